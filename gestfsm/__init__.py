@@ -1,0 +1,1 @@
+"""Pronunciation models compiled to OpenFst."""

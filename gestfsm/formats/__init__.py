@@ -1,0 +1,1 @@
+"""Files in, plain data out, and back. Nothing here knows about models or search."""
