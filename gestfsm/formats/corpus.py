@@ -1,0 +1,188 @@
+"""Corpora: the items to recognise or train on, from a table or a single file."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from gestfsm.errors import Error
+from gestfsm.formats.labels import is_labels, parse_labels
+from gestfsm.formats.table import find_header, parse_number, parse_table, table_text
+from gestfsm.formats.text import read_text, unreadable
+
+COLUMNS = ("id", "speaker", "text", "path", "phones", "durations_ms", "labels")
+
+# How a table spells the phone "", which spaces could not set apart.
+_UNLABELLED = "_"
+# The first bytes of .npy, WAV and W64, AIFF, FLAC, Ogg, SPHERE, AU, CAF, MP4 and MP3.
+# Of MP3's frame headers only layer III's are here: layer I's can be a byte-order mark.
+_RECORDING = re.compile(
+    rb"\x93NUMPY|(RIF[FX]|RF64)....WAVE|riff\x2e\x91|FORM....AIF|fLaC|OggS|NIST_1A|\.snd|caff\0"
+    rb"|....ftyp|ID3[\2-\4]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
+    re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Item:
+    """One utterance or word token.
+
+    Attributes:
+        where: its ``file:line``, for messages.
+        text: the words said, as written.
+        path: a recording or a ``.npy`` of frames, which may not exist.
+        phones: a transcription, in which ``""`` is an unlabelled pause. It is empty where the
+            cell is, and None where the corpus has no such column.
+        durations_ms: the length of each phone, if known.
+    """
+
+    id: str
+    where: str
+    text: str = ""
+    speaker: str = ""
+    path: Path | None = None
+    phones: tuple[str, ...] | None = None
+    durations_ms: tuple[float, ...] | None = None
+
+
+def read_corpus(path: str | Path) -> list[Item]:
+    """The items of a corpus table, or of the ``corpus.tsv`` in a folder."""
+    path = Path(path)
+    if os.path.isdir(path):
+        if not os.path.exists(path / "corpus.tsv"):
+            raise Error("a folder without corpus.tsv: name the corpus table's file", path)
+        path /= "corpus.tsv"
+    return _table_items(read_text(path), path)
+
+
+def read_input(path: str | Path) -> list[Item]:
+    """The items of a corpus, or the one item that a recording or a label file is."""
+    path = Path(path)
+    if os.path.isdir(path):
+        return read_corpus(path)
+    item = Item(unicodedata.normalize("NFC", path.stem), str(path))
+    if _is_recording(path):
+        return [replace(item, path=path)]
+    text = read_text(path)
+    header = find_header(text, COLUMNS)
+    # A TextGrid can have a line that says only "phones".
+    if (header is None or len(header.names) == 1) and is_labels(text, path):
+        return [_with_labels(item, text, path)]
+    return _table_items(text, path)
+
+
+def corpus_table(items: Iterable[Item], folder: str | Path) -> str:
+    """The text of a corpus table that, saved in `folder`, reads back as `items`."""
+    items = list(items)
+    rows = [_cells(item, Path(folder)) for item in items]
+    used = {"id", "text"} | {name for row in rows for name, cell in row.items() if cell}
+    if any(item.phones is not None for item in items):
+        used.add("phones")
+    header = [name for name in COLUMNS if name in used]
+    return table_text(header, ([row[name] for name in header] for row in rows))
+
+
+def _cells(item: Item, folder: Path) -> dict[str, str]:
+    path = ""
+    if item.path is not None:
+        # Folders are resolved because ".." leaves a linked folder by its real parent.
+        path = os.path.relpath(item.path.parent.resolve() / item.path.name, folder.resolve())
+    return {
+        "id": item.id,
+        "speaker": item.speaker,
+        "text": item.text,
+        "path": path,
+        "phones": " ".join(phone or _UNLABELLED for phone in item.phones or ()),
+        "durations_ms": " ".join(
+            str(float(ms)).removesuffix(".0") for ms in item.durations_ms or ()
+        ),
+    }
+
+
+def _is_recording(path: Path) -> bool:
+    # A pipe can be read only once, so it is taken for text.
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as file:
+            return _RECORDING.match(file.read(16)) is not None
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _table_items(text: str, path: Path) -> list[Item]:
+    items = []
+    lines: dict[str, int] = {}
+    for number, (line, cells) in enumerate(parse_table(text, COLUMNS, path), 1):
+        item = _item(cells, str(number), path.parent, f"{path}:{line}")
+        if lines.setdefault(item.id, line) != line:
+            raise Error(
+                f"the id {item.id!r} is also on line {lines[item.id]}: give each row its own",
+                item.where,
+            )
+        items.append(item)
+    return items
+
+
+def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> Item:
+    phones = tuple("" if p == _UNLABELLED else p for p in cells.get("phones", "").split())
+    item = Item(
+        id=cells.get("id") or default_id,
+        where=where,
+        text=cells.get("text", ""),
+        speaker=cells.get("speaker", ""),
+        path=_locate(cells["path"], folder) if cells.get("path") else None,
+        phones=phones if "phones" in cells or "labels" in cells else None,
+        durations_ms=_durations(cells.get("durations_ms", ""), len(phones), where),
+    )
+    if not cells.get("labels"):
+        return item
+    if phones:
+        raise Error("both phones and a label file: empty one of the two cells", where)
+    labels = _locate(cells["labels"], folder)
+    try:
+        return _with_labels(item, read_text(labels), labels)
+    except Error as error:
+        raise Error(str(error), where) from None
+
+
+def _locate(cell: str, folder: Path) -> Path:
+    """The file that a cell names, though it was typed on Windows or saved on a Mac."""
+    name = cell.replace("\\", "/")
+    spellings = (name, unicodedata.normalize("NFD", name), cell)
+    return folder / next((s for s in spellings if os.path.exists(folder / s)), name)
+
+
+def _durations(cell: str, phones: int, where: str) -> tuple[float, ...] | None:
+    if not cell:
+        return None
+    durations = tuple(parse_number(field, where) for field in cell.split())
+    if len(durations) != phones:
+        raise Error(
+            f"{phones} phones but {len(durations)} durations: give one for each phone, or none",
+            where,
+        )
+    if min(durations) < 0:
+        raise Error(f"the duration {min(durations):g} is negative", where)
+    if 0 < max(durations) < 1:
+        raise Error("every duration is below 1: write milliseconds, not seconds", where)
+    return durations
+
+
+def _with_labels(item: Item, text: str, path: Path) -> Item:
+    labels = parse_labels(text, path)
+    phones: list[str] = []
+    durations: list[float] = []
+    for start, end, label in labels.phones:
+        # The phones of one label have no times of their own, so they share its length.
+        names = label.split() or [""]
+        phones += names
+        durations += [round(1000 * (end - start) / len(names), 4)] * len(names)
+    return replace(
+        item,
+        text=item.text or labels.text,
+        phones=tuple(phones),
+        durations_ms=tuple(durations) if any(durations) else None,
+    )

@@ -1,0 +1,163 @@
+"""Tables under a header, as scripts write them and as spreadsheets save them."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from gestfsm.errors import Error
+from gestfsm.formats.text import is_comment, split_lines
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
+NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+
+_TITLE_LINES = 30
+_QUOTED = re.compile(r' *"([^"]*(?:""[^"]*)*)" *')
+
+
+class Header(NamedTuple):
+    line: int
+    separator: str
+    names: list[str]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: dict[str, str]
+
+
+def find_header(text: str, columns: Collection[str]) -> Header | None:
+    """The line near the top that names most of `columns`. What is above it is a title."""
+    lines = (pair for pair in split_lines(text) if not is_comment(pair[1]))
+    top = list(islice(lines, _TITLE_LINES))
+    best, most = None, 0
+    for separator in SEPARATORS:
+        widest = 0
+        for number, line in top:
+            names = [_column_name(cell) for cell in split_cells(line, separator)]
+            known = len(set(names).intersection(columns))
+            filled = sum(map(bool, names))
+            # Under rows as wide as itself, a lone known name is a word in a list.
+            if known > most and (known > 1 or filled > widest):
+                best, most = Header(number, separator, names), known
+            widest = max(widest, filled)
+    return best
+
+
+def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]:
+    """The rows of a table, each with its cells of those `columns` that the header names."""
+    header = find_header(text, columns)
+    if header is None:
+        raise Error(
+            f"no header: the first line must name columns among {', '.join(columns)}, "
+            "with tabs between them",
+            f"{where}:1",
+        )
+    for name in columns:
+        if header.names.count(name) > 1:
+            raise Error(f"two columns are named {name!r}: rename one", f"{where}:{header.line}")
+    rows = []
+    for line, cells in _records(text, header, where):
+        # Joined tables repeat their header.
+        repeated = len(cells) > 1 and list(map(_column_name, cells)) == header.names
+        if any(cells) and not repeated:
+            _check_width(cells, header, f"{where}:{line}")
+            cells += [""] * (len(header.names) - len(cells))
+            named = zip(header.names, cells, strict=False)
+            rows.append(Row(line, {name: cell for name, cell in named if name in columns}))
+    if not rows:
+        raise Error("the table has a header but no rows", where)
+    return rows
+
+
+def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A tab-separated table that `parse_table` reads back."""
+    return "".join("\t".join(map(_quote, row)) + "\n" for row in (header, *rows))
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """The cells of one line, without their quotes and outer spaces."""
+    return _record(line, 0, separator)[0]
+
+
+def parse_number(field: str, where: object) -> float:
+    """A finite number, written with a decimal point or a decimal comma."""
+    if not NUMBER.fullmatch(field) or abs(value := float(field.replace(",", "."))) > 1e18:
+        raise Error(f"{field[:40]!r} is not a number", where)
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", field) and field != "1,000":
+        point, whole = field.replace(",", "."), field.replace(",", "")
+        raise Error(f"{field!r} is ambiguous: write {point} or {whole}", where)
+    return value
+
+
+def _column_name(cell: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", cell.lower()))
+
+
+def _records(text: str, header: Header, where: object) -> Iterator[tuple[int, list[str]]]:
+    start, line = 0, 1
+    while start < len(text):
+        end = _line_end(text, start)
+        if line > header.line and not is_comment(text[start:end]):
+            cells, end, unclosed = _record(text, start, header.separator)
+            # Tab-separated corpora leave quotes unbalanced; a spreadsheet never does.
+            if unclosed and header.separator != "\t":
+                raise Error('a quote (") opens a cell and does not close it', f"{where}:{line}")
+            yield line, cells
+        line += text.count("\n", start, end) + 1
+        start = end + 1
+
+
+def _record(text: str, start: int, separator: str) -> tuple[list[str], int, bool]:
+    """The cells of the row at `start`, where it ends, and whether a quote was left open."""
+    cells, unclosed = [], False
+    line_end = _line_end(text, start)
+    while True:
+        quoted = _QUOTED.match(text, start)
+        if quoted and _is_cell(quoted, separator):
+            cell, end = quoted[1].replace('""', '"'), quoted.end()
+            line_end = _line_end(text, end)
+        else:
+            end = text.find(separator, start, line_end)
+            end = line_end if end < 0 else end
+            cell = text[start:end]
+            unclosed |= cell.startswith('"') and cell.count('"') % 2 == 1
+        cells.append(_one_line(cell))
+        if end == line_end:
+            return cells, end, unclosed
+        start = end + 1
+
+
+def _is_cell(quoted: re.Match[str], separator: str) -> bool:
+    # Quotes that enclose a tab are two strays, and would swallow the cells between them.
+    follows = quoted.string[quoted.end() : quoted.end() + 1]
+    return follows in ("", "\n", separator) and "\t" not in quoted[1]
+
+
+def _line_end(text: str, start: int) -> int:
+    end = text.find("\n", start)
+    return len(text) if end < 0 else end
+
+
+def _check_width(cells: list[str], header: Header, where: str) -> None:
+    width, separators = len(header.names), SEPARATORS[header.separator]
+    if any(cells[width:]):
+        raise Error(
+            f"{len(cells)} cells under a header of {width}: "
+            f"look for stray {separators}, or a column without a name",
+            where,
+        )
+    # Editors trim empty cells off the end, so only a row typed with spaces is refused.
+    if len(cells) == 1 < sum(map(bool, header.names)) and " " in cells[0]:
+        raise Error(f"one cell under a header of {width}: put {separators} between cells", where)
+
+
+def _one_line(cell: str) -> str:
+    return cell.strip().replace("\n", " ").replace("\r", " ").replace("\t", " ")
+
+
+def _quote(cell: str) -> str:
+    cell = _one_line(cell)
+    if cell.startswith('"') or is_comment(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
