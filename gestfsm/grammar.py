@@ -1,0 +1,249 @@
+"""Grammars: TOML files that extend one another, read so that every fault names its line."""
+
+import copy
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import tomli
+
+from gestfsm.errors import Error, suggestion
+from gestfsm.formats.text import read_text
+
+Keys = tuple[str, ...]
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel holds the grammars inside the package; a checkout, beside it.
+SHIPPED = next(p / "grammars" for p in (_PACKAGE, _PACKAGE.parent) if (p / "grammars").is_dir())
+
+_KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+_DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+_HEADER = re.compile(rf"\s*\[\[?\s*({_DOTTED})\s*\]\]?\s*(?:#.*)?$")
+_ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """One table of a resolved grammar. Each getter checks its value and names its line.
+
+    A getter without a default demands its key. Give a default to any key that a released
+    model may lack.
+    """
+
+    table: dict[str, Any]
+    places: dict[Keys, str]
+    files: dict[str, str] = field(default_factory=dict)  # the text behind each `*_file` key
+    path: Keys = ()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.table)
+
+    def where(self, *keys: str) -> str:
+        """``file:line`` of a key, or of the nearest table that holds it."""
+        path = self.path + keys
+        while path not in self.places:
+            path = path[:-1]
+        return self.places[path]
+
+    def error(self, key: str, cause: str) -> Error:
+        return Error(f"{'.'.join((*self.path, key))} {cause}", self.where(key))
+
+    def only(self, known: Collection[str]) -> None:
+        """Refuses any other key, so that a misspelt one is never ignored."""
+        for key in self.table:
+            if key not in known:
+                hint = suggestion(key, known) or f" (known: {', '.join(sorted(known))})"
+                raise self.error(key, f"is not a key of this grammar{hint}")
+
+    def section(self, key: str) -> "Grammar":
+        """The table under `key`; an empty one if there is none."""
+        return replace(self, table=self._get(key, dict, "a table", {}), path=(*self.path, key))
+
+    def flag(self, key: str, default: bool | None = None) -> bool:
+        return self._get(key, bool, "true or false", default)
+
+    def string(self, key: str, default: str | None = None) -> str:
+        return self._get(key, str, "a string", default)
+
+    def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
+        value = self.string(key, default)
+        if value not in options:
+            raise self.error(key, f"is {value!r}; choose one of {', '.join(options)}")
+        return value
+
+    def integer(
+        self, key: str, default: int | None = None, *, low: float = 0, high: float = math.inf
+    ) -> int:
+        return self._within(key, self._get(key, int, "a whole number", default), low, high)
+
+    def number(
+        self, key: str, default: float | None = None, *, low: float = 0, high: float = math.inf
+    ) -> float:
+        value = self._get(key, (int, float), "a number", default)
+        return float(self._within(key, value, low, high))
+
+    def strings(self, key: str, default: str | None = None) -> list[str]:
+        """A list of strings, or one string of words between spaces."""
+        value = self._get(key, (list, str), "a list of strings", default)
+        if isinstance(value, str):
+            return value.split()
+        if not all(isinstance(each, str) for each in value):
+            raise self.error(key, f"must be a list of strings, not {value!r}")
+        return list(value)
+
+    def numbers(self, key: str, *, low: float = 0, high: float = math.inf) -> list[float]:
+        value = self._get(key, list, "a list of numbers", None)
+        if not all(type(each) in (int, float) for each in value):
+            raise self.error(key, f"must be a list of numbers, not {value!r}")
+        return [float(self._within(key, each, low, high)) for each in value]
+
+    def file(self, key: str) -> tuple[str, str]:
+        """The name (for messages) and the text of the file that a `*_file` key points to."""
+        dotted = ".".join((*self.path, key))
+        if dotted not in self.files:
+            raise self.error(key, "must name a file")
+        return self.places.get((*self.path, key, "name"), self.string(key)), self.files[dotted]
+
+    def updated(self, settings: Mapping[str, Any]) -> "Grammar":
+        """A copy with dotted keys set, as ``--set`` does. Paths start from the working folder."""
+        grammar = self
+        for dotted, value in settings.items():
+            keys = _split_keys(dotted) if re.fullmatch(_DOTTED, dotted) else (dotted,)
+            for key in reversed(keys):
+                value = {key: value}
+            places = dict.fromkeys(_key_paths(value), f"--set {dotted}")
+            grammar = _overlay(grammar, _with_files(value, places, Path()))
+        return grammar
+
+    def _get(self, key: str, types: Any, wanted: str, default: Any) -> Any:
+        if key not in self.table:
+            if default is None:
+                raise self.error(key, f"is missing; set it to {wanted}")
+            return default
+        value = self.table[key]
+        if not isinstance(value, types) or (isinstance(value, bool) and types is not bool):
+            raise self.error(key, f"must be {wanted}, not {value!r}")
+        return value
+
+    def _within(self, key: str, value: Any, low: float, high: float) -> Any:
+        if not low <= value <= high:
+            bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+            raise self.error(key, f"must be {bounds}, not {value!r}")
+        return value
+
+
+def shipped_names() -> list[str]:
+    """Every shipped TOML file, as ``language/name``; those without a kind are only extended."""
+    return sorted(f"{path.parent.name}/{path.stem}" for path in SHIPPED.glob("*/*.toml"))
+
+
+def load_grammar(name: str | Path) -> Grammar:
+    """Reads a TOML file or a shipped grammar, with all that it extends."""
+    return _load(_locate(str(name), Path(), ""), ())
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Splits ``KEY=VALUE``. The value is read as TOML where it is TOML, and else as a string."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise ValueError(f"{text!r} is not KEY=VALUE")
+    try:
+        parsed = tomli.loads(f"value = {value}")["value"]
+    except tomli.TOMLDecodeError:
+        parsed = value.strip()
+    return key.strip(), parsed
+
+
+def _locate(name: str, folder: Path, where: str) -> Path:
+    if (folder / name).is_file():
+        return folder / name
+    if name in shipped_names():
+        return SHIPPED / f"{name}.toml"
+    cause = f"no such file, model or shipped grammar{suggestion(name, shipped_names())}"
+    raise Error(f"{name}: {cause}" if where else cause, where or name)
+
+
+def _load(file: Path, children: tuple[Path, ...]) -> Grammar:
+    text = read_text(file)
+    try:
+        table = tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
+        raise Error(f"not valid TOML: {error.msg}", f"{file}:{error.lineno}") from None
+    except RecursionError:
+        raise Error("not valid TOML: it is nested too deeply", file) from None
+    own = _with_files(table, _key_lines(text, file), file.parent)
+
+    parents = [table["extends"]] if isinstance(table.get("extends"), str) else None
+    grammar = Grammar({}, {})
+    for name in parents or own.strings("extends", ""):
+        parent = _locate(name, file.parent, own.where("extends"))
+        if parent.resolve() in (file.resolve(), *children):
+            raise own.error("extends", f"goes round in a circle through {name}")
+        grammar = _overlay(grammar, _load(parent, (file.resolve(), *children)))
+    table.pop("extends", None)
+    return _overlay(grammar, own)
+
+
+def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) -> Grammar:
+    """Takes in the files that a table points to, so that a model is complete without them."""
+    grammar = Grammar(table, places)
+    for keys in _key_paths(table):
+        value: Any = table
+        for key in keys:
+            value = value[key]
+        if not isinstance(value, str) or not value:
+            continue
+        if keys == ("weights",):
+            table["weights"] = str(folder / value)
+        elif keys[-1].endswith("_file"):
+            if not (folder / value).is_file():
+                raise Error(f"no such file: {folder / value}", grammar.where(*keys))
+            grammar.files[".".join(keys)] = read_text(folder / value)
+            places[(*keys, "name")] = str(folder / value)
+    return grammar
+
+
+def _overlay(base: Grammar, top: Grammar) -> Grammar:
+    """Tables merge key by key; any other value replaces the one beneath it."""
+
+    def merge(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+        merged = dict(under)
+        for key, value in over.items():
+            both = isinstance(value, dict) and isinstance(under.get(key), dict)
+            merged[key] = merge(under[key], value) if both else copy.deepcopy(value)
+        return merged
+
+    return Grammar(merge(base.table, top.table), base.places | top.places, base.files | top.files)
+
+
+def _key_paths(table: dict[str, Any]) -> Iterable[Keys]:
+    for key, value in table.items():
+        yield (key,)
+        if isinstance(value, dict):
+            yield from ((key, *rest) for rest in _key_paths(value))
+
+
+def _split_keys(dotted: str) -> Keys:
+    return tuple(key[1:-1] if key[0] in "\"'" else key for key in re.findall(_KEY, dotted))
+
+
+def _key_lines(text: str, file: Path) -> dict[Keys, str]:
+    """Where each key stands. TOML parsers do not tell, and a scan of line starts is enough."""
+    places: dict[Keys, str] = {(): str(file)}
+    table: Keys = ()
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := _HEADER.match(line):
+            keys = table = _split_keys(header[1])
+        elif assignment := _ASSIGNMENT.match(line):
+            keys = table + _split_keys(assignment[1])
+        else:
+            continue
+        for length in range(1, len(keys) + 1):
+            places.setdefault(keys[:length], f"{file}:{number}")
+    return places
