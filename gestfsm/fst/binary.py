@@ -1,0 +1,189 @@
+"""OpenFst's binary ``VectorFst`` layout, which is also the fast way in and out of pynini.
+
+OpenFst believes what a file says and crashes on a damaged one, so every file is read here,
+with checks, and pynini only sees bytes that we wrote.
+
+The body is 32-bit words. A state is its final cost and a 64-bit count of arcs, then four words
+for each arc: input, output, cost, target.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pynini
+
+from gestfsm.errors import Error
+from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.traverse import group_by, kernel
+
+FST_MAGIC = 2125659606
+_SYMBOLS_MAGIC = 2125658996
+_VERSION = 2
+_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS = 1, 2
+_EXPANDED_AND_MUTABLE = 3
+_INPUT_SORTED = 0x10000000
+# Labels index a list of names, so a sparse table must not be able to claim all memory.
+_MAX_LABEL = 20_000_000
+
+
+def to_fst(graph: Graph) -> pynini.Fst:
+    """The graph in pynini, with both symbol tables and arcs sorted by input."""
+    return pynini.Fst.read_from_string(to_bytes(graph))
+
+
+def from_fst(fst: pynini.Fst) -> Graph:
+    return from_bytes(fst.write_to_string(), "the FST")
+
+
+def to_bytes(graph: Graph) -> bytes:
+    """A file that OpenFst opens, with both symbol tables inside."""
+    properties = _EXPANDED_AND_MUTABLE | _INPUT_SORTED
+    flags = _HAS_INPUT_SYMBOLS | _HAS_OUTPUT_SYMBOLS
+    header = struct.pack("<i", FST_MAGIC) + _string("vector") + _string("standard")
+    header += struct.pack("<iiQqqq", _VERSION, flags, properties, graph.start, graph.num_states, 0)
+
+    _, by_input = group_by(graph.input, int(graph.input.max(initial=0)) + 1)
+    first, by_source = group_by(graph.source[by_input], graph.num_states)
+    order = by_input[by_source]
+    body = np.zeros(3 * graph.num_states + 4 * graph.num_arcs, np.int32)
+    state_at = 3 * np.arange(graph.num_states) + 4 * first[:-1]
+    body[state_at] = graph.final.view(np.int32)
+    body[state_at + 1] = np.diff(first)
+    arc_at = 3 * (graph.source[order].astype(np.int64) + 1) + 4 * np.arange(graph.num_arcs)
+    for word, column in enumerate(
+        (graph.input, graph.output, graph.cost.view(np.int32), graph.target)
+    ):
+        body[arc_at + word] = column[order]
+    tables = (
+        _symbol_table("input", graph.input_symbols),
+        _symbol_table("output", graph.output_symbols),
+    )
+    return b"".join((header, *tables, body.data))
+
+
+def from_bytes(data: bytes, where: object) -> Graph:
+    """Reads and checks a file. A side without a symbol table gets an empty list of symbols."""
+    reader = _Reader(data, where)
+    if len(data) < 4 or reader.unpack("<i")[0] != FST_MAGIC:
+        raise Error("not an OpenFst file", where)
+    layout, arc_type = reader.string(), reader.string()
+    if layout != "vector":
+        raise Error(f"a {layout!r} FST; convert it with fstconvert --fst_type=vector", where)
+    if arc_type not in ("standard", "log"):
+        raise Error(f"has {arc_type!r} arcs; only standard and log arcs can be read", where)
+    version, flags, _, start, num_states, _ = reader.unpack("<iiQqqq")
+    if version != _VERSION:
+        raise reader.damaged(f"layout version {version}")
+    input_symbols = reader.symbols() if flags & _HAS_INPUT_SYMBOLS else []
+    output_symbols = reader.symbols() if flags & _HAS_OUTPUT_SYMBOLS else []
+
+    body = np.frombuffer(data, np.int32, (len(data) - reader.at) // 4, reader.at).copy()
+    counts = _arc_counts(body)
+    if 3 * len(counts) + 4 * counts.sum() != len(body) or num_states not in (-1, len(counts)):
+        raise reader.damaged("it does not hold the states that it declares")
+    source = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    final, (inputs, outputs, cost, target) = _split_body(body, counts)
+    final, cost = final.view(np.float32), cost.view(np.float32)
+    graph = Graph(
+        start, final, source, inputs, outputs, target, cost, input_symbols, output_symbols
+    )
+
+    if not -1 <= start < len(counts) or not _within(target, len(counts)):
+        raise reader.damaged("it refers to a state that does not exist")
+    for labels, symbols in ((inputs, input_symbols), (outputs, output_symbols)):
+        if not _within(labels, len(symbols) or _MAX_LABEL):
+            raise reader.damaged("an arc's label is not in its symbol table")
+    if not (np.all(cost > -np.inf) and np.all(final > -np.inf)):
+        raise reader.damaged("a weight is not a number")
+    return graph
+
+
+def _within(values: np.ndarray, count: int) -> bool:
+    return values.min(initial=0) >= 0 and values.max(initial=-1) < count
+
+
+@kernel
+def _arc_counts(body: np.ndarray) -> np.ndarray:
+    """The number of arcs of each whole state in the body."""
+    counts = np.empty(len(body) // 3, np.int64)
+    at = states = 0
+    while at + 3 <= len(body):
+        count = np.int64(body[at + 1])
+        if count < 0 or body[at + 2] != 0 or at + 3 + 4 * count > len(body):
+            break
+        counts[states] = count
+        states += 1
+        at += 3 + 4 * int(count)
+    return counts[:states].copy()
+
+
+@kernel
+def _split_body(body: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    final = np.empty(len(counts), np.int32)
+    columns = np.empty((4, counts.sum()), np.int32)
+    at = arc = 0
+    for state in range(len(counts)):
+        final[state] = body[at]
+        at += 3
+        for _ in range(counts[state]):
+            for word in range(4):
+                columns[word, arc] = body[at + word]
+            at += 4
+            arc += 1
+    return final, columns
+
+
+def _string(text: str) -> bytes:
+    data = text.encode()
+    return struct.pack("<i", len(data)) + data
+
+
+def _symbol_table(name: str, symbols: Sequence[str]) -> bytes:
+    names = list(symbols) or [EPSILON]
+    # A table holds each name once, and a user's word may be spelt like epsilon.
+    while names[0] in names[1:]:
+        names[0] = f"<{names[0]}>"
+    head = struct.pack("<i", _SYMBOLS_MAGIC) + _string(name)
+    entries = (_string(symbol) + struct.pack("<q", label) for label, symbol in enumerate(names))
+    return head + struct.pack("<qq", len(names), len(names)) + b"".join(entries)
+
+
+class _Reader:
+    def __init__(self, data: bytes, where: object) -> None:
+        self.data, self.where, self.at = data, where, 0
+
+    def damaged(self, cause: str) -> Error:
+        return Error(f"a damaged FST: {cause}", self.where)
+
+    def unpack(self, layout: str) -> tuple[Any, ...]:
+        try:
+            values = struct.unpack_from(layout, self.data, self.at)
+        except struct.error:
+            raise self.damaged("it is cut short") from None
+        self.at += struct.calcsize(layout)
+        return values
+
+    def string(self) -> str:
+        (size,) = self.unpack("<i")
+        if not 0 <= size <= len(self.data) - self.at:
+            raise self.damaged("it is cut short")
+        self.at += size
+        try:
+            return self.data[self.at - size : self.at].decode()
+        except UnicodeDecodeError:
+            raise self.damaged("a name in it is not UTF-8") from None
+
+    def symbols(self) -> list[str]:
+        if self.unpack("<i")[0] != _SYMBOLS_MAGIC:
+            raise self.damaged("a symbol table is missing")
+        self.string()
+        names = {0: EPSILON}
+        for _ in range(self.unpack("<qq")[1]):
+            name, (label,) = self.string(), self.unpack("<q")
+            if not 0 <= label < _MAX_LABEL:
+                raise self.damaged(f"symbol {name!r} has the label {label}")
+            if label:
+                names[label] = name
+        return [names.get(label, "") for label in range(max(names) + 1)]

@@ -1,0 +1,65 @@
+"""Walks over bare (source, target) arrays, shared by graphs and lattices."""
+
+import numba
+import numpy as np
+
+# Kernels are cached on disk and release the GIL.
+kernel = numba.njit(cache=True, nogil=True)
+
+
+@kernel
+def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """A stable counting sort: ``order[first[k]:first[k + 1]]`` are the places that hold key k."""
+    first = np.zeros(count + 1, np.int64)
+    for key in keys:
+        first[key + 1] += 1
+    for key in range(count):
+        first[key + 1] += first[key]
+    filled = first.copy()
+    order = np.empty(len(keys), np.int32)
+    for place in range(len(keys)):
+        order[filled[keys[place]]] = place
+        filled[keys[place]] += 1
+    return first, order
+
+
+@kernel
+def reachable(seeds: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The states that can be reached from a mask of seeds, as a mask."""
+    first, arcs = group_by(source, len(seeds))
+    seen = seeds.copy()
+    stack = [state for state in range(len(seeds)) if seeds[state]]
+    while stack:
+        state = stack.pop()
+        for place in range(first[state], first[state + 1]):
+            successor = np.int64(target[arcs[place]])
+            if not seen[successor]:
+                seen[successor] = True
+                stack.append(successor)  # type: ignore[arg-type]
+    return seen
+
+
+@kernel
+def topological_order(count: int, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """States so ordered that every arc leads forwards. Short of `count` if there is a cycle."""
+    first, arcs = group_by(source, count)
+    waiting = np.zeros(count, np.int32)
+    for state in target:
+        waiting[state] += 1
+    order = np.empty(count, np.int32)
+    size = 0
+    for state in range(count):
+        if waiting[state] == 0:
+            order[size] = state
+            size += 1
+    done = 0
+    while done < size:
+        state = order[done]
+        done += 1
+        for place in range(first[state], first[state + 1]):
+            successor = target[arcs[place]]
+            waiting[successor] -= 1
+            if waiting[successor] == 0:
+                order[size] = successor
+                size += 1
+    return order[:size]

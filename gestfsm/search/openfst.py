@@ -1,0 +1,52 @@
+"""The reference engine: ``pynini.compose`` and ``pynini.shortestpath``, literally."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pynini
+
+from gestfsm.fst.binary import from_fst, to_fst
+from gestfsm.fst.graph import Graph
+from gestfsm.search.lattice import Lattice
+from gestfsm.search.nbest import Hypothesis, distinct_best, ranked, tie_width
+
+
+def acceptor(scores: np.ndarray, symbols: Sequence[str]) -> pynini.Fst:
+    """O: a chain of states with an arc for each finite cell of the score matrix."""
+    rows, columns = np.nonzero(np.isfinite(scores))
+    final = np.append(np.full(len(scores), np.inf), 0)
+    labels, costs = columns + 1, scores[rows, columns]
+    return to_fst(Graph(0, final, rows, labels, labels, rows + 1, costs, symbols, symbols))
+
+
+class OpenFstSearch:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.fst = to_fst(graph)
+
+    def compose(self, scores: np.ndarray) -> pynini.Fst:
+        return pynini.compose(acceptor(scores, self.graph.input_symbols), self.fst)
+
+    def best(self, scores: np.ndarray, count: int = 1) -> list[Hypothesis]:
+        """The `count` best word strings, all different."""
+        words = self.compose(scores).project("output").rmepsilon()
+        if words.start() == pynini.NO_STATE_ID:
+            return []
+        paths = pynini.shortestpath(words, nshortest=count + 1, unique=True).paths()
+        found = []
+        while not paths.done():
+            string = tuple(self.graph.output_symbols[label] for label in paths.olabels() if label)
+            found.append(Hypothesis(string, float(paths.weight())))
+            paths.next()
+        costs = sorted(hypothesis.cost for hypothesis in found)
+        if len(costs) <= count or costs[-1] > costs[-2] + tie_width(costs[-2]):
+            return ranked(found)[:count]
+        # The list ends inside a tie, of which OpenFst kept an arbitrary part.
+        near = pynini.prune(words, weight=costs[-1] - costs[0] + 10 * tie_width(costs[-1]))
+        return distinct_best(_as_lattice(from_fst(near)), count)
+
+
+def _as_lattice(graph: Graph) -> Lattice:
+    arcs = np.arange(graph.num_arcs)
+    edges = np.column_stack([graph.source, graph.target, arcs, np.zeros_like(arcs)])
+    return Lattice.sorted(graph, graph.start, graph.final, edges, graph.cost)

@@ -1,0 +1,62 @@
+import contextlib
+
+import numpy as np
+import pynini
+import pytest
+
+from gestfsm.errors import Error
+from gestfsm.fst.binary import from_bytes, from_fst, to_bytes, to_fst
+from gestfsm.fst.graph import Graph
+
+ARCS = [(1, 2, 0, 2, 0.25), (0, 2, 1, 1, 1.5), (0, 0, 2, 2, -1.0), (1, 1, 0, 1, 0.0)]
+GRAPH = Graph.from_arcs(ARCS, [(2, 0.5)], ["<eps>", "a", "θ"], ["<eps>", "[noise]", "a\\b"])
+
+
+def arcs_of(graph):
+    columns = graph.source, graph.input, graph.output, graph.target, graph.cost
+    return sorted(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def test_bytes_give_the_fst_that_add_arc_builds():
+    expected = pynini.Fst()
+    expected.add_states(3)
+    expected.set_start(0).set_final(2, 0.5)
+    for source, label, word, target, cost in sorted(ARCS):
+        expected.add_arc(source, pynini.Arc(label, word, cost, target))
+    fst = to_fst(GRAPH)
+    assert fst.verify()
+    assert pynini.equal(fst, expected)
+    assert fst.input_symbols().find("θ") == 2
+    assert arcs_of(from_fst(expected)) == sorted(ARCS)
+    assert from_fst(fst).output_symbols == GRAPH.output_symbols
+
+
+def test_a_word_spelt_like_epsilon_stays_a_word():
+    graph = Graph.from_arcs([(0, 1, 1, 1, 0)], [(1, 0)], ["<eps>", "a"], ["<eps>", "<eps>"])
+    assert to_fst(graph).output_symbols().find("<eps>") == 1
+    assert from_fst(to_fst(graph)).output_symbols[1] == "<eps>"
+
+
+def test_every_truncation_is_refused():
+    data = to_bytes(GRAPH)
+    for size in range(len(data)):
+        with pytest.raises(Error, match=r"^g\.fst: "):
+            from_bytes(data[:size], "g.fst")
+
+
+def test_a_changed_byte_gives_our_error_or_a_sound_graph():
+    data = to_bytes(GRAPH)
+    for place in range(len(data)):
+        for value in (0x03, 0x7F, 0xFF):
+            with contextlib.suppress(Error):
+                graph = from_bytes(data[:place] + bytes([value]) + data[place + 1 :], "g.fst")
+                assert 0 <= graph.target.min() <= graph.target.max() < graph.num_states
+                assert not np.isnan(graph.cost).any()
+
+
+def test_trimming_equals_connect():
+    arcs = [*ARCS, (0, 1, 0, 3, 0), (4, 1, 0, 2, 0)]
+    graph = Graph.from_arcs(arcs, [(2, 0.5)], GRAPH.input_symbols, GRAPH.output_symbols)
+    trimmed, kept = graph.trimmed()
+    assert pynini.equal(to_fst(trimmed), to_fst(graph).connect())
+    assert kept.tolist() == [0, 1, 2, 3]

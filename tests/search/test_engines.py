@@ -1,0 +1,148 @@
+"""The beam engine against OpenFst, and both against listing every path."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+import pynini
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gestfsm.errors import Error
+from gestfsm.fst.binary import to_fst
+from gestfsm.fst.graph import Graph
+from gestfsm.search.beam import BeamSearch
+from gestfsm.search.openfst import OpenFstSearch
+
+LABELS = ["<eps>", "x", "y", "z"]
+WORDS = ["<eps>", "two", "to", "too"]
+
+
+@st.composite
+def problems(draw, rows=5):
+    """A graph with epsilons, loops and negative costs, and scores with forbidden cells."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    # Whole numbers make many ties, and fractions none.
+    step = draw(st.sampled_from([1, 1 / 64]))
+
+    def costs(*shape):
+        return np.round(rng.uniform(-1, 4, shape) / step) * step
+
+    states = int(rng.integers(1, 7))
+    height = rng.permutation(states)  # epsilons only lead upwards, so they make no cycle
+    arcs = []
+    for _ in range(rng.integers(states, 4 * states + 2)):
+        source, target = rng.integers(states, size=2)
+        label = rng.integers(0 if height[source] < height[target] else 1, 4)
+        arcs.append((source, label, rng.integers(4) * (rng.random() < 0.6), target, float(costs())))
+    final = [(state, float(costs())) for state in range(states) if rng.random() < 0.6]
+    scores = costs(int(rng.integers(rows + 1)), 3)
+    scores[rng.random(scores.shape) < 0.1] = np.inf
+    return Graph.from_arcs(arcs, final, LABELS, WORDS), scores
+
+
+def all_paths(graph, scores, state=0, row=0):
+    """Every complete path, as its (arc, row) steps and its cost."""
+    if row == len(scores) and graph.final[state] < math.inf:
+        yield (), float(graph.final[state])
+    for arc in np.flatnonzero(graph.source == state):
+        label = graph.input[arc]
+        if label and (row == len(scores) or scores[row, label - 1] == math.inf):
+            continue
+        cost = graph.cost[arc] + (scores[row, label - 1] if label else 0)
+        for steps, rest in all_paths(graph, scores, graph.target[arc], row + bool(label)):
+            yield ((arc, row), *steps), float(cost + rest)
+
+
+def assert_same(found, expected):
+    assert [each[0] for each in found] == [each[0] for each in expected]
+    assert [each[1] for each in found] == pytest.approx([each[1] for each in expected], abs=1e-3)
+
+
+@settings(max_examples=400)
+@given(problems(rows=7), st.integers(1, 12))
+def test_an_unpruned_beam_gives_the_n_best_of_openfst(problem, count):
+    graph, scores = problem
+    assert_same(BeamSearch(graph).best(scores, count), OpenFstSearch(graph).best(scores, count))
+
+
+@settings(max_examples=200)
+@given(problems(rows=3), st.integers(1, 12))
+def test_n_best_equals_brute_force(problem, count):
+    graph, scores = problem
+    best = defaultdict(lambda: math.inf)
+    for steps, cost in all_paths(graph, scores):
+        words = tuple(WORDS[graph.output[arc]] for arc, _ in steps if graph.output[arc])
+        best[words] = min(best[words], cost)
+    expected = sorted(best.items(), key=lambda each: (each[1], each[0]))[:count]
+    assert_same(BeamSearch(graph).best(scores, count), expected)
+
+
+@settings(max_examples=300)
+@given(problems(rows=7))
+def test_forward_backward_equals_shortestdistance_in_the_log_semiring(problem):
+    graph, scores = problem
+    composed = pynini.arcmap(OpenFstSearch(graph).compose(scores), map_type="to_log64")
+    lattice = BeamSearch(graph).lattice(scores, width=math.inf)
+    if composed.num_states() == 0:
+        assert lattice is None
+        return
+    distances = pynini.shortestdistance(composed.topsort(), reverse=True, delta=1e-9)
+    total, posteriors = lattice.posteriors()
+    assert total == pytest.approx(float(distances[composed.start()]), abs=1e-4)
+    assert lattice.occupancy(posteriors, scores.shape).sum(axis=1) == pytest.approx(1)
+
+
+@settings(max_examples=200)
+@given(problems(rows=3))
+def test_posteriors_and_the_best_path_equal_brute_force(problem):
+    graph, scores = problem
+    paths = dict(all_paths(graph, scores))
+    lattice = BeamSearch(graph).lattice(scores, width=math.inf)
+    if not paths:
+        assert lattice is None
+        return
+    total = sum(math.exp(-cost) for cost in paths.values())
+    counts = np.zeros(graph.num_arcs)
+    for steps, cost in paths.items():
+        for arc, _ in steps:
+            counts[arc] += math.exp(-cost) / total
+    assert lattice.arc_counts(lattice.posteriors()[1]) == pytest.approx(counts, abs=1e-6)
+    path = BeamSearch(graph).lattice(scores).best_path()
+    assert paths[tuple(zip(path.arcs, path.rows, strict=True))] == min(paths.values()) == path.cost
+
+
+@settings(max_examples=200)
+@given(problems(rows=7), st.sampled_from([0, 0.5, 2]))
+def test_a_narrow_beam_finds_a_whole_path_whenever_one_exists(problem, beam):
+    graph, scores = problem
+    search = BeamSearch(graph)
+    exact, pruned = search.best(scores, 3), search.best(scores, 3, beam)
+    assert len(pruned) == len(exact)
+    assert all(ours.cost >= true.cost - 1e-6 for ours, true in zip(pruned, exact, strict=True))
+
+
+def test_the_lattice_is_a_pynini_fst_with_the_same_best_path():
+    graph = Graph.from_arcs([(0, 1, 1, 1, 0.5), (0, 2, 2, 1, 0)], [(1, 1)], LABELS, WORDS)
+    lattice = BeamSearch(graph).lattice(np.array([[1.0, 2.0, 0.0]]), width=10)
+    fst = to_fst(lattice.to_graph())
+    assert list(fst.paths(fst.input_symbols(), fst.output_symbols()).ostrings()) == ["two", "to"]
+    assert float(pynini.shortestpath(fst).paths().weight()) == 2.5
+
+
+@pytest.mark.parametrize("engine", [BeamSearch, OpenFstSearch])
+def test_a_long_sentence_of_homophones_ranks_alphabetically(engine):
+    graph = Graph.from_arcs([(0, 1, word, 0, 0) for word in (1, 2, 3)], [(0, 0)], LABELS, WORDS)
+    first, second = engine(graph).best(np.ones((60, 3)), 2)
+    assert (first.words, second.words) == (("to",) * 60, ("to",) * 59 + ("too",))
+
+
+def test_what_a_search_cannot_take_is_refused():
+    with pytest.raises(Error, match="cycle that reads no input"):
+        BeamSearch(Graph.from_arcs([(0, 0, 0, 1, -1), (1, 0, 0, 0, 0)], [(0, 0)], LABELS, WORDS))
+    search = BeamSearch(Graph.from_arcs([(0, 3, 1, 0, 0)], [(0, 0)], LABELS, WORDS))
+    with pytest.raises(Error, match="do not cover 3 labels"):
+        search.best(np.zeros((2, 2)))
+    with pytest.raises(Error, match="NaN"):
+        search.best(np.full((2, 3), np.nan))
