@@ -1,5 +1,6 @@
 """Corpora: the items to recognise or train on, from a table or a single file."""
 
+import logging
 import os
 import re
 import unicodedata
@@ -11,6 +12,8 @@ from gestfsm.errors import Error
 from gestfsm.formats.labels import is_labels, parse_labels
 from gestfsm.formats.table import find_header, parse_number, parse_table, table_text
 from gestfsm.formats.text import read_text, unreadable
+
+log = logging.getLogger(__name__)
 
 COLUMNS = ("id", "speaker", "text", "path", "phones", "durations_ms", "labels")
 
@@ -137,6 +140,8 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         phones=phones if "phones" in cells or "labels" in cells else None,
         durations_ms=_durations(cells.get("durations_ms", ""), len(phones), where),
     )
+    if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
+        log.warning(f"{where}: the row has an id, {item.id[:60]!r}, and nothing else")
     if not cells.get("labels"):
         return item
     if phones:
@@ -158,6 +163,8 @@ def _locate(cell: str, folder: Path) -> Path:
 def _durations(cell: str, phones: int, where: str) -> tuple[float, ...] | None:
     if not cell:
         return None
+    if ambiguous := re.search(r"(?<!\S)([1-9][0-9]?),([0-9]{3})(?!\S)", cell):
+        raise Error(ambiguous.expand(r"'\1,\2' is ambiguous: write \1.\2 or \1\2"), where)
     durations = tuple(parse_number(field, where) for field in cell.split())
     if len(durations) != phones:
         raise Error(

@@ -1,6 +1,7 @@
 """Pronouncing dictionaries (CMUdict, Kaldi, MFA, WikiPron) and word lists."""
 
 import importlib.util
+import logging
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from gestfsm.errors import Error
 from gestfsm.formats.table import NUMBER, parse_number, split_cells
 from gestfsm.formats.text import is_comment, numbered_lines
+
+log = logging.getLogger(__name__)
 
 # In the order that Kaldi prefers them.
 _KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
@@ -18,6 +21,8 @@ _HEADER = re.compile(
     r"(phones|phonemes|pronunciations?|transcription|ipa|arpabet)\W*",
     re.IGNORECASE,
 )
+
+_Lines = list[tuple[int, str]]
 
 
 class Entry(NamedTuple):
@@ -35,6 +40,7 @@ def read_lexicon(path: str | Path) -> list[Entry]:
         path = _kaldi_lexicon(Path(path))
     lines = _entry_lines(path)
     separator = _spreadsheet_separator([line for _, line in lines])
+    lines = _without_title(lines, separator, path)
     rows = [(f"{path}:{number}", _cells(line, separator)) for number, line in lines]
     seconds = [cells[1].split()[0] for _, cells in rows if len(cells) > 1]
     # A whole number may be a phone (a tone, a codeword), unless the file gives probabilities.
@@ -76,7 +82,7 @@ def _kaldi_lexicon(folder: Path) -> Path:
     raise Error("a folder without lexicon.txt or lexiconp.txt: name the lexicon's file", folder)
 
 
-def _entry_lines(path: str | Path) -> list[tuple[int, str]]:
+def _entry_lines(path: str | Path) -> _Lines:
     """The lines without comments, a spreadsheet's empty rows, or a header and its title."""
     lines = [
         (number, _REMARK.split(line, maxsplit=1)[0].strip())
@@ -97,6 +103,17 @@ def _spreadsheet_separator(lines: list[str]) -> str:
         if 2 * sum(bool(pattern.fullmatch(line)) for line in lines[:100]) > len(lines[:100]):
             return separator
     return "\t"
+
+
+def _without_title(lines: _Lines, separator: str, path: str | Path) -> _Lines:
+    """A title is a few lines without the separator that all others have, set off by a gap."""
+    first = next((i for i, (_, line) in enumerate(lines[:5]) if separator in line), 0)
+    set_off = first > 0 and lines[first][0] > lines[first - 1][0] + 1
+    if not set_off or not all(separator in line for _, line in lines[first:]):
+        return lines
+    for number, line in lines[:first]:
+        log.warning(f"{path}:{number}: {line[:60]!r} is taken for a title, and left out")
+    return lines[first:]
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -131,7 +148,11 @@ def _entry(cells: list[str], weighted: bool, where: str) -> Entry:
     if not phones:
         raise Error(f"{word[:60]!r} has no phones: write them after it, with spaces between", where)
     if len(columns) > numbers + 1 and any(" " in column for column in columns[numbers:]):
-        raise Error(f"{word[:60]!r} has several columns of phones: keep one a line", where)
+        raise Error(
+            f"{columns[numbers][:60]!r} is not a probability, yet more columns follow it: "
+            "write the word, then any probability, then one column of phones",
+            where,
+        )
     probability = parse_number(fields[0], where) if numbers else 1.0
     if not 0 < probability <= 1:
         raise Error(f"the probability {fields[0]} must be above 0 and at most 1", where)

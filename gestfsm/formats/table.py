@@ -84,9 +84,6 @@ def parse_number(field: str, where: object) -> float:
     """A finite number, written with a decimal point or a decimal comma."""
     if not NUMBER.fullmatch(field) or abs(value := float(field.replace(",", "."))) > 1e18:
         raise Error(f"{field[:40]!r} is not a number", where)
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", field) and field != "1,000":
-        point, whole = field.replace(",", "."), field.replace(",", "")
-        raise Error(f"{field!r} is ambiguous: write {point} or {whole}", where)
     return value
 
 

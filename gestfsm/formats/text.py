@@ -28,7 +28,7 @@ _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060\ufeff]")
 _APOSTROPHES = str.maketrans("’‘ʼ", "'''")
 # Not # < > [ ], which make names such as #hash, <unk> and [noise].
 _PUNCTUATION = ".,;:!?¡¿…\"'“”„‘’‚«»‹›()-‐‑–—"
-_COMMENT = re.compile(r"\s*(;;;|#+( |$))")
+_COMMENT = re.compile(r"\s*(;;;|```|#+( |$))")
 
 
 def read_text(path: str | Path) -> str:
@@ -68,9 +68,15 @@ def decode(data: bytes, where: object) -> str:
         Error: the data are empty, binary, or in no one encoding.
     """
     text = _characters(data, where).rstrip("\x1a")  # DOS ends a file with Ctrl-Z.
-    if _CONTROL.search(text):
-        raise _not_text(data, where)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL.search(text):
+        start = text[:4096]
+        if len(_CONTROL.findall(start)) > 1 + len(start) / 20:
+            raise _not_text(data, where)
+        line = text.count("\n", 0, control.start()) + 1
+        raise Error(
+            f"the control character {control[0]!r} is not text: remove it", f"{where}:{line}"
+        )
     if not text.isascii():
         text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     if not text or text.isspace():
@@ -90,7 +96,7 @@ def split_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line starts with ``;;;`` or with ``#`` and a space. ``#hash`` is a word."""
+    """Whether a line starts with ``;;;``, a Markdown fence, or ``#`` and a space (not #hash)."""
     return _COMMENT.match(line) is not None
 
 
@@ -115,9 +121,8 @@ def _characters(data: bytes, where: object) -> str:
     if encoding is None and b"\0" in data:
         # Spaces, tabs and line ends put UTF-16's zeros all on one side.
         even, odd = data[::2].count(0), data[1::2].count(0)
-        if max(even, odd) < 10 * min(even, odd) or max(even, odd) < len(data) / 50:
-            raise _not_text(data, where)
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
+        if max(even, odd) > max(1, 10 * min(even, odd), len(data) / 50):
+            encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

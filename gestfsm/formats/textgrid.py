@@ -13,6 +13,7 @@ Span = tuple[float, float, str]
 # MAU and ORT are the names that the MAUS aligner gives.
 _PHONE_NAME = re.compile(r"\b((ph|f)on(e|o|em[ea]?)?s?|segment[eo]?s?|mau)\b", re.IGNORECASE)
 _WORD_NAME = re.compile(r"\b(words?|palabras?|mots?|wort|wörter|ort)\b", re.IGNORECASE)
+_EXPONENT = re.compile(r"^((?:xmin|xmax|number) = )(-?[0-9]+\.?[0-9]*e-[0-9]+)$", re.MULTILINE)
 _DAMAGED = "the TextGrid is damaged or cut short: open it in Praat and save it as a text file"
 
 
@@ -44,9 +45,10 @@ def phone_and_word_tiers(text: str, where: object) -> tuple[list[Span], list[Spa
 def _interval_tiers(text: str, where: object) -> list[_Tier]:
     from praatio.utilities import errors, textgrid_io
 
-    # praatio finds the header by line number, and reads a negative time as a positive one.
+    # praatio finds the header by line number, refuses exponents, and drops a time's minus sign.
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     text = "\n".join([*lines[:2], "", *lines[2:], ""])
+    text = _EXPONENT.sub(lambda time: f"{time[1]}{float(time[2]):.12f}", text)
     if re.search(r"^(xmin = )?-[0.]*[1-9][0-9.]*$", text, re.MULTILINE):
         raise Error("the TextGrid starts before 0 s: use 'Shift times to' in Praat", where)
     try:
