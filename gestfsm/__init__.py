@@ -1,1 +1,61 @@
-"""Pronunciation models compiled to OpenFst."""
+"""Pronunciation models compiled to OpenFst.
+
+>>> model = gestfsm.compile("english/streams", words=["every", "everybody", "already"])
+>>> model.recognize("eh r uw ay")[0].text
+'everybody'
+
+The names in ``__all__`` are the public API; the modules behind them may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gestfsm.compiling import compile, grammars, info, train
+    from gestfsm.errors import Error
+    from gestfsm.evaluation import Evaluation
+    from gestfsm.formats.corpus import Item, read_corpus
+    from gestfsm.model import Model, load
+    from gestfsm.search.nbest import Hypothesis
+    from gestfsm.tiers import Explanation
+
+__all__ = [
+    "Error",
+    "Evaluation",
+    "Explanation",
+    "Hypothesis",
+    "Item",
+    "Model",
+    "compile",
+    "grammars",
+    "info",
+    "load",
+    "read_corpus",
+    "train",
+]
+
+# Imported on first use, so that `gestfsm --help` need not wait for numba.
+_HOMES = {
+    "Error": "errors",
+    "Evaluation": "evaluation",
+    "Explanation": "tiers",
+    "Hypothesis": "search.nbest",
+    "Item": "formats.corpus",
+    "Model": "model",
+    "compile": "compiling",
+    "grammars": "compiling",
+    "info": "compiling",
+    "load": "model",
+    "read_corpus": "formats.corpus",
+    "train": "compiling",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gestfsm' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gestfsm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

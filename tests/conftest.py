@@ -1,7 +1,10 @@
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+
+from gestfsm.cli import main
 
 settings.register_profile(
     "seeded",
@@ -20,3 +23,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the corpora in ../shared")
     return folder
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a gestfsm command in an empty folder. Any exception but an exit fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

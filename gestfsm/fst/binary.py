@@ -24,8 +24,9 @@ _VERSION = 2
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS = 1, 2
 _EXPANDED_AND_MUTABLE = 3
 _INPUT_SORTED = 0x10000000
-# Labels index a list of names, so a sparse table must not be able to claim all memory.
-_MAX_LABEL = 20_000_000
+# Labels index a list of names, so a table with gaps must not be able to claim all memory.
+_MAX_GAPS = 1_200_000
+_MAX_LABEL = 2**31 - 1
 
 
 def to_fst(graph: Graph) -> pynini.Fst:
@@ -180,9 +181,10 @@ class _Reader:
             raise self.damaged("a symbol table is missing")
         self.string()
         names = {0: EPSILON}
-        for _ in range(self.unpack("<qq")[1]):
+        _, count = self.unpack("<qq")
+        for _ in range(count):
             name, (label,) = self.string(), self.unpack("<q")
-            if not 0 <= label < _MAX_LABEL:
+            if not 0 <= label < count + _MAX_GAPS:
                 raise self.damaged(f"symbol {name!r} has the label {label}")
             if label:
                 names[label] = name

@@ -38,7 +38,7 @@ class BeamSearch:
 
     def trellis(self, scores: np.ndarray, beam: float = math.inf) -> "Trellis":
         """The forward pass. If pruning loses every path, the beam widens until there is one."""
-        scores = np.require(scores, np.float32, "CWE")
+        scores = np.require(scores, np.float32, ["C", "W"])
         # The kernels check no bounds, and NaN would pass every comparison with the cutoff.
         if scores.ndim != 2 or scores.shape[1] < self.num_columns:
             raise Error(f"scores of shape {scores.shape} do not cover {self.num_columns} labels")
@@ -48,8 +48,10 @@ class BeamSearch:
             bounds = np.zeros(len(scores) + 2, np.int64)
             return Trellis(self, scores, np.empty(0, np.int32), np.empty(0), bounds, False, beam)
         while True:
-            tokens = kernels.forward(self.graph.start, self.first, self.arcs, scores, float(beam))
-            trellis = Trellis(self, scores, *tokens, beam)
+            state, cost, bounds, pruned = kernels.forward(
+                self.graph.start, self.first, self.arcs, scores, float(beam)
+            )
+            trellis = Trellis(self, scores, state, cost, bounds, pruned, beam)
             if trellis.best_cost < math.inf or not trellis.pruned:
                 return trellis
             beam = _wider(beam)

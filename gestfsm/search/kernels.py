@@ -219,7 +219,7 @@ def backward(
                         step += scores[from_row, inputs[arc] - 1]
                     to_end = step + remaining[node]
                     if cost[token] + to_end > limit:
-                        cut |= to_end < np.inf
+                        cut |= bool(to_end < np.inf)
                         continue
                     if node_of[token] < 0:
                         node_of[token] = len(tokens)

@@ -33,7 +33,7 @@ def tie_width(cost: float) -> float:
 
 def ranked(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
     level = -math.inf
-    keyed = []
+    keyed: list[tuple[float, Hypothesis]] = []
     for hypothesis in sorted(hypotheses, key=lambda each: each.cost):
         if not keyed or hypothesis.cost > level + tie_width(level):
             level = hypothesis.cost

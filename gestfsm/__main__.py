@@ -1,0 +1,3 @@
+from gestfsm.cli import main
+
+main(prog_name="gestfsm")

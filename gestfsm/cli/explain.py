@@ -1,0 +1,29 @@
+"""explain."""
+
+import shutil
+
+import click
+
+import gestfsm
+from gestfsm.cli import options
+from gestfsm.cli.group import main
+
+
+@main.command()
+@click.argument("model")
+@click.argument("word")
+@click.argument("heard", metavar="[INPUT]", required=False)
+@options.phones
+def explain(model: str, word: str, heard: str | None, phones: str | None) -> None:
+    """Show how WORD could have come out as it was heard.
+
+    Of a corpus, each item whose text is WORD is explained.
+    """
+    items = options.heard_items(() if heard is None else (heard,), phones)
+    if len(items) > 1:
+        items = [item for item in items if item.text.lower().split() == word.lower().split()]
+        if not items:
+            raise gestfsm.Error(f"no item has the text {word!r}", heard)
+    loaded = gestfsm.load(model)
+    width = shutil.get_terminal_size((120, 24)).columns
+    click.echo("\n\n".join(loaded.explain(word, item).table(width) for item in items))

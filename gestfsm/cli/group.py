@@ -1,0 +1,43 @@
+"""The command group: where errors become one line, and warnings go to standard error."""
+
+import io
+import logging
+import sys
+from typing import Any
+
+import click
+
+from gestfsm.errors import Error
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(record.getMessage(), err=True)
+
+
+class _Group(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except Error as error:
+            click.echo(str(error), err=True)
+        except MemoryError:
+            click.echo("out of memory; try fewer words, a narrower beam or shorter items", err=True)
+        context.exit(1)
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="gestfsm")
+@click.option("-q", "--quiet", is_flag=True, help="Report warnings, but not progress.")
+def main(quiet: bool) -> None:
+    """Pronunciation models compiled to OpenFst.
+
+    GRAMMAR is a shipped name such as english/streams, or a TOML file. MODEL is a model folder.
+    """
+    # Piped results are files, and ours are UTF-8 whatever the locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    log = logging.getLogger("gestfsm")
+    log.handlers = [_ToStandardError()]
+    log.setLevel(logging.WARNING if quiet else logging.INFO)

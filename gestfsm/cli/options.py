@@ -1,0 +1,59 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from gestfsm.formats.corpus import Item, read_input
+from gestfsm.grammar import parse_setting
+from gestfsm.inputs import transcription
+
+
+def _settings(context: click.Context, option: click.Parameter, texts: list[str]) -> dict[str, Any]:
+    try:
+        return dict(map(parse_setting, texts))
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def output(metavar: str, help: str) -> Callable[[Any], Any]:
+    return click.option("-o", "--output", required=True, metavar=metavar, help=help)
+
+
+def heard_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
+    """The items of the INPUT arguments or of --phones, one of which must be given."""
+    if bool(inputs) == (phones is not None):
+        raise click.UsageError("give either INPUT or --phones")
+    if phones is not None:
+        return [transcription(phones, "--phones")]
+    return [item for path in inputs for item in read_input(path)]
+
+
+lexicon = click.option(
+    "--lexicon", metavar="PATH", help="A CMUdict, Kaldi, MFA or WikiPron dictionary."
+)
+words = click.option("--words", metavar="FILE", help="The vocabulary, one word a line.")
+syntax = click.option(
+    "--syntax", metavar="word|loop|FILE", help="One word (the default), any string, or a file."
+)
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_settings,
+    help="Change a key of the grammar; dots lead into tables.",
+)
+jobs = click.option("--jobs", type=click.IntRange(1), default=1, help="Processes to work in.")
+phones = click.option("--phones", metavar='"k ae_n t"', help="A transcription, in place of INPUT.")
+engine = click.option(
+    "--engine",
+    type=click.Choice(["beam", "openfst"]),
+    default="beam",
+    help="beam (the default) is fast; openfst is the exact reference.",
+)
+beam = click.option(
+    "--beam", type=click.FloatRange(0), help="The pruning width, in place of the model's; or inf."
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

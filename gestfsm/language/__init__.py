@@ -1,0 +1,1 @@
+"""Everything above the phone: words, their pronunciations, and the order they may come in."""

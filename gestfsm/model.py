@@ -1,0 +1,236 @@
+"""A compiled model, and what can be asked of one, whatever its kind."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pynini
+
+from gestfsm import storage
+from gestfsm.alignment import force
+from gestfsm.errors import Error
+from gestfsm.evaluation import Evaluation, Outcome, word_errors
+from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
+from gestfsm.formats.corpus import Item
+from gestfsm.fst import binary
+from gestfsm.inputs import Corpus, Input, corpus_items, input_items
+from gestfsm.language.language import Language
+from gestfsm.models.kind import Kind, Network, create_kind
+from gestfsm.parallel import map_batches, progress
+from gestfsm.search import openfst
+from gestfsm.search.decoder import Decoder
+from gestfsm.search.nbest import Hypothesis
+from gestfsm.tiers import Explanation
+
+log = logging.getLogger(__name__)
+
+_BATCH = 64
+_LABELS = "labels"  # the one array of params.npz that is not learned
+
+
+class Model:
+    """A graph G and the scores that go with it. Get one from `compile`, `train` or `load`."""
+
+    def __init__(
+        self, kind: Kind[Any], network: Network, language: Callable[[], Language], words: int
+    ) -> None:
+        self._kind = kind
+        self._network = network
+        self._decoder = Decoder(network.graph, kind.grammar)
+        self._read_language = language  # plain recognition does without it
+        self._num_words = words
+
+    def __repr__(self) -> str:
+        facts = "{kind}: {words:,} words, {states:,} states, {arcs:,} arcs".format(**self.info())
+        return f"<gestfsm.Model {facts}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached holds closures, and a worker can make it again.
+        return {name: value for name, value in vars(self).items() if name != "_score"}
+
+    @cached_property
+    def _language(self) -> Language:
+        return self._read_language()
+
+    @cached_property
+    def _score(self) -> Callable[[Any], np.ndarray]:
+        return self._kind.scorer(self._network.labels)
+
+    @property
+    def words(self) -> list[str]:
+        """The vocabulary."""
+        return list(self._language.lexicon)
+
+    @property
+    def fst(self) -> pynini.Fst:
+        """G, from the model's labels to words. Changing it does not change the model."""
+        return self._decoder.openfst_search.fst.copy()
+
+    def info(self) -> dict[str, Any]:
+        graph = self._network.graph
+        return {
+            "kind": self._kind.grammar.string("kind"),
+            "format": storage.FORMAT,
+            "words": self._num_words,
+            "states": graph.num_states,
+            "arcs": graph.num_arcs,
+            "labels": len(self._network.labels),
+            "trained": bool(self._kind.params),
+        }
+
+    def scores(self, heard: Input) -> np.ndarray:
+        """The score matrix of one input: column k holds the costs of label k + 1 of `fst`."""
+        return self._score(self._observe(_one_item(heard)))
+
+    def acceptor(self, heard: Input) -> pynini.Fst:
+        """O, the score matrix of one input as an acceptor: ``model.acceptor(x) @ model.fst``."""
+        return openfst.acceptor(self.scores(heard), self._network.graph.input_symbols)
+
+    def lattice(self, heard: Input, *, width: float = 10.0) -> pynini.Fst:
+        """The paths of O ∘ G within `width` of the best that the beam engine finds."""
+        lattice = self._decoder.beam_search.lattice(self.scores(heard), self._decoder.beam, width)
+        return binary.to_fst(lattice.to_graph()) if lattice else pynini.Fst()
+
+    def recognize(
+        self, heard: Input, nbest: int = 1, *, engine: str = "beam", beam: float | None = None
+    ) -> list[Hypothesis]:
+        """The `nbest` best word strings for one input, best first; none if no word fits.
+
+        Args:
+            heard: a transcription such as ``"k ae_n t"``, or the path of a file.
+            beam: how far behind the best a path may fall; the grammar's setting by default.
+        """
+        return self._decoder.best(self.scores(heard), nbest, engine, beam)
+
+    def recognize_all(
+        self,
+        corpus: Corpus,
+        nbest: int = 1,
+        *,
+        engine: str = "beam",
+        beam: float | None = None,
+        jobs: int = 1,
+    ) -> Iterator[tuple[str, list[Hypothesis]]]:
+        """Each item's id and its best word strings, in the corpus's order."""
+        items = corpus_items(corpus)
+        work = partial(self._recognize_batch, nbest, engine, beam)
+        return self._over_corpus(work, items, jobs)
+
+    def evaluate(
+        self, corpus: Corpus, *, engine: str = "beam", beam: float | None = None, jobs: int = 1
+    ) -> Evaluation:
+        """Word error, and the failure rate of Livescu and Glass (2004)."""
+        items = corpus_items(corpus)
+        if not items:
+            raise Error("no items to evaluate", "corpus")
+        unknown: dict[str, str] = {}
+        for item in items:
+            words = self._language.words_of(item.text)
+            if not words:
+                raise Error("no text to compare the answer with; fill in the text", item.where)
+            for word in words:
+                if word not in self._language.lexicon:
+                    unknown.setdefault(word, item.where)
+        if unknown:
+            word, where = next(iter(unknown.items()))
+            more = f" (nor are {len(unknown) - 1} more words)" if len(unknown) > 1 else ""
+            log.warning(f"{where}: {word!r} is not in the model's lexicon{more}; counted as wrong")
+        work = partial(self._evaluate_batch, engine, beam)
+        return Evaluation.of(list(self._over_corpus(work, items, jobs)))
+
+    def explain(self, text: str, heard: Input) -> Explanation:
+        """The best alignment of one input with the given word or words."""
+        item = _one_item(heard)
+        observation = self._observe(item)
+        language = self._language.covering([text])
+        words = language.words_of(text)
+        network, path = force(self._kind, language.saying(words, "WORD"), observation)
+        if path is None:
+            raise Error(f"the model has no way to say {text!r} like this", item.where)
+        description = self._kind.describe(network, observation, path)
+        return Explanation(" ".join(words), path.cost, description)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes a model folder, or replaces one atomically."""
+        files = {
+            "graph.fst": binary.to_bytes(self._network.graph),
+            "params.npz": arrays_to_bytes({**self._kind.params, _LABELS: self._network.labels}),
+            **self._language.to_files(),
+        }
+        storage.write_model(os.fspath(folder), self._kind.grammar, self.info(), files)
+
+    def _observe(self, item: Item) -> Any:
+        return next(self._kind.observe([item]))
+
+    def _over_corpus(
+        self, work: Callable[[list[tuple[Item, Any]]], list[Any]], items: Sequence[Item], jobs: int
+    ) -> Iterator[Any]:
+        heard = zip(items, self._kind.observe(items, jobs), strict=True)
+        results = chain.from_iterable(map_batches(work, heard, _BATCH, jobs))
+        return iter(progress(results, "recognising", len(items)))
+
+    def _recognize_batch(
+        self, nbest: int, engine: str, beam: float | None, batch: list[tuple[Item, Any]]
+    ) -> list[tuple[str, list[Hypothesis]]]:
+        return [
+            (item.id, self._decoder.best(self._score(observation), nbest, engine, beam))
+            for item, observation in batch
+        ]
+
+    def _evaluate_batch(
+        self, engine: str, beam: float | None, batch: list[tuple[Item, Any]]
+    ) -> list[Outcome]:
+        outcomes = []
+        for item, observation in batch:
+            best = self._decoder.best(self._score(observation), 1, engine, beam)
+            answer = best[0].words if best else ()
+            reference = tuple(self._language.words_of(item.text))
+            errors = word_errors(reference, answer)
+            failed = errors > 0 and not self._can_say(reference, observation)
+            outcomes.append(Outcome(item.id, reference, answer, errors, failed))
+        return outcomes
+
+    def _can_say(self, words: Sequence[str], observation: Any) -> bool:
+        if any(word not in self._language.lexicon for word in words):
+            return False
+        return force(self._kind, self._language.saying(words), observation)[1] is not None
+
+
+def build_model(kind: Kind[Any], language: Language) -> Model:
+    network = kind.build(language)
+    # The details can be as large as the graph, and only serve graphs of one sentence.
+    bare = Network(network.graph, network.labels)
+    return Model(kind, bare, partial(_given, language), len(language.lexicon))
+
+
+def load(folder: str | os.PathLike[str]) -> Model:
+    """Opens a model folder, checking every file in it."""
+    stored = storage.read_model(os.fspath(folder))
+    with storage.reporting_damage(stored.folder):
+        graph = binary.from_bytes(stored.files.pop("graph.fst"), stored.folder / "graph.fst")
+        params = arrays_from_bytes(stored.files.pop("params.npz"), stored.folder / "params.npz")
+        network = Network(graph, params.pop(_LABELS))
+        if len(graph.input_symbols) != len(network.labels) + 1 or not graph.output_symbols:
+            raise ValueError("the graph's symbols do not match its labels")
+        kind = create_kind(stored.grammar, params)
+        return Model(kind, network, partial(_stored_language, stored), int(stored.summary["words"]))
+
+
+def _given(language: Language) -> Language:
+    return language
+
+
+def _stored_language(stored: storage.Stored) -> Language:
+    with storage.reporting_damage(stored.folder):
+        return Language.from_files(stored.grammar, stored.files)
+
+
+def _one_item(heard: Input) -> Item:
+    items = input_items(heard)
+    if len(items) != 1:
+        raise Error(f"holds {len(items)} items, and one is needed here", heard)
+    return items[0]

@@ -1,0 +1,95 @@
+"""What a kind of model supplies: its graph, its scores, and a way to re-estimate them."""
+
+import importlib
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+import gestfsm.models
+from gestfsm.errors import Error, suggestion
+from gestfsm.formats.corpus import Item
+from gestfsm.fst.graph import Graph
+from gestfsm.grammar import Grammar
+from gestfsm.inventory import Inventory
+from gestfsm.language import language
+from gestfsm.language.language import Language
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Description
+
+Params = Mapping[str, np.ndarray]
+Heard = TypeVar("Heard")
+
+_SHARED_KEYS = {"kind", "description", "weights", "search", *language.KEYS}
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A compiled graph G, and what its kind needs to score and to read its paths.
+
+    Attributes:
+        labels: row k says what label k + 1 stands for, in terms that only the kind knows.
+            It is stored with the graph.
+        details: whatever else the kind wants to know about a graph that it has just built,
+            such as arrays with an entry for each arc. It is not stored.
+    """
+
+    graph: Graph
+    labels: np.ndarray
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Kind(ABC, Generic[Heard]):
+    """A grammar and its learned parameters. `Heard` is the kind's form of one observation.
+
+    The constructor checks the whole grammar, so that a fault shows before any work is done.
+    """
+
+    keys: ClassVar[frozenset[str]]  # the top-level keys of a grammar that are this kind's own
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        grammar.only(_SHARED_KEYS | self.keys)
+        self.grammar = grammar
+        self.params = params  # empty before any training
+        self.inventory = Inventory(grammar)
+
+    def learned(self, name: str, initial: np.ndarray) -> np.ndarray:
+        """A trained parameter, or else `initial`, whose shape it must have."""
+        value = self.params.get(name, initial)
+        if value.shape != initial.shape or value.dtype.kind not in "fiu":
+            cause = f"the trained {name} does not fit these settings; train from the grammar again"
+            raise Error(cause, self.grammar.where())
+        return value
+
+    @abstractmethod
+    def build(self, language: Language) -> Network:
+        """Compiles a language to a graph from this kind's labels to its words."""
+
+    @abstractmethod
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
+        """What was heard in each item, in order."""
+
+    @abstractmethod
+    def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
+        """The function from an observation to its score matrix, (rows, len(labels))."""
+
+    @abstractmethod
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        """New parameters, carrying on from the present ones."""
+
+    @abstractmethod
+    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
+        """A path through a freshly built network, in this kind's own terms."""
+
+
+def create_kind(grammar: Grammar, params: Params) -> Kind[Any]:
+    name = grammar.string("kind")
+    # Only our own modules: a model from a stranger must not choose what is imported.
+    modules = [module.name for module in pkgutil.iter_modules(gestfsm.models.__path__)]
+    module = importlib.import_module(f"gestfsm.models.{name}") if name in modules else None
+    if module is None or not hasattr(module, "KIND"):
+        raise grammar.error("kind", f"{name!r} is unknown{suggestion(name, modules)}")
+    return module.KIND(grammar, params)

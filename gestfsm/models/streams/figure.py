@@ -1,0 +1,54 @@
+"""A multi-stream alignment as the tiers of the paper's Figure 2."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gestfsm.models.streams.asynchrony import Asynchrony
+from gestfsm.models.streams.features import Features, Part
+from gestfsm.tiers import Description, Tier
+
+_KEY = (
+    "Each stream shows its index and the phoneme there; +1 or -1 marks asynchrony with the {}.",
+    "Each feature shows its target, and under it the surface value; ! marks a substitution.",
+)
+
+
+class Step(NamedTuple):
+    """A stretch of time in which no stream moves."""
+
+    start: float
+    end: float
+    place: int  # of the phone heard, in the transcription
+    phone: str
+    surface: np.ndarray
+    indices: Sequence[int]  # of each stream
+    parts: Sequence[Part]  # of each stream
+
+
+def stream_figure(
+    steps: Sequence[Step], features: Features, streams: Asynchrony, timed: bool
+) -> Description:
+    times = [step.start for step in steps] + [step.end for step in steps[-1:]]
+    # Lags are told against the stream with most features: the tongue, in English.
+    anchor = max(range(len(streams.names)), key=lambda stream: len(streams.features[stream]))
+    heard = [step.phone for step in steps]
+    tiers = [Tier.from_rows("heard", heard, times, [step.place for step in steps])]
+    for stream, name in enumerate(streams.names):
+        positions = []
+        for step in steps:
+            lead = step.indices[stream] - step.indices[anchor]
+            position = f"{step.indices[stream]}:{step.parts[stream].name}"
+            positions.append(f"{position}{lead:+d}" if lead else position)
+        tiers.append(Tier.from_rows(name, positions, times))
+        for feature in streams.features[stream]:
+            targets, surface = [], []
+            for step in steps:
+                wanted, value = step.parts[stream].targets, step.surface[feature]
+                reached = wanted[features.slices[feature]][value] > 0
+                targets.append(features.target_name(wanted, feature))
+                surface.append(features.values[feature][value] + ("" if reached else "!"))
+            tiers.append(Tier.from_rows(f"  {features.names[feature]} target", targets, times))
+            tiers.append(Tier.from_rows(f"  {features.names[feature]} surface", surface, times))
+    return Description(tiers, [line.format(streams.names[anchor]) for line in _KEY], timed)

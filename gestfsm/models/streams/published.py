@@ -1,0 +1,226 @@
+"""The model as published, in the four variants of its Table 2, and its training by EM."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.models.streams.asynchrony import Asynchrony
+from gestfsm.models.streams.features import Features
+from gestfsm.models.streams.figure import Step, stream_figure
+from gestfsm.models.streams.product import stream_network
+from gestfsm.observe.transcription import transcription_of
+from gestfsm.parallel import map_batches
+from gestfsm.search.beam import BeamSearch
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Description
+
+log = logging.getLogger(__name__)
+
+VARIANTS = ("async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
+MAX_FRAMES = 100_000
+_WORDS_PER_BATCH = 100
+
+
+@dataclass(frozen=True)
+class Frames:
+    """A transcription as the observed surface values S of each frame."""
+
+    surface: np.ndarray  # (frames, features)
+    phone: np.ndarray  # (frames,) places in `phones`
+    phones: tuple[str, ...]
+    timed: bool
+
+
+class PublishedStreams(Kind[Frames]):
+    keys = frozenset(
+        {"variant", "timing", "training", "features", "streams", "asynchrony"}
+        | {"phones", "diacritics", "substitutions"}
+    )
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        variant = grammar.choice("variant", VARIANTS)
+        self.segment_based = variant.endswith("segment")
+        self.features = Features(grammar, self.inventory)
+        self.asynchrony = Asynchrony(grammar, self.features.names, variant.startswith("async"))
+
+        timing = grammar.section("timing")
+        timing.only({"frame_ms", "phone_ms", "advance"})
+        self.frame_ms = timing.number("frame_ms", low=1, high=1000)
+        self.phone_ms = timing.number("phone_ms", low=1, high=1000)
+        self.advance = timing.number("advance", low=1e-6, high=1 - 1e-6)
+        training = grammar.section("training")
+        training.only({"iterations", "prior_frames"})
+        self.iterations = training.integer("iterations", low=1)
+        self.prior_frames = training.number("prior_frames", low=1e-6, high=1e12)
+
+        # Every table is a distribution along its last axis, which is all that the M-step needs.
+        substitutions = self.features.substitutions(grammar)
+        if variant == "baseforms":
+            substitutions, self.params = [np.eye(len(table)) for table in substitutions], {}
+        self._substitution_keys = [f"substitutions/{name}" for name in self.features.names]
+        self.initial = dict(zip(self._substitution_keys, substitutions, strict=True))
+        self._degree_keys = []
+        if len(self.asynchrony.lags) > 1:
+            self._degree_keys = [f"asynchrony/{each.name}" for each in self.asynchrony.constraints]
+            self.initial |= zip(
+                self._degree_keys, self.asynchrony.initial_probabilities(), strict=True
+            )
+        self.tables = {name: self.learned(name, table) for name, table in self.initial.items()}
+
+    def build(self, language: Language) -> Network:
+        streams = self.asynchrony
+        sync_costs = np.zeros(len(streams.lags))
+        for constraint, key in enumerate(self._degree_keys):
+            sync_costs -= np.log(self.tables[key])[streams.degree_of[constraint]]
+        steps = np.where(streams.advances, -math.log(self.advance), -math.log1p(-self.advance))
+        move_costs = steps.sum(axis=1) + sync_costs[streams.after]
+        return stream_network(
+            language.transducer(),
+            self.features,
+            streams,
+            move_costs,
+            sync_costs[0],
+            self.segment_based,
+        )
+
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Frames]:
+        for item in items:
+            phones, durations = transcription_of(item, self.inventory)
+            surface, phone, lengths = [], [], []
+            for place, symbol in enumerate(phones):
+                duration = durations[place] if durations else self.phone_ms
+                for part in self.features.parts(symbol):
+                    surface.append(part.surface)
+                    phone.append(place)
+                    lengths.append(max(1, round(part.share * duration / self.frame_ms)))
+            if sum(lengths) > MAX_FRAMES:
+                raise Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", item.where)
+            values = np.array(surface, np.intp).reshape(-1, len(self.features.names))
+            each = np.repeat(np.arange(len(lengths)), lengths)
+            yield Frames(values[each], np.array(phone)[each], phones, durations is not None)
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Frames], np.ndarray]:
+        """Each cell is -ln of the product, over features, of Σ_u p(u | target) p(s | u).
+
+        A held feature costs nothing while its surface value stays, and may not change.
+        """
+        costs = []  # for each feature: (changed or not, surface value, label)
+        for where, key in zip(self.features.slices, self._substitution_keys, strict=True):
+            held = ~labels[:, where].any(axis=1)
+            with np.errstate(divide="ignore"):
+                drawn = -np.log(labels[:, where] @ self.tables[key]).T
+            costs.append(np.array([np.where(held, 0, drawn), drawn], np.float32))
+
+        def score(frames: Frames) -> np.ndarray:
+            changed = np.diff(frames.surface, axis=0, prepend=-1) != 0
+            # All the frames of a segment after its first are alike.
+            rows = np.hstack([changed, frames.surface])
+            new = np.diff(rows, axis=0, prepend=-1).any(axis=1)
+            changes, values = np.hsplit(rows[new], 2)
+            total = np.zeros((len(values), len(labels)), np.float32)
+            for feature, table in enumerate(costs):
+                total += table[changes[:, feature], values[:, feature]]
+            return total[np.cumsum(new) - 1]
+
+        return score
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        """EM for the substitution tables and the soft limits, with the grammar's as a prior.
+
+        The paper's sync variables are always observed as 1, so EM cannot train them. Here each
+        constraint draws a degree from p(degree), and a frame is possible only if the streams
+        are that far apart. The costs are the same, and p(degree) is re-estimated by counting.
+        """
+        tokens: dict[tuple[str, ...], list[tuple[Item, Frames]]] = {}
+        for item, frames in zip(items, self.observe(items), strict=True):
+            tokens.setdefault(tuple(language.words_of(item.text)), []).append((item, frames))
+        work = [
+            (language.saying(words, group[0][0].where), [frames for _, frames in group])
+            for words, group in tokens.items()
+        ]
+        model = self
+        for iteration in range(1, self.iterations + 1):
+            counts = {name: self.prior_frames * table for name, table in self.initial.items()}
+            cost, aligned = 0.0, 0
+            expect = model.expected_counts
+            for more, more_cost, more_aligned in map_batches(expect, work, _WORDS_PER_BATCH, jobs):
+                counts = {name: counts[name] + more[name] for name in counts}
+                cost, aligned = cost + more_cost, aligned + more_aligned
+            if not aligned:
+                raise Error(
+                    "no item can be aligned with its text; check the phones", items[0].where
+                )
+            log.info(
+                f"iteration {iteration}: cost {cost / aligned:.3f} an item; "
+                f"{len(items) - aligned} of {len(items)} items have no alignment"
+            )
+            tables = {name: c / c.sum(axis=-1, keepdims=True) for name, c in counts.items()}
+            model = PublishedStreams(self.grammar, tables)
+        return model.params
+
+    def expected_counts(
+        self, batch: list[tuple[Language, list[Frames]]]
+    ) -> tuple[dict[str, np.ndarray], float, int]:
+        """The E-step: counts for each table, the summed cost, and how many items aligned."""
+        counts = {name: np.zeros_like(table) for name, table in self.tables.items()}
+        cost, aligned = 0.0, 0
+        for language, tokens in batch:
+            network = self.build(language)
+            search, score = BeamSearch(network.graph), self.scorer(network.labels)
+            for frames in tokens:
+                scores = score(frames)
+                lattice = search.lattice(scores, width=math.inf)
+                if lattice is None:
+                    continue
+                total, posteriors = lattice.posteriors()
+                cost, aligned = cost + total, aligned + 1
+                occupancy = lattice.occupancy(posteriors, scores.shape)
+                self._count_substitutions(counts, network.labels, frames, occupancy)
+                moves = network.details["move"][lattice.arc]
+                after = self.asynchrony.after[moves[moves >= 0]]
+                for constraint, key in enumerate(self._degree_keys):
+                    degrees = self.asynchrony.degree_of[constraint][after]
+                    counts[key] += np.bincount(degrees, posteriors[moves >= 0], len(counts[key]))
+        return counts, cost, aligned
+
+    def _count_substitutions(
+        self,
+        counts: dict[str, np.ndarray],
+        labels: np.ndarray,
+        frames: Frames,
+        occupancy: np.ndarray,
+    ) -> None:
+        for feature, key in enumerate(self._substitution_keys):
+            table, targets = self.tables[key], labels[:, self.features.slices[feature]]
+            heard = occupancy.T @ np.eye(len(table))[frames.surface[:, feature]]
+            # Where the target is a distribution, its values share the count by Bayes' rule.
+            likelihood = targets @ table
+            ratio = np.divide(heard, likelihood, out=np.zeros_like(heard), where=likelihood > 0)
+            counts[key] += table * (targets.T @ ratio)
+
+    def describe(self, network: Network, heard: Frames, path: Path) -> Description:
+        details = network.details
+        arcs = path.arcs[details["move"][path.arcs] >= 0]
+        indices = np.cumsum(self.asynchrony.advances[details["move"][arcs]], axis=0) - 1
+        steps = [
+            Step(
+                start=row * self.frame_ms / 1000,
+                end=(row + 1) * self.frame_ms / 1000,
+                place=int(heard.phone[row]),
+                phone=heard.phones[heard.phone[row]],
+                surface=heard.surface[row],
+                indices=indices[row].tolist(),
+                parts=[details["parts"][part - 1] for part in details["stream_parts"][arc]],
+            )
+            for row, arc in enumerate(arcs)
+        ]
+        return stream_figure(steps, self.features, self.asynchrony, heard.timed)

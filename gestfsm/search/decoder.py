@@ -1,0 +1,42 @@
+"""One graph, both engines, and the ``[search]`` settings of a grammar."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.fst.graph import Graph
+from gestfsm.grammar import Grammar
+from gestfsm.search.beam import BeamSearch
+from gestfsm.search.nbest import Hypothesis
+from gestfsm.search.openfst import OpenFstSearch
+
+
+class Decoder:
+    def __init__(self, graph: Graph, grammar: Grammar) -> None:
+        section = grammar.section("search")
+        section.only({"beam"})
+        self.graph = graph
+        self.beam = section.number("beam", math.inf)
+
+    @cached_property
+    def beam_search(self) -> BeamSearch:
+        return BeamSearch(self.graph)
+
+    @cached_property
+    def openfst_search(self) -> OpenFstSearch:
+        return OpenFstSearch(self.graph)
+
+    def best(
+        self, scores: np.ndarray, count: int = 1, engine: str = "beam", beam: float | None = None
+    ) -> list[Hypothesis]:
+        if count < 1:
+            raise Error(f"must be at least 1, not {count}", "nbest")
+        if beam is not None and not beam >= 0:
+            raise Error(f"must be at least 0, not {beam}", "beam")
+        if engine == "beam":
+            return self.beam_search.best(scores, count, self.beam if beam is None else beam)
+        if engine == "openfst":
+            return self.openfst_search.best(scores, count)
+        raise Error(f"unknown engine {engine!r}; choose beam or openfst", "engine")
