@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from sklearn.mixture import GaussianMixture
+
+from gestfsm.errors import Error
+from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
+from gestfsm.observe.gmm import Gmm
+from gestfsm.observe.observation import Observation, load_frame_model
+
+
+def clouds(classes, seed=0):
+    random = np.random.default_rng(seed)
+    labels = np.repeat(random.integers(classes, size=1500), 6)
+    return (3.0 * labels[:, None] + random.normal(size=(len(labels), 3))).astype("f4"), labels
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+@pytest.mark.parametrize("model", ["gmm", "mlp"])
+def test_a_stored_model_classifies_new_frames(model, classes):
+    settings = Observation(model, gaussians=2, hidden=(64,), context=1, epochs=15)
+    fitted = settings.fit([clouds(classes)], classes)
+    stored = arrays_from_bytes(arrays_to_bytes(fitted.to_params("a.")), "")
+    loaded = load_frame_model(stored, "", "a.")
+    frames, labels = clouds(classes, seed=1)
+    posteriors = np.exp(loaded.log_posteriors(frames))
+    assert (posteriors.argmax(axis=1) == labels).mean() > 0.9
+    np.testing.assert_allclose(posteriors.sum(axis=1), 1, atol=1e-4)
+    chosen = np.array([1, 0, 1])
+    np.testing.assert_allclose(loaded.costs(frames, chosen), loaded.costs(frames)[:, chosen], 1e-5)
+    assert loaded.costs(frames[:0]).shape == (0, classes)
+    assert load_frame_model(stored, "") is None
+
+
+def test_gmm_costs_are_scikit_learns():
+    frames, _ = clouds(3)
+    peer = GaussianMixture(3, covariance_type="diag", random_state=0).fit(frames)
+    ours = Gmm(peer.weights_[None], peer.means_[None], peer.covariances_[None], np.zeros(1))
+    np.testing.assert_allclose(-ours.costs(frames)[:, 0], peer.score_samples(frames), atol=1e-3)
+
+
+def test_damaged_arrays_are_refused():
+    params = Observation("mlp", hidden=(4,), epochs=1).fit([clouds(3)], 3).to_params()
+    params["mlp.layer1"] = params["mlp.layer1"][1:]
+    with pytest.raises(Error, match="MLP is damaged"):
+        load_frame_model(params, "model")
