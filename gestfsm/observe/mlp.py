@@ -85,7 +85,8 @@ class Mlp(FrameModel):
         layers[-1][-1, self.num_classes :] = -30
         # This call only makes the arrays that our weights are then copied into.
         network.set_params(random_state=0, alpha=0, batch_size=1)
-        network.partial_fit(np.zeros((1, len(layers[0]) - 1), np.float32), [0], range(outputs))
+        nothing = np.zeros((1, len(layers[0]) - 1), np.float32)
+        network.partial_fit(nothing, [0], classes=np.arange(outputs))
         for layer, weights, biases in zip(layers, network.coefs_, network.intercepts_, strict=True):
             weights[:], biases[:] = layer[:-1], layer[-1]
 
