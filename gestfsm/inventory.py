@@ -23,7 +23,10 @@ class Inventory:
 
     def __init__(self, grammar: Grammar) -> None:
         section = grammar.section("inventory")
-        section.only({"phones", "stress", "diacritics", "pauses", "ignore_case", "aliases"})
+        section.only(
+            {"phones", "stress", "diacritics", "pauses", "ignore_case", "aliases", "classes"}
+        )
+        self.classes = section.section("classes")  # read by the rules
         self._ignore_case = section.flag("ignore_case", False)
         self.phones = [self._cased(phone) for phone in section.strings("phones")]
         self.stress = section.strings("stress", "")
@@ -36,6 +39,7 @@ class Inventory:
                 raise aliases.error(alias, f"stands for {aliases.string(alias)!r}, not a phone")
             self._bases.setdefault(self._cased(alias), aliases.string(alias))
         self._normalized: dict[str, str] = {}
+        self._plain: dict[str, str] = {}
 
     def is_pause(self, symbol: str) -> bool:
         """Whether a transcription's symbol marks silence or noise."""
@@ -67,6 +71,15 @@ class Inventory:
         if symbol not in self._normalized:
             self._normalized[symbol] = str(self.parse(symbol, where))
         return self._normalized[symbol]
+
+    def base(self, symbol: str) -> str:
+        """A symbol without stress or diacritics; the symbol itself if it is not a phone."""
+        if symbol not in self._plain:
+            try:
+                self._plain[symbol] = self.parse(symbol).base
+            except Error:
+                self._plain[symbol] = symbol
+        return self._plain[symbol]
 
     def pronunciation(self, symbols: Iterable[str], where: str = "") -> tuple[str, ...]:
         return tuple(self.normalize(symbol, where) for symbol in symbols)

@@ -23,7 +23,7 @@ LexiconSource = File | Mapping[str, str | Sequence[str]]
 WordSource = File | Iterable[str]
 
 # The top-level tables of a grammar that are read here.
-KEYS = frozenset({"inventory", "language"})
+KEYS = frozenset({"inventory", "language", "rules", "syllables"})
 # Added to each word's count, so that a word never heard stays possible.
 _PRIOR_COUNT = 0.5
 
