@@ -202,10 +202,11 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
         if keys == ("weights",):
             table["weights"] = str(folder / value)
         elif keys[-1].endswith("_file"):
-            if not (folder / value).is_file():
+            file = next((f / value for f in (folder, SHIPPED) if (f / value).is_file()), None)
+            if file is None:
                 raise Error(f"no such file: {folder / value}", grammar.where(*keys))
-            grammar.files[".".join(keys)] = read_text(folder / value)
-            places[(*keys, "name")] = str(folder / value)
+            grammar.files[".".join(keys)] = read_text(file)
+            places[(*keys, "name")] = str(file)
     return grammar
 
 
