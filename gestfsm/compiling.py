@@ -37,6 +37,7 @@ def compile(
         settings: keys of the grammar to change, dotted as for ``--set``.
     """
     kind, base = _open(source, settings, shipped_weights=True)
+    lexicon = _own_lexicon(kind, lexicon)
     return build_model(kind, choose_language(kind.grammar, lexicon, words, syntax, base))
 
 
@@ -55,6 +56,7 @@ def train(
     With no lexicon, word list or model to say otherwise, the vocabulary is that of the corpora.
     """
     kind, base = _open(source, settings, shipped_weights=False)
+    lexicon = _own_lexicon(kind, lexicon)
     items = [item for corpus in corpora for item in corpus_items(corpus)]
     if not items:
         raise Error("no items to train on", "corpus")
@@ -92,6 +94,12 @@ def grammars() -> dict[str, str]:
     """The shipped grammars' names and descriptions."""
     loaded = {name: load_grammar(name) for name in shipped_names()}
     return {name: each.string("description", "") for name, each in loaded.items() if "kind" in each}
+
+
+def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource | None) -> LexiconSource | None:
+    if isinstance(lexicon, str | os.PathLike):
+        return kind.read_lexicon(os.fspath(lexicon)) or lexicon
+    return lexicon
 
 
 def _is_folder(source: File) -> bool:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any
@@ -15,12 +15,14 @@ from gestfsm.alignment import force
 from gestfsm.errors import Error
 from gestfsm.evaluation import Evaluation, Outcome, word_errors
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
-from gestfsm.formats.corpus import Item
+from gestfsm.formats.corpus import Item, corpus_table
+from gestfsm.formats.output import replacing_folder
 from gestfsm.fst import binary
 from gestfsm.inputs import Corpus, Input, corpus_items, input_items
 from gestfsm.language.language import Language
 from gestfsm.models.kind import Kind, Network, create_kind
 from gestfsm.parallel import map_batches, progress
+from gestfsm.plot.diagram import Diagram, draw
 from gestfsm.search import openfst
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.nbest import Hypothesis
@@ -154,6 +156,33 @@ class Model:
         description = self._kind.describe(network, observation, path)
         return Explanation(" ".join(words), path.cost, description)
 
+    def draw(
+        self, path: str | os.PathLike[str], word: str | None = None, *, states: int = 60
+    ) -> None:
+        """Draws the graph of a word, or of the whole model, to an SVG, PDF, PNG or DOT file.
+
+        Of a graph with more than `states` states, the best paths are shown.
+        """
+        diagram = Diagram(self._network.graph)
+        if word is not None:
+            language = self._language.covering([word])
+            diagram = self._kind.diagram(language.saying(language.words_of(word), "WORD"))
+        draw(diagram, os.fspath(path), states)
+
+    def synthesize(
+        self,
+        folder: str | os.PathLike[str],
+        tokens: int = 1,
+        seed: int = 0,
+        *,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Writes a synthetic corpus with `tokens` items of each word. `settings` as for compile."""
+        kind = create_kind(self._kind.grammar.updated(settings or {}), self._kind.params)
+        with replacing_folder(os.fspath(folder)) as draft:
+            items = kind.synthesize(self._language, tokens, seed, draft)
+            (draft / "corpus.tsv").write_bytes(corpus_table(items, draft).encode())
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes a model folder, or replaces one atomically."""
         files = {
@@ -186,12 +215,15 @@ class Model:
     ) -> list[Outcome]:
         outcomes = []
         for item, observation in batch:
-            best = self._decoder.best(self._score(observation), 1, engine, beam)
+            scores = self._score(observation)
+            best = self._decoder.best(scores, 1, engine, beam)
             answer = best[0].words if best else ()
             reference = tuple(self._language.words_of(item.text))
             errors = word_errors(reference, answer)
             failed = errors > 0 and not self._can_say(reference, observation)
-            outcomes.append(Outcome(item.id, reference, answer, errors, failed))
+            best_path = partial(self._decoder.best_path, scores, beam)
+            tallies = self._kind.tally(self._network, item, observation, best_path)
+            outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
         return outcomes
 
     def _can_say(self, words: Sequence[str], observation: Any) -> bool:

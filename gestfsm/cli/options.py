@@ -31,7 +31,7 @@ def heard_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
 
 
 lexicon = click.option(
-    "--lexicon", metavar="PATH", help="A CMUdict, Kaldi, MFA or WikiPron dictionary."
+    "--lexicon", metavar="PATH", help="A CMUdict, Kaldi, MFA or WikiPron dictionary; TADA scores."
 )
 words = click.option("--words", metavar="FILE", help="The vocabulary, one word a line.")
 syntax = click.option(

@@ -1,6 +1,7 @@
 """What a kind of model supplies: its graph, its scores, and a way to re-estimate them."""
 
 import importlib
+import pathlib
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,12 +12,15 @@ import numpy as np
 
 import gestfsm.models
 from gestfsm.errors import Error, suggestion
+from gestfsm.evaluation import Tallies
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import language
 from gestfsm.language.language import Language
+from gestfsm.language.lexicon import Dictionary
+from gestfsm.plot.diagram import Diagram
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
 
@@ -83,6 +87,33 @@ class Kind(ABC, Generic[Heard]):
     @abstractmethod
     def describe(self, network: Network, heard: Heard, path: Path) -> Description:
         """A path through a freshly built network, in this kind's own terms."""
+
+    # What follows is optional.
+
+    def read_lexicon(self, path: str) -> Dictionary | None:
+        """The words of a ``--lexicon`` in a form that only this kind reads; else None."""
+        return None
+
+    def tally(
+        self, network: Network, item: Item, heard: Heard, best_path: Callable[[], Path | None]
+    ) -> Tallies:
+        """One item's share of this kind's own measures. `best_path` searches when called."""
+        return {}
+
+    def diagram(self, language: Language) -> Diagram:
+        """The graph of a language of one sentence, for `draw`."""
+        return Diagram(self.build(language).graph)
+
+    def synthesize(
+        self, language: Language, tokens: int, seed: int, folder: pathlib.Path
+    ) -> list[Item]:
+        """Makes `tokens` items of each word, and writes their data in an empty folder."""
+        kind = self.grammar.string("kind")
+        raise Error(f"a {kind} model has no synthesiser; use a gestural one", "MODEL")
+
+    def export(self, format: str, language: Language, folder: pathlib.Path) -> bool:
+        """Fills an empty folder in a format of this kind's own. False if it has no such format."""
+        return False
 
 
 def create_kind(grammar: Grammar, params: Params) -> Kind[Any]:

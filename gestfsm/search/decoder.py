@@ -9,16 +9,20 @@ from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import Grammar
 from gestfsm.search.beam import BeamSearch
+from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.search.openfst import OpenFstSearch
+from gestfsm.search.summed import SummedSearch
 
 
 class Decoder:
     def __init__(self, graph: Graph, grammar: Grammar) -> None:
         section = grammar.section("search")
-        section.only({"beam"})
+        section.only({"sum_within", "beam"})
         self.graph = graph
         self.beam = section.number("beam", math.inf)
+        width = section.number("sum_within", 0, high=1000)
+        self._summed = SummedSearch(graph, width) if width else None
 
     @cached_property
     def beam_search(self) -> BeamSearch:
@@ -36,7 +40,16 @@ class Decoder:
         if beam is not None and not beam >= 0:
             raise Error(f"must be at least 0, not {beam}", "beam")
         if engine == "beam":
-            return self.beam_search.best(scores, count, self.beam if beam is None else beam)
+            beam = self.beam if beam is None else beam
+            if self._summed:
+                return self._summed.by_beam(self.beam_search, scores, count, beam)
+            return self.beam_search.best(scores, count, beam)
         if engine == "openfst":
+            if self._summed:
+                return self._summed.by_openfst(self.openfst_search, scores, count)
             return self.openfst_search.best(scores, count)
         raise Error(f"unknown engine {engine!r}; choose beam or openfst", "engine")
+
+    def best_path(self, scores: np.ndarray, beam: float | None = None) -> Path | None:
+        lattice = self.beam_search.lattice(scores, self.beam if beam is None else beam)
+        return lattice.best_path() if lattice else None
