@@ -1,31 +1,42 @@
 """What a model can recognise: its words, their pronunciations and priors, and its syntax."""
 
 import json
+import logging
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
 from gestfsm.formats.lexicon import Entry, read_lexicon, read_words
 from gestfsm.formats.text import bare, fold
-from gestfsm.fst.graph import Graph
+from gestfsm.fst import binary
+from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import syntax
+from gestfsm.language.cascade import Step
 from gestfsm.language.lexicon import Dictionary, Pronunciation, Spellings, default_dictionary
-from gestfsm.language.transducer import Lexical, lexical_transducer
+from gestfsm.language.minimize import bare_fst, minimized
+from gestfsm.language.phonology import Phonology, Variant
+from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_edges
+
+log = logging.getLogger(__name__)
 
 File = str | os.PathLike[str]
 LexiconSource = File | Mapping[str, str | Sequence[str]]
 WordSource = File | Iterable[str]
 
 # The top-level tables of a grammar that are read here.
-KEYS = frozenset({"inventory", "language", "rules", "syllables"})
+KEYS = frozenset({"inventory", "language", "matching", "rules", "spelling", "syllables"})
 # Added to each word's count, so that a word never heard stays possible.
 _PRIOR_COUNT = 0.5
+_SYNTAX_FILE = "syntax.fst"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +46,20 @@ class Language:
     syntax: str | Graph = "word"  # "word", "loop", or a word acceptor
     counts: Mapping[str, int] = field(default_factory=dict)  # by folded word; none if uniform
     own_lexicon: bool = False  # the user brought it, so the default one may not fill its gaps
+    rule_probabilities: Mapping[str, float] = field(default_factory=dict)  # learned, by rule text
 
     @cached_property
+    def phonology(self) -> Phonology:
+        return Phonology(self.grammar, self.rule_probabilities)
+
+    @property
     def inventory(self) -> Inventory:
-        return Inventory(self.grammar)
+        return self.phonology.inventory
+
+    @property
+    def _words_first(self) -> bool:
+        section = self.grammar.section("language")
+        return section.choice("word_labels", ("early", "first"), "early") == "first"
 
     @cached_property
     def _spellings(self) -> Spellings:
@@ -69,7 +90,27 @@ class Language:
         return syntax.one_word(costs) if self.syntax == "word" else syntax.word_loop(costs)
 
     def transducer(self) -> Lexical:
-        return lexical_transducer(self.acceptor(), self.lexicon)
+        """From the phones that may be said, after any rules, to words."""
+        if not self.phonology.rules and self.phonology.keep_stress:
+            return lexical_transducer(self.acceptor(), self.lexicon, self._words_first)
+        graph, units = with_word_edges(self.marked())
+        return Lexical(minimized(graph), units)
+
+    def marked(self) -> Graph:
+        """Like `transducer`, but it reads word and syllable boundaries as symbols."""
+        return self.phonology.marked(self.acceptor(), self.lexicon, self._words_first)
+
+    def variants(self, words: Sequence[str], count: int | None = None) -> Iterator[Variant]:
+        """The `count` best ways to say each of these words on its own, or all the ways."""
+        return self.phonology.variants(self.lexicon, words, count)
+
+    def derivations(self, heard: Iterable[Sequence[str]]) -> Iterator[list[Step] | None]:
+        """The rules that best lead from a sentence of this language to each transcription."""
+        return self.phonology.derivations(self.acceptor(), self.lexicon, heard)
+
+    def check_rules(self) -> None:
+        """Warns of each rule that never applies, and each word that the rules leave unsaid."""
+        self.phonology.check(self.acceptor, self.lexicon)
 
     def saying(self, words: Sequence[str], where: str = "") -> "Language":
         """The language of this one string of words, for alignment and training."""
@@ -78,11 +119,16 @@ class Language:
         for word in words:
             if word not in self.lexicon:
                 raise _missing(word, "the model's lexicon", where)
-        return replace(
+        said = replace(
             self,
             lexicon={word: self.lexicon[word] for word in words},
             syntax=syntax.sentence(words, [self.word_cost(word) for word in words]),
         )
+        return self._lending_rules(said)
+
+    def _lending_rules(self, other: "Language") -> "Language":
+        vars(other)["phonology"] = self.phonology  # or each utterance would read them again
+        return other
 
     def find(self, token: str) -> str | None:
         """The lexicon's own spelling of a word, if it has the word."""
@@ -95,19 +141,55 @@ class Language:
             return self
         dictionary = default_dictionary(self.grammar)
         words = filter(None, map(dictionary.find, tokens))
-        return self.adding({w: dictionary.pronunciations(w, self.inventory) for w in words})
+        return self.adding(dictionary.lookup(dict.fromkeys(words), self.inventory))
 
     def adding(self, lexicon: Mapping[str, Sequence[Pronunciation]]) -> "Language":
-        return replace(self, lexicon=dict(sorted({**lexicon, **self.lexicon}.items())))
+        merged = dict(sorted({**lexicon, **self.lexicon}.items()))
+        return self._lending_rules(replace(self, lexicon=merged))
 
     def with_prior(self, texts: Iterable[str]) -> "Language":
         """With each word as likely as it is frequent in these transcripts."""
         counts = Counter(fold(word) for text in texts for word in self.words_of(text))
         return replace(self, counts=dict(sorted(counts.items())))
 
+    def with_rules_learned(self, items: Iterable[Item]) -> "Language":
+        """With the probabilities of the optional rules re-estimated by Viterbi training.
+
+        Only items with a transcription count, and of those only the ones that the rules can give.
+        """
+        if all(rule.probability == 1 for rule in self.phonology.rules):
+            return self
+        tokens: dict[tuple[str, ...], Counter[tuple[str, ...]]] = {}
+        for item in items:
+            words = tuple(self.words_of(item.text))
+            if item.phones is not None and words and all(word in self.lexicon for word in words):
+                spoken = (phone for phone in item.phones if not self.inventory.is_pause(phone))
+                heard = self.inventory.pronunciation(spoken, item.where)
+                tokens.setdefault(words, Counter())[tuple(map(self.phonology.sound, heard))] += 1
+        language, total = self, sum(counts.total() for counts in tokens.values())
+        for iteration in range(1, self.phonology.iterations + 1):
+            steps: list[Step] = []
+            for words, counts in tokens.items():
+                derivations = language.saying(words).derivations(list(counts))
+                for heard, derivation in zip(list(counts), derivations, strict=True):
+                    if derivation is None:
+                        del counts[heard]  # no probabilities will make it possible
+                    else:
+                        steps += derivation * counts[heard]
+            tokens = {words: counts for words, counts in tokens.items() if counts}
+            if not tokens:
+                if total:
+                    log.warning("the rules give none of the transcriptions, so they learn nothing")
+                break
+            given = sum(counts.total() for counts in tokens.values())
+            log.info(f"rules, iteration {iteration}: they give {given} of {total} transcriptions")
+            language = replace(self, rule_probabilities=self.phonology.estimated(steps))
+        return language
+
     def to_files(self) -> dict[str, bytes]:
         stored = {
-            "syntax": self.syntax,
+            "syntax": self.syntax if isinstance(self.syntax, str) else _SYNTAX_FILE,
+            "rule_probabilities": self.rule_probabilities,
             "own_lexicon": self.own_lexicon,
             "counts": self.counts,
             "lexicon": {
@@ -115,7 +197,10 @@ class Language:
                 for word, pronunciations in self.lexicon.items()
             },
         }
-        return {"language.json": json.dumps(stored, ensure_ascii=False).encode() + b"\n"}
+        files = {"language.json": json.dumps(stored, ensure_ascii=False).encode() + b"\n"}
+        if isinstance(self.syntax, Graph):
+            files[_SYNTAX_FILE] = binary.to_bytes(self.syntax)
+        return files
 
     @classmethod
     def from_files(cls, grammar: Grammar, files: Mapping[str, bytes]) -> "Language":
@@ -124,7 +209,11 @@ class Language:
             word: [Pronunciation(tuple(phones.split(" ")), float(p)) for phones, p in entries]
             for word, entries in stored["lexicon"].items()
         }
-        return cls(grammar, lexicon, stored["syntax"], stored["counts"], stored["own_lexicon"])
+        syntax = stored["syntax"]
+        if syntax == _SYNTAX_FILE:
+            syntax = binary.from_bytes(files[_SYNTAX_FILE], _SYNTAX_FILE)
+        learned = {text: float(p) for text, p in stored.get("rule_probabilities", {}).items()}
+        return cls(grammar, lexicon, syntax, stored["counts"], stored["own_lexicon"], learned)
 
 
 def choose_language(
@@ -137,34 +226,98 @@ def choose_language(
 ) -> Language:
     """The language that ``--lexicon``, ``--words`` and ``--syntax`` ask for.
 
-    The vocabulary is the first of these that is given: `words`, all of `lexicon`, that of the
-    `base` model, the words of the training `texts`, all of the default dictionary.
+    The vocabulary is the first of these that is given: `words`, those of a syntax file, all of
+    `lexicon`, that of the `base` model, the words of the training `texts`, all of the default
+    dictionary. The words of a syntax file are always part of it.
     """
+    grammar.section("language").only({"lexicon", "word_labels", "syntax_file", "closure"})
     language = replace(base, grammar=grammar) if base else Language(grammar, {})
-    if syntax is not None:
-        if syntax not in ("word", "loop"):
-            raise Error(f"unknown syntax {str(syntax)!r}; choose word or loop", "--syntax")
-        language = replace(language, syntax=str(syntax))
-    if words is None and lexicon is None and base:
-        return language
-    if words is None and lexicon is None and texts is not None:
-        return language.covering(texts)
+    chosen_syntax, syntax_name = _syntax(grammar, syntax, base)
+    language = replace(language, syntax=chosen_syntax)
+    if words is None and lexicon is None:
+        if base and (isinstance(chosen_syntax, str) or chosen_syntax is base.syntax):
+            return language
+        if texts is not None and isinstance(chosen_syntax, str):
+            return language.covering(texts)
 
     dictionary = default_dictionary(grammar) if lexicon is None else _dictionary(lexicon)
     kept = language.lexicon if lexicon is None else {}
-    wanted = [(word, "") for word in dictionary.entries] if words is None else _listed(words)
-    chosen: dict[str, Sequence[Pronunciation]] = {}
+
+    def find(token: str) -> str | None:
+        return (language.find(token) if kept else None) or dictionary.find(token)
+
+    wanted = [] if words is None else _listed(words)
+    if isinstance(chosen_syntax, Graph):
+        chosen_syntax = _respelt(chosen_syntax, find)
+        needed = chosen_syntax.output_symbols[1:]
+        if idle := sorted({find(token) or "" for token, _ in wanted} - {"", *needed}):
+            more = f" (nor are {len(idle) - 1} more words)" if len(idle) > 1 else ""
+            log.warning(f"{syntax_name}: {idle[0]!r} is in no sentence of this syntax{more}")
+        wanted += [(word, syntax_name) for word in needed]
+    elif words is None:
+        wanted = [(word, "") for word in dictionary.entries]
+    found = set()
     for token, where in wanted:
-        if kept and (word := language.find(token)):
-            chosen[word] = kept[word]
-        elif word := dictionary.find(token):
-            chosen[word] = dictionary.pronunciations(word, language.inventory)
-        else:
+        if not (word := find(token)):
             raise _missing(token, dictionary.name, where)
-    if not chosen:
+        found.add(word)
+    if not found:
         raise Error("no words to compile; give a lexicon or a word list", grammar.where())
-    own = lexicon is not None or language.own_lexicon
-    return replace(language, lexicon=dict(sorted(chosen.items())), own_lexicon=own)
+    known = {**dictionary.lookup(sorted(found.difference(kept)), language.inventory), **kept}
+    return replace(
+        language,
+        lexicon={word: known[word] for word in sorted(found)},
+        syntax=chosen_syntax,
+        own_lexicon=lexicon is not None or language.own_lexicon,
+    )
+
+
+def _syntax(grammar: Grammar, given: File | None, base: Language | None) -> tuple[str | Graph, str]:
+    """The syntax that is given, or else the model's, or else the grammar's; and its name."""
+    if given in ("word", "loop"):
+        return str(given), ""
+    if given is not None:
+        return syntax.read_syntax(os.fspath(given)), os.fspath(given)
+    section = grammar.section("language")
+    if base and _own_syntax(base.grammar) == _own_syntax(grammar):
+        return base.syntax, "the model's syntax"
+    text, closure = _own_syntax(grammar)
+    if text is None:
+        return "word", ""
+    name, _ = section.file("syntax_file")
+    graph = syntax.parse_syntax(text, name)
+    return _closure(graph) if closure else graph, name
+
+
+def _own_syntax(grammar: Grammar) -> tuple[str | None, bool]:
+    section = grammar.section("language")
+    text = section.file("syntax_file")[1] if section.string("syntax_file", "") else None
+    return text, section.flag("closure", False)
+
+
+def _closure(graph: Graph) -> Graph:
+    """One sentence or more."""
+    again = bare_fst(graph).rmepsilon()
+    again.set_final(again.start(), "Infinity")  # an empty sentence would make a cycle of epsilons
+    symbols = graph.output_symbols
+    return replace(binary.from_fst(again.plus), input_symbols=symbols, output_symbols=symbols)
+
+
+def _respelt(graph: Graph, find: Callable[[str], str | None]) -> Graph:
+    """A syntax with only the words on its arcs, in order, and spelt as the lexicon spells them."""
+    names = {k: graph.output_symbols[k] for k in np.unique(graph.output).tolist() if k}
+    # An n-gram model's stand-in for all other words is of no use without a pronunciation.
+    unsaid = [k for k, name in names.items() if fold(name) == "<unk>" and find(name) != name]
+    graph, _ = replace(
+        graph, cost=np.where(np.isin(graph.output, unsaid), np.inf, graph.cost)
+    ).trimmed()
+    spelt = {k: find(names[k]) or names[k] for k in np.unique(graph.output).tolist() if k}
+    symbols = [EPSILON, *sorted(set(spelt.values()))]
+    number = {word: label for label, word in enumerate(symbols[1:], start=1)}
+    labels = np.zeros(max(spelt, default=0) + 1, np.int32)
+    labels[list(spelt)] = [number[word] for word in spelt.values()]
+    words = labels[graph.output]
+    return replace(graph, input=words, output=words, input_symbols=symbols, output_symbols=symbols)
 
 
 def _missing(word: str, lexicon: str, where: str) -> Error:

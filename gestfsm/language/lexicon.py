@@ -44,7 +44,11 @@ class Dictionary:
         self.entries: dict[str, list[Entry]] = {}
         for entry in entries:
             self.entries.setdefault(entry.word, []).append(entry)
-        self.find = Spellings(self.entries).find
+        self._spellings = Spellings(self.entries)
+
+    def find(self, token: str) -> str | None:
+        """The dictionary's own spelling of a word, if it has the word."""
+        return self._spellings.find(token)
 
     def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
         """In the file's order. Of repeated ones the first stands."""
@@ -53,13 +57,19 @@ class Dictionary:
             found.setdefault(inventory.pronunciation(entry.phones, entry.where), entry.probability)
         return [Pronunciation(*each) for each in found.items()]
 
+    def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
+        return {word: self.pronunciations(word, inventory) for word in words}
+
 
 def default_dictionary(grammar: Grammar) -> Dictionary:
     """The dictionary that a grammar names, for use when the user brings none."""
-    section = grammar.section("language")
-    section.only({"lexicon"})
-    if section.choice("lexicon", ("cmudict", "none"), "none") == "cmudict":
+    name = grammar.section("language").choice("lexicon", ("cmudict", "spelling", "none"), "none")
+    if name == "cmudict":
         return _cmudict()
+    if name == "spelling":
+        from gestfsm.language.spelling import SpellingDictionary  # it builds on this module
+
+        return SpellingDictionary(grammar)
     return Dictionary([], "the lexicon")
 
 

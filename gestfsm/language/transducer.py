@@ -1,11 +1,23 @@
 """The lexical transducer: phones in, words out. Every kind that recognises words expands it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.traverse import group_by, reachable
 from gestfsm.language.lexicon import Pronunciation
+from gestfsm.language.phone_sets import SYLLABLE, WORD
+
+Arc = tuple[int, int, int, int, float]
+Symbol = TypeVar("Symbol", bound=Hashable)
+
+_ARC = np.dtype(
+    [(name, "i4") for name in ("source", "input", "output", "target")] + [("cost", "f4")]
+)
 
 
 class Unit(NamedTuple):
@@ -30,29 +42,176 @@ class Lexical(NamedTuple):
     units: Sequence[Unit]
 
 
-def lexical_transducer(syntax: Graph, lexicon: Mapping[str, Sequence[Pronunciation]]) -> Lexical:
-    """Spells out each arc of a word acceptor. Words that leave one state share their prefixes."""
-    labels: dict[tuple[str, bool, bool], int] = {}
-    children: dict[tuple[int, int], int] = {}
-    arcs: list[tuple[int, int, int, int, float]] = []
+class Spelling(NamedTuple):
+    """One way to say one arc of a word acceptor."""
+
+    labels: tuple[int, ...]
+    word: int
+    target: int
+    cost: float
+
+
+def lexical_transducer(
+    syntax: Graph, lexicon: Mapping[str, Sequence[Pronunciation]], words_first: bool = False
+) -> Lexical:
+    """Spells out each arc of a word acceptor, with no rules."""
+
+    def units_of(phones: Sequence[str]) -> Iterable[tuple[str, bool, bool]]:
+        return ((phone, k == 1, k == len(phones)) for k, phone in enumerate(phones, start=1))
+
+    graph, keys = spelled_out(syntax, lexicon, units_of, words_first)
+    units = [Unit(*key) for key in keys]
+    return Lexical(replace(graph, input_symbols=[EPSILON, *map(str, units)]), units)
+
+
+def spelled_out(
+    syntax: Graph,
+    lexicon: Mapping[str, Sequence[Pronunciation]],
+    symbols_of: Callable[[Sequence[str]], Iterable[Symbol]],
+    words_first: bool,
+) -> tuple[Graph, list[Symbol]]:
+    """A word acceptor with symbols in place of its words, and the symbols of labels 1 and up."""
+    labels: dict[Symbol, int] = {}
+    said: dict[int, list[tuple[tuple[int, ...], float]]] = {}
+    leaving: dict[int, list[Spelling]] = {}
+    arcs: list[Arc] = []
     columns = syntax.source, syntax.output, syntax.target, syntax.cost
     for source, word, target, cost in zip(*(column.tolist() for column in columns), strict=True):
+        if cost == math.inf:
+            continue
         if not word:
             arcs.append((source, 0, 0, target, cost))
             continue
-        for phones, probability in lexicon[syntax.output_symbols[word]]:
-            state = source
-            for place, phone in enumerate(phones, start=1):
-                last = place == len(phones)
-                label = labels.setdefault((phone, place == 1, last), len(labels) + 1)
-                if last:
-                    arcs.append((state, label, word, target, cost - math.log(probability)))
-                    continue
-                if (state, label) not in children:
-                    children[state, label] = syntax.num_states + len(children)
-                    arcs.append((state, label, 0, children[state, label], 0.0))
-                state = children[state, label]
-    units = [Unit(*key) for key in labels]
+        if word not in said:
+            said[word] = [
+                (
+                    tuple(labels.setdefault(each, len(labels) + 1) for each in symbols_of(phones)),
+                    -math.log(probability),
+                )
+                for phones, probability in lexicon[syntax.output_symbols[word]]
+            ]
+        for string, more in said[word]:
+            leaving.setdefault(source, []).append(Spelling(string, word, target, cost + more))
+    arcs += spell(leaving, syntax.num_states, words_first)
+    graph = Graph.from_arcs(arcs, enumerate(syntax.final.tolist()), [], syntax.output_symbols)
+    return replace(graph, start=syntax.start), list(labels)
+
+
+def spell(leaving: Mapping[int, Sequence[Spelling]], states: int, words_first: bool) -> list[Arc]:
+    """The arcs of a prefix tree from each state. New states are numbered from `states`.
+
+    Each cost is paid, and each word written, as soon as the prefix makes it certain. What follows
+    then depends only on the symbols left and the target, so these tails are shared, and an n-gram
+    costs about one arc for each of its own. With `words_first`, no two words share a prefix.
+    """
+    arcs: list[Arc] = []
+    tails: dict[tuple[int, int], int] = {}
+    pending = [(state, group, 0, 0.0, False) for state, group in leaving.items()]
+    while pending:
+        state, group, depth, paid, written = pending.pop()
+        branches: dict[tuple[int, int], list[Spelling]] = {}
+        for place, each in enumerate(group, start=1):
+            apart = -place if depth + 1 == len(each.labels) else each.word * words_first
+            branches.setdefault((each.labels[depth], apart), []).append(each)
+        for (label, _), branch in branches.items():
+            labels, word, target, cost = branch[0]
+            if len(branch) == 1:
+                for later in labels[:depth:-1]:
+                    if (later, target) not in tails:
+                        tails[later, target] = states
+                        arcs.append((states, later, 0, target, 0.0))
+                        states += 1
+                    target = tails[later, target]
+            else:
+                target, states = states, states + 1
+                cost = min(each.cost for each in branch)
+                word *= all(each.word == word for each in branch)
+                pending.append((target, branch, depth + 1, cost, word > 0))
+            arcs.append((state, label, 0 if written else word, target, cost - paid))
+    return arcs
+
+
+def with_word_edges(marked: Graph) -> Lexical:
+    """Turns the word boundaries that a graph reads into Inic and End on the units beside them.
+
+    Every path of `marked` begins with a word boundary, from a start that it never comes back to,
+    and has another after each word. Syllable boundaries go, and so do the paths on which a word
+    has no unit left. Epsilons between words stay: without its back-off arcs an n-gram explodes.
+    """
+    size, names = marked.num_states, marked.input_symbols
+    if not marked.num_arcs:
+        return Lexical(Graph.from_arcs([], [], [EPSILON], marked.output_symbols), [])
+    unseen, boundary, stop = -1, -2, -3
+    special = {SYLLABLE: unseen, WORD: boundary}
+    inputs = np.array([special.get(name, k) for k, name in enumerate(names)])[marked.input]
+    inputs[marked.source == marked.start] = unseen
+    finals = np.flatnonzero(np.isfinite(marked.final))
+    arcs = np.concatenate(
+        [
+            _arcs(marked.source, inputs, marked.output, marked.target, marked.cost),
+            _arcs(finals, stop, 0, finals, marked.final[finals]),
+        ]
+    )
+
+    def walks(paths: np.ndarray) -> np.ndarray:
+        """Extends paths of one arc until each has read a unit, read a boundary or stopped."""
+        done = [paths[:0]]
+        while len(paths):
+            silent = (paths["input"] == 0) | (paths["input"] == unseen)
+            done.append(paths[~silent])
+            paths, following = _followed(paths[silent], arcs, size)
+            paths["input"] = following
+        return np.concatenate(done)
+
+    source, label, target = arcs["source"], arcs["input"], arcs["target"]
+    between, inside = np.zeros((2, size), bool)
+    between[marked.start] = between[target[label == boundary]] = inside[target[label > 0]] = True
+    between = reachable(between, source[label == 0], target[label == 0])
+    opening, inner = walks(arcs[between[source] & (label != 0)]), walks(arcs[inside[source]])
+    closing = inner[inner["input"] == boundary]
+
+    # State s stands between words, and state size + s within one. A label is 4 * phone + flags.
+    blocks = [arcs[between[source] & (label == 0)]]
+    for begins, paths in ((True, opening), (False, inner)):
+        paths = paths[paths["input"] > 0]
+        paths["source"] += 0 if begins else size
+        paths["input"] = 4 * paths["input"] + 2 * begins
+        last, _ = _followed(paths, closing, size)
+        last["input"] += 1
+        paths["target"] += size
+        blocks += [paths, last]
+    final = np.full(2 * size, np.inf)
+    stops = opening[opening["input"] == stop]
+    np.minimum.at(final, stops["source"], stops["cost"])
+    joined = np.concatenate(blocks)
+    source, label, word, target, cost = (joined[name] for name in _ARC.names or ())
+    graph, _ = Graph(
+        marked.start, final, source, label, word, target, cost, [], marked.output_symbols
+    ).trimmed()
+    codes, labels = np.unique(np.append(graph.input, 0), return_inverse=True)
+    units = [Unit(names[code // 4], bool(code & 2), bool(code & 1)) for code in codes[1:].tolist()]
     symbols = [EPSILON, *map(str, units)]
-    final = enumerate(syntax.final.tolist())
-    return Lexical(Graph.from_arcs(arcs, final, symbols, syntax.output_symbols), units)
+    return Lexical(replace(graph, input=labels[:-1], input_symbols=symbols), units)
+
+
+def _arcs(*columns: np.ndarray | int) -> np.ndarray:
+    arcs = np.empty(np.size(columns[0]), _ARC)
+    for name, column in zip(_ARC.names or (), columns, strict=True):
+        arcs[name] = column
+    return arcs
+
+
+def _followed(paths: np.ndarray, arcs: np.ndarray, states: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each path extended by each arc that leaves its end, and those arcs' inputs.
+
+    No path leaves its word, so at most one of its arcs has an output.
+    """
+    first, order = group_by(np.ascontiguousarray(arcs["source"]), states)
+    counts = np.diff(first)[paths["target"]]
+    offsets = np.repeat(first[paths["target"]] - (np.cumsum(counts) - counts), counts)
+    added = arcs[order[offsets + np.arange(len(offsets))]]
+    longer = np.repeat(paths, counts)
+    longer["output"] += added["output"]
+    longer["cost"] += added["cost"]
+    longer["target"] = added["target"]
+    return longer, added["input"]

@@ -1,0 +1,163 @@
+"""The ``[rules]`` of a grammar at work on its words: their variants, and how each comes about."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.text import read_text
+from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.grammar import SHIPPED, Grammar
+from gestfsm.inventory import Inventory
+from gestfsm.language.cascade import Cascade, Step
+from gestfsm.language.lexicon import Pronunciation
+from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
+from gestfsm.language.rule_file import read_rules
+from gestfsm.language.syllables import Syllabifier
+from gestfsm.language.transducer import spelled_out, with_word_edges
+
+log = logging.getLogger(__name__)
+
+Lexicon = Mapping[str, Sequence[Pronunciation]]
+
+
+class Variant(NamedTuple):
+    """One way to say a word, and -ln of the probability of its best derivation."""
+
+    word: str
+    phones: tuple[str, ...]
+    cost: float
+
+
+class Phonology:
+    """A grammar's rules. `learned` has probabilities by rule text, so an edited rule has none."""
+
+    def __init__(self, grammar: Grammar, learned: Mapping[str, float] | None = None) -> None:
+        self.inventory = inventory = Inventory(grammar)
+        self.syllabifier = Syllabifier(grammar, inventory)
+        section = grammar.section("rules")
+        section.only({"rules_file", "keep_stress", "prior_count", "iterations"})
+        self.keep_stress = section.flag("keep_stress", True)
+        self.iterations = section.integer("iterations", 2)
+        self._prior_count = section.number("prior_count", 2, low=1e-3, high=1e9)
+        self._name, self._text = "", ""
+        if section.string("rules_file", ""):
+            self._name, self._text = section.file("rules_file")
+            if clash := BOUNDARIES.intersection(inventory.phones):
+                cause = f"rules keep {min(clash)} for a boundary; give that phone another name"
+                raise Error(cause, grammar.where("inventory", "phones"))
+        self._written = read_rules(self._text, self._name, inventory) if self._name else ()
+        self.rules = [
+            rule._replace(probability=(learned or {}).get(rule.text, rule.probability))
+            for rule in self._written
+        ]
+        self._cascade = Cascade(self.rules, inventory, self.syllabifier.nuclei)
+
+        matching = grammar.section("matching")
+        self._same: dict[str, str] = {}
+        for key in matching:
+            heard, meant = (
+                inventory.parse(symbol, matching.where(key)).base
+                for symbol in (key, matching.string(key))
+            )
+            self._same[heard] = meant
+        members = (m for rule in self.rules for slot in rule.slots for m in slot.replacement)
+        self._diacritics = {mark for member in members for mark in member.diacritics}
+
+    def sound(self, symbol: str) -> str:
+        """What counts when a symbol is compared: no stress, and only diacritics that rules write."""
+        base = self.inventory.base(symbol)
+        marks = [] if base == symbol else self.inventory.parse(symbol).diacritics
+        return "_".join([self._same.get(base, base), *sorted(self._diacritics.intersection(marks))])
+
+    def marked(self, syntax: Graph, lexicon: Lexicon, words_first: bool) -> Graph:
+        """From what the rules make of the syntax's sentences, boundaries and all, to their words."""
+        graph = self._cascade.apply(self._underlying(syntax, lexicon, words_first))
+        labels: dict[str, int] = {}
+        new = [labels.setdefault(self._written_as(s), len(labels)) for s in graph.input_symbols]
+        return replace(graph, input=np.array(new)[graph.input], input_symbols=list(labels))
+
+    def variants(
+        self, lexicon: Lexicon, words: Sequence[str], count: int | None
+    ) -> Iterator[Variant]:
+        """The `count` best ways to say each word on its own."""
+        groups = (
+            [
+                ((WORD, *self._bounded(phones), SYLLABLE), -math.log(p))
+                for phones, p in lexicon[word]
+            ]
+            for word in words
+        )
+        ranked = self._cascade.ranked(
+            groups, count, lambda symbol: "" if symbol in BOUNDARIES else self._written_as(symbol)
+        )
+        for word, found in zip(words, ranked, strict=True):
+            yield from (Variant(word, phones, cost) for phones, cost in found if phones)
+
+    def derivations(
+        self, syntax: Graph, lexicon: Lexicon, heard: Iterable[Sequence[str]]
+    ) -> Iterator[list[Step] | None]:
+        """The best derivation of each transcription; None where the rules cannot give it."""
+        sounds = ([self.sound(phone) for phone in phones] for phones in heard)
+        return self._cascade.derivations(self._underlying(syntax, lexicon), sounds, self.sound)
+
+    def estimated(self, steps: Iterable[Step]) -> dict[str, float]:
+        """Each optional rule's share of its sites, with the file's probability as a prior."""
+        applied: Counter[str] = Counter()
+        sites: Counter[str] = Counter()
+        for step in steps:
+            applied[step.rule.text] += step.applied
+            sites[step.rule.text] += step.applied + step.passed
+        return {
+            rule.text: (applied[rule.text] + self._prior_count * rule.probability)
+            / (sites[rule.text] + self._prior_count)
+            for rule in self._written
+            if rule.probability < 1
+        }
+
+    def check(self, syntax: Callable[[], Graph], lexicon: Lexicon) -> None:
+        """Warns of faults in a user's rules. Any small vocabulary leaves shipped ones idle."""
+        if not self.rules or self._text in map(read_text, SHIPPED.glob("*/*.rules")):
+            return
+        underlying = self._underlying(syntax(), lexicon)
+        marked, idle = self._cascade.apply_noting_idle(underlying)
+        for rule in idle:
+            log.warning(f"{rule.where}: this rule never applies to these words: {rule.text}")
+        lost = np.setdiff1d(underlying.output, np.append(with_word_edges(marked).graph.output, 0))
+        if len(lost):
+            word = underlying.output_symbols[lost[0]]
+            more = f" (and {len(lost) - 1} more words)" if len(lost) > 1 else ""
+            log.warning(f"{self._name}: the rules delete every phone of {word!r}{more}")
+
+    def _written_as(self, symbol: str) -> str:
+        if self.keep_stress or self.inventory.base(symbol) == symbol:
+            return symbol
+        return str(self.inventory.parse(symbol)._replace(stress=""))
+
+    def _bounded(self, phones: Sequence[str]) -> list[str]:
+        spans = pairwise([*self.syllabifier.starts(phones), len(phones)])
+        return [*(each for start, end in spans for each in (SYLLABLE, *phones[start:end])), WORD]
+
+    def _underlying(self, syntax: Graph, lexicon: Lexicon, words_first: bool = False) -> Graph:
+        """The sentences as the rules read them: ``# . l o s # . o . t r o s # .``"""
+        graph, symbols = spelled_out(syntax, lexicon, self._bounded, words_first)
+        names = list(dict.fromkeys([EPSILON, *symbols, WORD, SYLLABLE]))
+        start, end = graph.num_states, graph.num_states + 1
+        last = np.flatnonzero(np.isfinite(graph.final))
+        return Graph(
+            start,
+            np.append(np.full(end, np.inf), 0),
+            np.concatenate([graph.source, [start], last]),
+            np.concatenate([graph.input, [names.index(WORD)], [names.index(SYLLABLE)] * len(last)]),
+            np.concatenate([graph.output, [0], 0 * last]),
+            np.concatenate([graph.target, [graph.start], [end] * len(last)]),
+            np.concatenate([graph.cost, [0], graph.final[last]]),
+            names,
+            graph.output_symbols,
+        )

@@ -1,0 +1,232 @@
+"""Rule files: ``flapping: t -> dx / VOWEL _ UNSTRESSED [0.7]``. docs/rules.md has the syntax."""
+
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from gestfsm.errors import Error
+from gestfsm.inventory import Inventory
+from gestfsm.language.phone_sets import (
+    BOUNDARIES,
+    EDGE,
+    WORD,
+    PhoneSet,
+    SetReader,
+    has_phones,
+    tokens_of,
+)
+
+_UNSPECIFIED = 0.5  # the probability of a rule that is only said to be optional
+_SHAPE = "write TARGET -> REPLACEMENT / LEFT _ RIGHT, with spaces between the symbols"
+
+
+class Term(NamedTuple):
+    """One element of a context."""
+
+    members: PhoneSet
+    optional: bool = False
+    repeats: bool = False
+
+
+class Context(NamedTuple):
+    left: tuple[Term, ...]
+    right: tuple[Term, ...]
+
+
+class Slot(NamedTuple):
+    """One symbol of the target and what it becomes. Either may be empty."""
+
+    target: PhoneSet
+    replacement: PhoneSet
+    source: int  # the slot whose symbol chooses among the replacement, or lends it its stress
+
+
+class Rule(NamedTuple):
+    name: str
+    text: str  # as written, without its name
+    where: str
+    slots: tuple[Slot, ...]
+    contexts: tuple[Context, ...]
+    probability: float  # 1 if the rule is mandatory
+    within_words: bool
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.text}" if self.name else self.text
+
+
+def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
+    """The rules of a file's text, in order. `name` is the file's, for messages."""
+    sets = SetReader(inventory)
+    for key in inventory.classes:
+        members = " ".join(inventory.classes.strings(key))
+        sets.define(key, tokens_of(members), inventory.classes.where(key))
+    rules = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        where = f"{name}:{number}"
+        line = re.sub(r'("[^"\s]+")|;.*', lambda found: found[1] or "", line).strip()
+        if not line or line.startswith("#"):
+            continue
+        tokens = tokens_of(line)
+        if tokens[1:2] == ["="]:
+            sets.define(tokens[0], tokens[2:], where)
+        else:
+            rules.append(_rule(line, sets, where))
+    return tuple(rules)
+
+
+def _rule(line: str, sets: SetReader, where: str) -> Rule:
+    name = ""
+    named = re.match(r"([^\s:]+):\s+(.*)", line)
+    if named and not sets.knows(f"{named[1]}:"):  # a: may be a long vowel
+        name, line = named.groups()
+    tokens, probability, within_words = _options(tokens_of(line), where)
+    change, *environment = _split(tokens, "/")
+    sides = _split(change, "->")
+    if len(sides) != 2 or len(environment) > 1:
+        raise Error(f"neither a rule nor a class; {_SHAPE}", where)
+    target, replacement = (_side(side, sets, where) for side in sides)
+    listed = _split(environment[0], ",") if environment else [["_"]]
+    contexts = tuple(_context(each, sets, where) for each in listed)
+    slots = _slots(target, replacement, where)
+    if not any(target) and any(_feeds_itself(replacement, each) for each in contexts):
+        cause = "this rule would insert without end, as what it inserts is context enough for it"
+        raise Error(f"{cause}; give it a narrower context", where)
+    return Rule(name, " ".join(line.split()), where, slots, contexts, probability, within_words)
+
+
+def _split(tokens: Sequence[str], separator: str) -> list[list[str]]:
+    parts: list[list[str]] = [[]]
+    for token in tokens:
+        if token == separator:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _options(tokens: list[str], where: str) -> tuple[list[str], float, bool]:
+    """Takes ``[0.7, within words]`` off the end of a rule."""
+    if "[" not in tokens:
+        return tokens, 1.0, False
+    if tokens[-1] != "]" or tokens.count("[") > 1:
+        raise Error("square brackets hold options, once, at the end; a set takes { }", where)
+    start = tokens.index("[")
+    probabilities, within_words = [], False
+    for option in map(" ".join, _split(tokens[start + 1 : -1], ",")):
+        if option == "within words":
+            within_words = True
+        elif option == "optional":
+            probabilities.append(_UNSPECIFIED)
+        elif re.fullmatch(r"[0-9]*\.?[0-9]+(e-[0-9]+)?", option) and 0 < float(option) <= 1:
+            probabilities.append(float(option))
+        else:
+            known = "a probability above 0 and at most 1, 'optional' or 'within words'"
+            raise Error(f"unknown option {option!r}; give {known}", where)
+    if len(probabilities) > 1:
+        raise Error("two probabilities; give one, or only say 'optional'", where)
+    return tokens[:start], min(probabilities, default=1.0), within_words
+
+
+def _side(tokens: list[str], sets: SetReader, where: str) -> list[PhoneSet]:
+    if not tokens:
+        raise Error("one side of the arrow is empty; write 0 for nothing", where)
+    side: list[PhoneSet] = []
+    while tokens:
+        if tokens[0] in ("0", "∅"):
+            tokens.pop(0)
+            side.append(())
+            continue
+        term = _term(tokens, sets, where)
+        if term.optional or term.repeats:
+            cause = "( ), * and + belong in contexts; here they could rewrite or insert without end"
+            raise Error(cause, where)
+        names = {member.phone for member in term.members}
+        if EDGE in names or (names & BOUNDARIES and len(names) > 1):
+            raise Error(f"{EDGE}, and sets that hold boundaries, belong in contexts", where)
+        side.append(term.members)
+    return side
+
+
+def _context(tokens: list[str], sets: SetReader, where: str) -> Context:
+    sides = _split(tokens, "_")
+    if len(sides) != 2:
+        raise Error(f"each context needs one _; {_SHAPE}", where)
+    terms: tuple[list[Term], list[Term]] = ([], [])
+    for side, found in zip(sides, terms, strict=True):
+        while side:
+            found.append(_term(side, sets, where))
+    return Context(tuple(terms[0]), tuple(terms[1]))
+
+
+def _term(tokens: list[str], sets: SetReader, where: str) -> Term:
+    """Takes one term off the front of the tokens."""
+    if tokens[0] == "(":
+        tokens.pop(0)
+        members = sets.take(tokens, where)
+        if tokens[:1] != [")"]:
+            raise Error("( ) holds one phone, class or set; close it after that", where)
+        tokens.pop(0)
+        return Term(members, optional=True)
+    if len(tokens[0]) > 1 and tokens[0][-1] in "*+" and not sets.knows(tokens[0]):
+        tokens[:1] = tokens[0][:-1], tokens[0][-1]
+    members = sets.take(tokens, where)
+    if tokens[:1] in (["*"], ["+"]):
+        return Term(members, optional=tokens.pop(0) == "*", repeats=True)
+    return Term(members)
+
+
+def _is_word_boundary(members: PhoneSet) -> bool:
+    return bool(members) and members[0].phone == WORD
+
+
+def _slots(target: list[PhoneSet], replacement: list[PhoneSet], where: str) -> tuple[Slot, ...]:
+    """Aligns the two sides from the left, and afresh after a word boundary that both name."""
+    if not any(target) and not any(replacement):
+        raise Error("this rule turns nothing into nothing; remove it", where)
+    if _is_word_boundary(target[0]):
+        raise Error(f"a target cannot begin with {WORD}; put that in the context", where)
+    named = sum(map(_is_word_boundary, replacement))
+    if named not in (0, sum(map(_is_word_boundary, target))):
+        raise Error(f"a rule cannot add or remove a word boundary, {WORD}", where)
+    pairs: list[tuple[PhoneSet, PhoneSet]] = []
+    rest = list(replacement)
+    for old in target:
+        if _is_word_boundary(old):
+            while named and not _is_word_boundary(new := rest.pop(0)):
+                pairs.append(((), new))
+            pairs.append((old, old))
+        else:
+            pairs.append((old, rest.pop(0) if rest and not _is_word_boundary(rest[0]) else ()))
+    pairs += zip_longest((), rest, fillvalue=())
+
+    slots: list[Slot] = []
+    taken: list[int] = []
+    for place, (old, new) in enumerate(pairs):
+        source = place
+        if len(new) > 1:
+            same = [k for k, pair in enumerate(pairs) if pair[0] == new]
+            fitting = same or [k for k, pair in enumerate(pairs) if len(pair[0]) == len(new)]
+            if not fitting:
+                cause = f"the replacement has a set of {len(new)}, and the target none of that size"
+                raise Error(f"{cause}; for a choice, write one optional rule for each", where)
+            source = next((k for k in fitting if k not in taken), fitting[0])
+            taken.append(source)
+        slots.append(Slot(old, new, source))
+    return tuple(slots)
+
+
+def _feeds_itself(inserted: Sequence[PhoneSet], context: Context) -> bool:
+    """Whether a run of nothing but the insertion holds the context, between two copies."""
+    run = [members[0] for members in inserted if members]
+    if not has_phones(tuple(run)):
+        return not any(context)
+
+    def fits(terms: Sequence[Term], step: int) -> bool:
+        needed = [term for term in terms[::step] if not term.optional]
+        return all(
+            any(member.covers(run[::step][k % len(run)]) for member in term.members)
+            for k, term in enumerate(needed)
+        )
+
+    return fits(context.left, -1) and fits(context.right, 1)
