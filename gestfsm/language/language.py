@@ -29,7 +29,7 @@ from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_e
 log = logging.getLogger(__name__)
 
 File = str | os.PathLike[str]
-LexiconSource = File | Mapping[str, str | Sequence[str]]
+LexiconSource = File | Dictionary | Mapping[str, str | Sequence[str]]
 WordSource = File | Iterable[str]
 
 # The top-level tables of a grammar that are read here.
@@ -331,6 +331,8 @@ def _listed(words: WordSource) -> list[tuple[str, str]]:
 
 
 def _dictionary(lexicon: LexiconSource) -> Dictionary:
+    if isinstance(lexicon, Dictionary):
+        return lexicon
     if not isinstance(lexicon, Mapping):
         return Dictionary(read_lexicon(os.fspath(lexicon)), os.fspath(lexicon))
     entries = []
