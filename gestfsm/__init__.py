@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gestfsm.errors import Error
     from gestfsm.evaluation import Evaluation
     from gestfsm.formats.corpus import Item, read_corpus
+    from gestfsm.language.phonology import Variant
     from gestfsm.model import Model, load
     from gestfsm.search.nbest import Hypothesis
     from gestfsm.tiers import Explanation
@@ -26,6 +27,7 @@ __all__ = [
     "Hypothesis",
     "Item",
     "Model",
+    "Variant",
     "compile",
     "grammars",
     "info",
@@ -42,6 +44,7 @@ _HOMES = {
     "Hypothesis": "search.nbest",
     "Item": "formats.corpus",
     "Model": "model",
+    "Variant": "language.phonology",
     "compile": "compiling",
     "grammars": "compiling",
     "info": "compiling",

@@ -65,10 +65,11 @@ def train(
     if word_prior:
         language = language.with_prior(texts)
     # Training may need words that the model will not recognise.
-    known = (
-        language if words is None else choose_language(kind.grammar, lexicon, None, None, base, [])
-    )
-    taught = language.adding(known.lexicon).covering(texts)
+    known = language
+    if words is not None or not isinstance(language.syntax, str):
+        known = choose_language(kind.grammar, lexicon, None, "word", base, [])
+    taught = language.adding(known.lexicon).covering(texts).with_rules_learned(items)
+    language = replace(language, rule_probabilities=taught.rule_probabilities)
     return build_model(create_kind(kind.grammar, kind.train(taught, items, jobs)), language)
 
 

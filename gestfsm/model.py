@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any
@@ -20,6 +20,7 @@ from gestfsm.formats.output import replacing_folder
 from gestfsm.fst import binary
 from gestfsm.inputs import Corpus, Input, corpus_items, input_items
 from gestfsm.language.language import Language
+from gestfsm.language.phonology import Variant
 from gestfsm.models.kind import Kind, Network, create_kind
 from gestfsm.parallel import map_batches, progress
 from gestfsm.plot.diagram import Diagram, draw
@@ -38,13 +39,19 @@ class Model:
     """A graph G and the scores that go with it. Get one from `compile`, `train` or `load`."""
 
     def __init__(
-        self, kind: Kind[Any], network: Network, language: Callable[[], Language], words: int
+        self,
+        kind: Kind[Any],
+        network: Network,
+        language: Callable[[], Language],
+        words: int,
+        trained: bool,
     ) -> None:
         self._kind = kind
         self._network = network
         self._decoder = Decoder(network.graph, kind.grammar)
         self._read_language = language  # plain recognition does without it
         self._num_words = words
+        self._trained = trained
 
     def __repr__(self) -> str:
         facts = "{kind}: {words:,} words, {states:,} states, {arcs:,} arcs".format(**self.info())
@@ -81,7 +88,7 @@ class Model:
             "states": graph.num_states,
             "arcs": graph.num_arcs,
             "labels": len(self._network.labels),
-            "trained": bool(self._kind.params),
+            "trained": self._trained,
         }
 
     def scores(self, heard: Input) -> np.ndarray:
@@ -183,6 +190,19 @@ class Model:
             items = kind.synthesize(self._language, tokens, seed, draft)
             (draft / "corpus.tsv").write_bytes(corpus_table(items, draft).encode())
 
+    def variants(
+        self, words: str | Iterable[str] | None = None, nbest: int | None = None
+    ) -> Iterator[Variant]:
+        """The `nbest` best ways to say a word, several words or every word, each on its own."""
+        if nbest is not None and nbest < 1:
+            raise Error(f"must be at least 1, not {nbest}", "nbest")
+        if words is None:
+            return self._kind.variants(self._language, self.words, nbest)
+        tokens = [words] if isinstance(words, str) else list(words)
+        language = self._language.covering(tokens)
+        found = [language.find(token) or token for token in tokens]
+        return self._kind.variants(language.saying(found, "WORD"), found, nbest)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes a model folder, or replaces one atomically."""
         files = {
@@ -233,10 +253,12 @@ class Model:
 
 
 def build_model(kind: Kind[Any], language: Language) -> Model:
+    language.check_rules()
     network = kind.build(language)
     # The details can be as large as the graph, and only serve graphs of one sentence.
     bare = Network(network.graph, network.labels)
-    return Model(kind, bare, partial(_given, language), len(language.lexicon))
+    trained = bool(kind.params or language.rule_probabilities)
+    return Model(kind, bare, partial(_given, language), len(language.lexicon), trained)
 
 
 def load(folder: str | os.PathLike[str]) -> Model:
@@ -249,7 +271,8 @@ def load(folder: str | os.PathLike[str]) -> Model:
         if len(graph.input_symbols) != len(network.labels) + 1 or not graph.output_symbols:
             raise ValueError("the graph's symbols do not match its labels")
         kind = create_kind(stored.grammar, params)
-        return Model(kind, network, partial(_stored_language, stored), int(stored.summary["words"]))
+        words, trained = int(stored.summary["words"]), bool(stored.summary["trained"])
+        return Model(kind, network, partial(_stored_language, stored), words, trained)
 
 
 def _given(language: Language) -> Language:

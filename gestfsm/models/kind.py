@@ -20,6 +20,7 @@ from gestfsm.inventory import Inventory
 from gestfsm.language import language
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
+from gestfsm.language.phonology import Variant
 from gestfsm.plot.diagram import Diagram
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
@@ -67,6 +68,12 @@ class Kind(ABC, Generic[Heard]):
             cause = f"the trained {name} does not fit these settings; train from the grammar again"
             raise Error(cause, self.grammar.where())
         return value
+
+    def variants(
+        self, language: Language, words: Sequence[str], count: int | None
+    ) -> Iterator[Variant]:
+        """The `count` best ways to say each word, best first; by default, what the rules allow."""
+        return language.variants(words, count)
 
     @abstractmethod
     def build(self, language: Language) -> Network:
