@@ -1,5 +1,6 @@
 """A language's phone symbols, and the ways in which people write them."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -24,7 +25,8 @@ class Inventory:
     def __init__(self, grammar: Grammar) -> None:
         section = grammar.section("inventory")
         section.only(
-            {"phones", "stress", "diacritics", "pauses", "ignore_case", "aliases", "classes"}
+            {"phones", "stress", "diacritics", "pauses", "aliases", "classes"}
+            | {"ignore_case", "ignore_marks"}
         )
         self.classes = section.section("classes")  # read by the rules
         self._ignore_case = section.flag("ignore_case", False)
@@ -38,6 +40,10 @@ class Inventory:
             if aliases.string(alias) not in self.phones:
                 raise aliases.error(alias, f"stands for {aliases.string(alias)!r}, not a phone")
             self._bases.setdefault(self._cased(alias), aliases.string(alias))
+        self._unmarked: dict[str, str] = {}
+        if section.flag("ignore_marks", False):
+            for written, phone in self._bases.items():
+                self._unmarked.setdefault(_without_marks(written), phone)
         self._normalized: dict[str, str] = {}
         self._plain: dict[str, str] = {}
 
@@ -55,7 +61,8 @@ class Inventory:
         if head not in self._bases:
             stress = next((mark for mark in self.stress if head.endswith(mark)), "")
         base = head.removesuffix(stress)
-        if base not in self._bases:
+        phone = self._bases.get(base) or self._unmarked.get(_without_marks(base))
+        if phone is None:
             hint = suggestion(base, self.phones)
             raise Error(
                 f"unknown phone {symbol!r}{hint}; correct it or add it to the grammar", where
@@ -64,7 +71,7 @@ class Inventory:
             if mark not in self.diacritics:
                 known = " ".join(self.diacritics) or "none"
                 raise Error(f"unknown diacritic {mark!r} in {symbol!r} (known: {known})", where)
-        return Phone(self._bases[base], stress, tuple(diacritics))
+        return Phone(phone, stress, tuple(diacritics))
 
     def normalize(self, symbol: str, where: str = "") -> str:
         """The grammar's own spelling of a symbol: ``AE1`` becomes ``ae1``."""
@@ -86,3 +93,9 @@ class Inventory:
 
     def _cased(self, symbol: str) -> str:
         return symbol.lower() if self._ignore_case else symbol
+
+
+def _without_marks(symbol: str) -> str:
+    """Without the IPA's combining diacritics and modifier letters."""
+    parts = unicodedata.normalize("NFD", symbol)
+    return "".join(part for part in parts if unicodedata.category(part) not in ("Mn", "Lm"))

@@ -10,7 +10,7 @@ WORD, SYLLABLE, EDGE = "#", ".", "##"
 BOUNDARIES = frozenset({WORD, SYLLABLE, EDGE})
 
 _TOKEN = re.compile(r'"[^"\s]+"|->|[][{}(),/]|(?:(?!->)[^][{}(),/\s])+')
-_PUNCTUATION = frozenset(["->", "[", "]", "{", "}", "(", ")", ",", "/", "_", "=", "-", "*", "+", "0", "∅"])
+_PUNCTUATION = frozenset({"->", *"[]{}(),/_=-*+0∅"})
 
 
 class Member(NamedTuple):

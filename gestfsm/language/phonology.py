@@ -71,13 +71,13 @@ class Phonology:
         self._diacritics = {mark for member in members for mark in member.diacritics}
 
     def sound(self, symbol: str) -> str:
-        """What counts when a symbol is compared: no stress, and only diacritics that rules write."""
+        """A symbol as it is compared: without stress, or any diacritic that no rule writes."""
         base = self.inventory.base(symbol)
         marks = [] if base == symbol else self.inventory.parse(symbol).diacritics
         return "_".join([self._same.get(base, base), *sorted(self._diacritics.intersection(marks))])
 
     def marked(self, syntax: Graph, lexicon: Lexicon, words_first: bool) -> Graph:
-        """From what the rules make of the syntax's sentences, boundaries and all, to their words."""
+        """From what the rules make of the sentences, boundaries and all, to their words."""
         graph = self._cascade.apply(self._underlying(syntax, lexicon, words_first))
         labels: dict[str, int] = {}
         new = [labels.setdefault(self._written_as(s), len(labels)) for s in graph.input_symbols]

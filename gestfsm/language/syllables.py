@@ -19,13 +19,14 @@ class Syllabifier:
 
     def __init__(self, grammar: Grammar, inventory: Inventory) -> None:
         section = grammar.section("syllables")
-        section.only({"nuclei", "onsets", "never_onsets", "glides"})
+        section.only({"nuclei", "onsets", "never_onsets", "glides", "offglides"})
 
         def phones(key: str, symbols: Sequence[str]) -> tuple[str, ...]:
             return tuple(inventory.parse(symbol, section.where(key)).base for symbol in symbols)
 
         self.nuclei = frozenset(phones("nuclei", section.strings("nuclei", "")))
         self._glides = frozenset(phones("glides", section.strings("glides", "")))
+        self._offglides = frozenset(phones("offglides", section.strings("offglides", "")))
         barred = phones("never_onsets", section.strings("never_onsets", ""))
         self._onsets = {(), *((phone,) for phone in inventory.phones if phone not in barred)}
         self._onsets |= {phones("onsets", each.split()) for each in section.strings("onsets", "")}
@@ -34,7 +35,12 @@ class Syllabifier:
     def starts(self, phones: Sequence[str]) -> list[int]:
         """The place of each syllable's first phone. The first is always 0."""
         bases = tuple(map(self._base, phones))
-        peaks = [place for place, base in enumerate(bases) if base in self.nuclei]
+        peaks: list[int] = []
+        for place, base in enumerate(bases):
+            # With a stress mark, an offglide's phone is a vowel in hiatus.
+            falling = phones[place] in self._offglides and peaks[-1:] == [place - 1]
+            if base in self.nuclei and not falling:
+                peaks.append(place)
         starts = [0]
         for previous, peak in pairwise(peaks):
             end = peak - (bases[peak - 1] in self._glides)
