@@ -1,45 +1,86 @@
-"""Word error and failure rate."""
+"""Word error, failure rate, and the measures that a kind of model adds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gestfsm.formats.text import fold
 
 
+class Tally(NamedTuple):
+    """One item's share of a measure: of a percentage, or of a count if there is no `whole`."""
+
+    part: float
+    whole: float | None = None
+
+
+# Each key is a measure's place in the summary, such as ("frame_accuracy", "place").
+Tallies = Mapping[tuple[str, ...], Tally]
+
+
 class Outcome(NamedTuple):
-    """How one item fared."""
+    """How one item fared. Where a model has no words, only `id` and `tallies` are filled in."""
 
     id: str
-    reference: tuple[str, ...]
-    answer: tuple[str, ...]  # empty where there was none
-    errors: int  # words substituted, deleted and inserted
-    failed: bool  # the model has no alignment at all with the reference
+    reference: tuple[str, ...] = ()
+    answer: tuple[str, ...] = ()  # empty where there was none
+    errors: int = 0  # words substituted, deleted and inserted
+    failed: bool = False  # the model has no alignment at all with the reference
+    tallies: Tallies = {}
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Rates are percentages."""
+    """Rates are percentages. Those of words are None for a model that has no words."""
 
     items: int
-    word_error: float
-    failure_rate: float
+    word_error: float | None
+    failure_rate: float | None
+    measures: Mapping[str, Any]  # the kind's own, as nested tables of numbers
     outcomes: Sequence[Outcome] = field(repr=False)
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Evaluation":
+        measures = _measures(outcome.tallies for outcome in outcomes)
         words = sum(len(outcome.reference) for outcome in outcomes)
+        if not words:
+            return cls(len(outcomes), None, None, measures, outcomes)
         word_error = 100 * sum(outcome.errors for outcome in outcomes) / words
         failure_rate = 100 * sum(outcome.failed for outcome in outcomes) / len(outcomes)
-        return cls(len(outcomes), word_error, failure_rate, outcomes)
+        return cls(len(outcomes), word_error, failure_rate, measures, outcomes)
 
     def summary(self) -> dict[str, Any]:
         """What ``evaluate --json`` prints."""
-        return {
-            "items": self.items,
-            "word_error": round(self.word_error, 2),
-            "failure_rate": round(self.failure_rate, 2),
-        }
+        rates = {"word_error": self.word_error, "failure_rate": self.failure_rate}
+        return _rounded({"items": self.items, **rates, **self.measures})
+
+
+def _measures(items: Iterable[Tallies]) -> dict[str, Any]:
+    """Pools the items before dividing. A percentage of nothing is left out."""
+    parts: dict[tuple[str, ...], float] = {}
+    wholes: dict[tuple[str, ...], float] = {}
+    for tallies in items:
+        for key, (part, whole) in tallies.items():
+            parts[key] = parts.get(key, 0) + part
+            if whole is not None:
+                wholes[key] = wholes.get(key, 0) + whole
+    measures: dict[str, Any] = {}
+    for key, part in parts.items():
+        if wholes.get(key) == 0:
+            continue
+        table = measures
+        for name in key[:-1]:
+            table = table.setdefault(name, {})
+        table[key[-1]] = 100 * part / wholes[key] if key in wholes else part
+    return measures
+
+
+def _rounded(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _rounded(value) if isinstance(value, Mapping) else round(value, 2)
+        for name, value in table.items()
+        if value is not None
+    }
 
 
 def word_errors(reference: Sequence[str], answer: Sequence[str]) -> int:

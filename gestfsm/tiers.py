@@ -1,9 +1,12 @@
 """An alignment as tiers of labelled intervals: the form in which every kind explains a path."""
 
 import itertools
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gestfsm.formats.labels import Interval
 
@@ -34,11 +37,24 @@ class Tier(NamedTuple):
         return cls(name, intervals)
 
 
+class Backdrop(NamedTuple):
+    """A signal for the picture. The tier of the same name, if any, is drawn over it."""
+
+    name: str
+    values: np.ndarray  # a curve, (frames,), or an image such as a spectrogram, (frames, bins)
+    step: float  # seconds from one frame to the next
+    unit: str = ""
+    span: tuple[float, float] | None = None  # of an image's bins, or the least that a curve shows
+
+
 @dataclass(frozen=True)
 class Description:
     tiers: Sequence[Tier]
     notes: Sequence[str] = ()  # lines of prose under the table
     timed: bool = True  # False where the times only give an order
+    # The rest shows only in the picture.
+    backdrops: Sequence[Backdrop] = ()
+    canonical: Sequence[Tier] = ()  # what the tiers of the same names would be with no variation
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +72,12 @@ class Explanation:
 
     def __repr__(self) -> str:
         return self.table()
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draws the tiers to a PNG, SVG or PDF file. It needs the extra ``gestfsm[plot]``."""
+        from gestfsm.plot.alignment import plot_explanations
+
+        plot_explanations([self], os.fspath(path))
 
     def table(self, width: int = 100) -> str:
         """A column wherever any tier changes, in blocks of at most `width` characters."""

@@ -14,7 +14,8 @@ from gestfsm.cli.group import main
 @click.argument("word")
 @click.argument("heard", metavar="[INPUT]", required=False)
 @options.phones
-def explain(model: str, word: str, heard: str | None, phones: str | None) -> None:
+@click.option("--plot", metavar="FILE", help="Also draw it, to a .png, .svg or .pdf file.")
+def explain(model: str, word: str, heard: str | None, phones: str | None, plot: str | None) -> None:
     """Show how WORD could have come out as it was heard.
 
     Of a corpus, each item whose text is WORD is explained.
@@ -26,4 +27,9 @@ def explain(model: str, word: str, heard: str | None, phones: str | None) -> Non
             raise gestfsm.Error(f"no item has the text {word!r}", heard)
     loaded = gestfsm.load(model)
     width = shutil.get_terminal_size((120, 24)).columns
-    click.echo("\n\n".join(loaded.explain(word, item).table(width) for item in items))
+    explanations = [loaded.explain(word, item) for item in items]
+    if plot is not None:
+        from gestfsm.plot.alignment import plot_explanations
+
+        plot_explanations(explanations, plot)
+    click.echo("\n\n".join(explanation.table(width) for explanation in explanations))

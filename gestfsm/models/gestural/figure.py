@@ -1,0 +1,129 @@
+"""A recovered score as the tiers of the paper's Figure 3, and a word's FSM as its Figure 2."""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gestfsm.formats.labels import Interval
+from gestfsm.models.gestural.network import Copy
+from gestfsm.models.gestural.score import Activation, Score
+from gestfsm.models.gestural.tract import FRAME_MS, Variable
+from gestfsm.models.kind import Network
+from gestfsm.plot.diagram import Diagram
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Backdrop, Description, Tier
+
+_KEY = "Each tract variable shows its gestures; + joins those that overlap, and so blend."
+_PER_LINE = 3  # activations in a state of the diagram
+
+
+def recovered_scores(network: Network, path: Path) -> list[tuple[Copy, Score]]:
+    """Each word of a path, with its activations at the times that the path gives them."""
+    graph, copies = network.graph, network.details["copies"]
+    firsts = [copy.first for copy in copies]
+    words: list[tuple[Copy, list[Activation]]] = []
+    begun: dict[int, int] = {}
+    for arc, row in zip(path.arcs.tolist(), path.rows.tolist(), strict=True):
+        state, time = int(graph.target[arc]), row * FRAME_MS
+        if not firsts or state < firsts[0]:
+            continue
+        copy = copies[bisect.bisect_right(firsts, state) - 1]
+        if graph.output[arc]:
+            words.append((copy, []))
+        active = copy.form.machine.active[state - copy.first]
+        for place, activation in enumerate(copy.form.score):
+            if active >> place & 1:
+                begun.setdefault(place, time)
+            elif place in begun:
+                words[-1][1].append(activation.during(begun.pop(place), time))
+    return list(words)
+
+
+def score_figure(
+    network: Network, frames: np.ndarray, path: Path, variables: Sequence[Variable]
+) -> Description:
+    words: list[Interval] = []
+    phones: list[Interval] = []
+    recovered: list[Activation] = []
+    canonical: list[Activation] = []
+    for copy, score in recovered_scores(network, path):
+        if not score:  # a bigram may hear a word as nothing but rest
+            continue
+        start, end = min(each.start for each in score), max(each.end for each in score)
+        words.append(Interval(start / 1000, end / 1000, copy.form.word))
+        phones += _phones(score, start, end)
+        recovered += score
+        canonical += _stretched(copy.form.score, start, end)
+    tiers = [Tier("words", words), *([Tier("phones", phones)] if phones else [])]
+    return Description(
+        [*tiers, *(_tier(recovered, variable.name) for variable in variables)],
+        [_KEY],
+        backdrops=[
+            Backdrop(v.name, values, FRAME_MS / 1000, v.unit, _span(v))
+            for v, values in zip(variables, frames.T, strict=True)
+        ],
+        canonical=[_tier(canonical, variable.name) for variable in variables],
+    )
+
+
+def scheme_diagram(network: Network) -> Diagram:
+    """States list their activations, as A1, A2 and so on, which the caption spells out."""
+    graph = network.graph
+    states, caption = ["·"] * graph.num_states, []
+    count = 0
+    for first, (word, _, score, machine) in network.details["copies"]:
+        names = [f"A{count + k + 1}" for k in range(len(score))]
+        count += len(score)
+        for state, active in enumerate(machine.active, first):
+            held = [name for k, name in enumerate(names) if active >> k & 1]
+            lines = (held[k : k + _PER_LINE] for k in range(0, len(held), _PER_LINE))
+            states[state] = "\n".join(map(" ".join, lines)) or "rest"
+        states[first] = "null"
+        size = f": {machine.schemes:,} timing schemes, threshold {machine.threshold:.3f}"
+        caption.append(word + (size if machine.schemes else ""))
+        caption += [f"    {name}  {each}" for name, each in zip(names, score, strict=True)]
+    caption.append("/n is a likelihood of exp(-n). Each state's self-loop is left out.")
+    cost = np.where(graph.source == graph.target, np.inf, graph.cost)
+    return Diagram(replace(graph, cost=cost).trimmed()[0], states, caption)
+
+
+def _span(variable: Variable) -> tuple[float, float]:
+    return min(variable.neutral, *variable.levels), max(variable.neutral, *variable.levels)
+
+
+def _stretched(score: Score, start: float, end: float) -> Score:
+    span = min(each.start for each in score), max(each.end for each in score)
+    return [each.during(*np.interp((each.start, each.end), span, (start, end))) for each in score]
+
+
+def _tier(score: Score, variable: str) -> Tier:
+    own = [
+        (activation.start, activation.end, name)
+        for activation in score
+        for gesture, name in zip(activation.gestures, activation.names, strict=True)
+        if gesture.variable == variable
+    ]
+    intervals = []
+    for start, end in itertools.pairwise(sorted({time for each in own for time in each[:2]})):
+        if names := [name for first, last, name in own if first <= start < last]:
+            intervals.append(Interval(start / 1000, end / 1000, "+".join(names)))
+    return Tier(variable, intervals)
+
+
+def _phones(score: Score, start: float, end: float) -> list[Interval]:
+    """Gestures overlap and phones may not, so each boundary is a compromise: midway between the
+    centres of two phones' activations."""
+    phones = {each.place: each.phone for each in score if each.phone}
+    if not phones:
+        return []
+    places = sorted(phones)
+    centres = sorted(
+        float(np.mean([(each.start + each.end) / 2 for each in score if each.place == place]))
+        for place in places
+    )
+    inner = [FRAME_MS * round((a + b) / 2 / FRAME_MS) for a, b in itertools.pairwise(centres)]
+    spans = zip(itertools.pairwise([start, *inner, end]), places, strict=True)
+    return [Interval(a / 1000, b / 1000, phones[place]) for (a, b), place in spans if a < b]

@@ -1,0 +1,284 @@
+"""The gestural kind: its settings, its words' machines, and its training."""
+
+import logging
+import math
+import pathlib
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.evaluation import Tallies
+from gestfsm.formats import tada
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.language.lexicon import Dictionary
+from gestfsm.models.gestural import hearing, schemes, tables
+from gestfsm.models.gestural.canonical import SCORE_FRAME_MS, Planner
+from gestfsm.models.gestural.dynamics import Synthesiser
+from gestfsm.models.gestural.figure import scheme_diagram, score_figure
+from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures, stored_score
+from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network
+from gestfsm.models.gestural.score import Pattern, Score, gestures_of
+from gestfsm.models.gestural.tract import read_variables
+from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.parallel import map_batches, progress
+from gestfsm.plot.diagram import Diagram
+from gestfsm.search.beam import BeamSearch
+from gestfsm.search.lattice import Lattice, Path
+from gestfsm.tiers import Description
+
+log = logging.getLogger(__name__)
+
+MOST_ARCS = 20_000_000  # of a whole graph: about 2 GB to search
+_SAMPLE = 30  # words from which the size of the whole is foreseen
+_PRIOR_FRAMES = 20  # what the grammar's self_loop counts for, in training
+_TEXTS_PER_BATCH = 50
+_LATTICE_WIDTH = 10.0
+
+_Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their places and frames
+
+
+class Gestural(Kind[np.ndarray]):
+    keys = (
+        frozenset({"model", "schemes", "threshold", "self_loops", "self_loop", "bigram_smoothing"})
+        | {"variants", "variables", "synthesis", "training"}
+        | tables.KEYS
+        | hearing.KEYS
+    )
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.model = grammar.choice("model", ("fsm", "canonical", "bigram"))
+        self.budget = grammar.integer("schemes", low=1)
+        self.threshold = grammar.number("threshold", high=1)
+        self.variants = grammar.integer("variants", low=1)
+        self.smoothing = grammar.number("bigram_smoothing", low=1e-6, high=1)
+        self.trained_loops = grammar.choice("self_loops", ("fixed", "trained")) == "trained"
+        self.self_loop = grammar.number("self_loop", low=1e-6, high=1 - 1e-6 * self.trained_loops)
+        training = grammar.section("training")
+        training.only({"iterations"})
+        self.iterations = training.integer("iterations", low=1)
+
+        self.variables = read_variables(grammar)
+        self.planner = Planner(grammar, self.inventory)
+        self.synthesiser = Synthesiser(grammar, self.variables)
+        self.hearing = hearing.Hearing(grammar, params, self.variables)
+        stays = params.get("loops.stay", np.empty(0))
+        patterns = self.learned("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
+        self._stays = dict(zip(map(_key, patterns), stays.tolist(), strict=True))
+
+    def scores(self, language: Language, word: str) -> list[tuple[Score, float]]:
+        """A word's canonical scores, best first, each with its cost. No two are alike."""
+        first = language.lexicon[word][0]
+        if holds_gestures(first):
+            return [(stored_score(first, self.planner.tables.constrictions), 0.0)]
+        found: dict[tuple[tada.Gesture, ...], tuple[Score, float]] = {}
+        count = max(self.variants, len(language.lexicon[word]))
+        for _, phones, cost in language.variants([word], count):
+            score = self.planner.score(phones)
+            found.setdefault(tuple(gestures_of(score, self.variables)), (score, cost))
+        if not found:
+            raise Error(f"the rules leave no way to say {word!r}", self.grammar.where("rules"))
+        return list(found.values())
+
+    def build(self, language: Language) -> Network:
+        syntax = language.acceptor()
+        ends = set(zip(syntax.output.tolist(), syntax.target.tolist(), strict=True))
+        copies = Counter(syntax.output_symbols[word] for word, _ in ends if word)
+        # In a scattered order, so that the first few words foretell the size of the rest.
+        words = sorted(copies, key=lambda word: (zlib.crc32(word.encode()), word))
+        forms: dict[str, list[Form]] = {}
+        arcs = 0
+        for word in progress(words, "compiling") if len(words) > _SAMPLE else words:
+            forms[word] = [
+                Form(word, cost, score, self._machine(word, score))
+                for score, cost in self.scores(language, word)
+            ]
+            arcs += sum(len(form.machine.source) + len(form.machine.active) for form in forms[word])
+            foreseen = arcs * copies.total() // max(len(forms), min(_SAMPLE, len(words)))
+            if foreseen > MOST_ARCS:
+                largest = max(forms, key=lambda w: sum(len(f.machine.source) for f in forms[w]))
+                cause = (
+                    f"{copies.total():,} words such as {largest!r} would take about {foreseen:,}"
+                )
+                raise self._too_large(f"{cause} arcs", "choose fewer with --words, or ")
+        return gestural_network(syntax, forms, self.variables, self._loop_costs)
+
+    def _machine(self, word: str, score: Score) -> schemes.Machine:
+        if self.model == "bigram":
+            return bigram_machine(score, self.variables, self.smoothing)
+        order = schemes.order_numbers(score)
+        try:
+            if self.model == "canonical" or self.threshold:
+                return schemes.above_threshold(order, self.threshold if self.model == "fsm" else 1)
+            return schemes.within_budget(order, self.budget)
+        except schemes.TooLarge:
+            raise self._too_large(f"{word!r} would have too many timing schemes") from None
+
+    def _too_large(self, cause: str, other_way: str = "") -> Error:
+        key, advice = "schemes", f"lower `schemes` from {self.budget:,}"
+        if self.model != "fsm":
+            key, advice = "model", "a simpler syntax"
+        elif self.threshold:
+            key, advice = "threshold", f"raise `threshold` from {self.threshold:g}"
+            advice += " (at 0, the budget `schemes` decides)"
+        return Error(f"{cause}; {other_way}{advice}", self.grammar.where(key))
+
+    def _loop_costs(self, pattern: Pattern) -> tuple[float, float]:
+        if not self.trained_loops:
+            return -math.log(self.self_loop), 0.0
+        stay = self._stays.get(_key(np.array(pattern)), self.self_loop)
+        return -math.log(stay), -math.log1p(-stay)
+
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[np.ndarray]:
+        return map(self.hearing.frames, items)
+
+    def scorer(self, labels: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        return self.hearing.scorer(labels)
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        """The tandem, on true gesture times or else on alignments; then the self-loops, by EM."""
+        frames = list(self.observe(items, jobs))
+        labels = [self.hearing.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
+        unknown = [place for place, each in enumerate(labels) if each is None]
+
+        def batches(work: Callable[[list[_Tokens]], list], places: Iterable[int]) -> Iterator:
+            texts: dict[tuple[str, ...], _Tokens] = {}
+            for place in places:
+                words = tuple(language.words_of(items[place].text))
+                if words not in texts:
+                    texts[words] = language.saying(words, items[place].where), []
+                texts[words][1].append((place, frames[place]))
+            for results in map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs):
+                yield from results
+
+        model = self
+        for _ in range(self.iterations if unknown else 1):
+            for place, patterns in batches(model._aligned_patterns, unknown):
+                labels[place] = patterns
+            pairs = [(f, each) for f, each in zip(frames, labels, strict=True) if each is not None]
+            if not pairs:
+                raise Error("no item has frames enough for its text; check both", items[0].where)
+            log.info(
+                f"training the tandem on {len(items) - len(unknown)} items with true times and "
+                f"{len(pairs) - len(items) + len(unknown)} of {len(unknown)} aligned"
+            )
+            model = Gestural(self.grammar, {**model._loop_params(), **model.hearing.fit(pairs)})
+        if self.trained_loops and self.model != "bigram":
+            for iteration in range(1, self.iterations + 1):
+                counts = batches(model._loop_counts, range(len(items)))
+                model = Gestural(self.grammar, {**model.params, **self._loops(counts, iteration)})
+        return model.params
+
+    def _loop_params(self) -> Params:
+        return {name: value for name, value in self.params.items() if name.startswith("loops.")}
+
+    def _lattices(
+        self, batch: list[_Tokens], width: float
+    ) -> Iterator[tuple[int, Network, Lattice]]:
+        for language, tokens in batch:
+            network = self.build(language)
+            search, score = BeamSearch(network.graph), self.scorer(network.labels)
+            for place, frames in tokens:
+                if lattice := search.lattice(score(frames), width=width):
+                    yield place, network, lattice
+
+    def _aligned_patterns(self, batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
+        return [
+            (place, _path_patterns(network, lattice.best_path()))
+            for place, network, lattice in self._lattices(batch, 0)
+        ]
+
+    def _loop_counts(self, batch: list[_Tokens]) -> list[tuple[float, np.ndarray, np.ndarray]]:
+        """The E-step: each item's cost, its patterns, and how often each is entered and held."""
+        results = []
+        for _, network, lattice in self._lattices(batch, _LATTICE_WIDTH):
+            cost, posteriors = lattice.posteriors()
+            counts = np.zeros((len(network.labels) + 1, 2))
+            held = lattice.arc < network.details["loops"]
+            np.add.at(counts, (lattice.labels, held.astype(int)), posteriors)
+            results.append((cost, network.labels, counts[1:]))
+        return results
+
+    def _loops(
+        self, items: Iterable[tuple[float, np.ndarray, np.ndarray]], iteration: int
+    ) -> Params:
+        """The M-step, with the grammar's `self_loop` as a prior."""
+        prior = _PRIOR_FRAMES * np.array([1 - self.self_loop, self.self_loop])
+        totals: dict[bytes, np.ndarray] = {}
+        costs = []
+        for cost, patterns, counts in items:
+            costs.append(cost)
+            for key, count in zip(map(_key, patterns), counts, strict=True):
+                totals[key] = totals.get(key, prior) + count
+        log.info(
+            f"self-loops, iteration {iteration}: cost {sum(costs) / max(1, len(costs)):.3f} an item"
+        )
+        patterns = np.frombuffer(b"".join(totals), np.float32).reshape(-1, len(self.variables), 2)
+        stays = [count[1] / count.sum() for count in totals.values()]
+        return {"loops.patterns": patterns, "loops.stay": np.array(stays)}
+
+    def describe(self, network: Network, heard: np.ndarray, path: Path) -> Description:
+        return score_figure(network, heard, path, self.variables)
+
+    def read_lexicon(self, path: str) -> Dictionary | None:
+        files = tada.score_files(path) if pathlib.Path(path).is_dir() else {}
+        if pathlib.Path(path).suffix == ".G":
+            raise Error("this is one score; give the folder that holds the TV<word>.G files", path)
+        return ScoreFolder(files, path, self.variables) if files else None
+
+    def tally(
+        self, network: Network, item: Item, heard: np.ndarray, best_path: Callable[[], Path | None]
+    ) -> Tallies:
+        """Score recovery, from the best path through all the words, where the truth is known."""
+        true = self.hearing.true_patterns(item, len(heard))
+        if true is None:
+            return {}
+        path = best_path()
+        recovered = _path_patterns(network, path) if path else np.zeros_like(true)
+        return hearing.recovery_tallies(recovered, true, self.variables)
+
+    def diagram(self, language: Language) -> Diagram:
+        return scheme_diagram(self.build(language))
+
+    def synthesize(
+        self, language: Language, tokens: int, seed: int, folder: pathlib.Path
+    ) -> list[Item]:
+        items = []
+        for word in progress(language.lexicon, "synthesising"):
+            scores, costs = zip(*self.scores(language, word), strict=True)
+            chances = np.exp(min(costs) - np.array(costs))
+            for token in range(tokens):
+                # A word's tokens do not depend on what other words there are.
+                random = np.random.default_rng([seed, token, *word.encode()])
+                score = scores[random.choice(len(scores), p=chances / chances.sum())]
+                timed, frames = self.synthesiser.token(score, random)
+                name = f"{len(items) + 1:05d}"
+                np.save(folder / f"{name}.npy", frames)
+                text = tada.score_text(gestures_of(timed, self.variables), 1)
+                (folder / f"{name}.G").write_bytes(text.encode())
+                items.append(Item(name, name, word, "synthetic", folder / f"{name}.npy"))
+        return items
+
+    def export(self, format: str, language: Language, folder: pathlib.Path) -> bool:
+        if format != "tada":
+            return False
+        for word in language.lexicon:
+            gestures = gestures_of(self.scores(language, word)[0][0], self.variables)
+            whole = not any(g.start % SCORE_FRAME_MS or g.end % SCORE_FRAME_MS for g in gestures)
+            text = tada.score_text(gestures, SCORE_FRAME_MS if whole else 1)
+            (folder / tada.score_name(word)).write_bytes(text.encode())
+        return True
+
+
+def _key(pattern: np.ndarray) -> bytes:
+    return pattern.astype(np.float32).tobytes()
+
+
+def _path_patterns(network: Network, path: Path) -> np.ndarray:
+    labels = network.graph.input[path.arcs]
+    return network.labels[labels[labels > 0] - 1]

@@ -1,0 +1,148 @@
+"""Explanations as rows of tiers along time, over whatever signals their kind supplies."""
+
+import io
+import logging
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gestfsm.formats.output import write_file
+from gestfsm.plot import missing_extra, picture_format
+from gestfsm.tiers import Backdrop, Explanation, Tier
+
+log = logging.getLogger(__name__)
+
+FORMATS = ("png", "svg", "pdf")
+MOST_EXPLANATIONS = 6
+
+_INK, _BLUE, _GREY = "#1a1a1a", "#2a78b5", "#8c8c8c"
+_TIER, _CURVE, _IMAGE = 0.3, 0.85, 1.8  # the heights of rows, in inches
+_MARGIN = 1.0  # for a title and the time axis
+_LETTER = 0.075  # the width of one, in inches
+_STYLE = {
+    "font.size": 8,
+    "text.parse_math": False,  # a word may hold dollar signs
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gestfsm",
+    "axes.edgecolor": "#cccccc",
+}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
+    """Writes one picture, with the explanations one above another."""
+    form = picture_format(path, FORMATS)
+    try:
+        from matplotlib import rc_context
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise missing_extra("matplotlib", path) from None
+    if len(explanations) > MOST_EXPLANATIONS:
+        log.warning(f"{path}: shows the first {MOST_EXPLANATIONS} of {len(explanations)} items")
+        explanations = explanations[:MOST_EXPLANATIONS]
+    heights = [_MARGIN + sum(_height(b) for _, b in _rows(each)) for each in explanations]
+    width = max(map(_width, explanations))
+    data = io.BytesIO()
+    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((width, sum(heights)), layout="constrained")
+        panels = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
+        for panel, explanation in zip(panels[:, 0], explanations, strict=True):
+            _panel(panel, explanation, width)
+        figure.savefig(data, format=form, dpi=120, metadata=_UNDATED.get(form))
+    write_file(path, data.getvalue())
+
+
+def _rows(explanation: Explanation) -> list[tuple[Tier, Backdrop | None]]:
+    """First the backdrops that no tier lies over, then the tiers."""
+    backdrops = {each.name: each for each in explanation.description.backdrops}
+    rows = [(tier, backdrops.pop(tier.name, None)) for tier in explanation.description.tiers]
+    return [*((Tier(name, []), each) for name, each in backdrops.items()), *rows]
+
+
+def _height(backdrop: Backdrop | None) -> float:
+    return _TIER if backdrop is None else _CURVE if backdrop.values.ndim == 1 else _IMAGE
+
+
+def _width(explanation: Explanation) -> float:
+    tiers = explanation.description.tiers
+    letters = max(
+        (sum(len(each.label) + 2 for each in tier.intervals) for tier in tiers), default=0
+    )
+    return float(np.clip(2 * _LETTER * letters, 10, 40))
+
+
+def _panel(panel: Any, explanation: Explanation, width: float) -> None:
+    description, rows = explanation.description, _rows(explanation)
+    ends = [interval.end for tier, _ in rows for interval in tier.intervals]
+    end = 1000 * max([1e-3, *ends, *(len(b.values) * b.step for b in description.backdrops)])
+    letter = _LETTER * end / (width - 1.5)  # in milliseconds
+    canonical = {tier.name: tier for tier in description.canonical}
+    ratios = [_height(backdrop) for _, backdrop in rows]
+    grid = panel.subplots(len(rows), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
+    for axes, (tier, backdrop) in zip(grid, rows, strict=True):
+        unit = f"\n({backdrop.unit})" if backdrop and backdrop.unit else ""
+        axes.set_ylabel(tier.name.strip() + unit, rotation=0, ha="right", va="center")
+        axes.tick_params(axis="x", length=0)
+        if backdrop is None:
+            axes.set_yticks([])
+        else:
+            _backdrop(axes, backdrop)
+        if tier.name in canonical:
+            _intervals(axes, canonical[tier.name], (0.78, 1), _GREY, letter)
+            _intervals(axes, tier, (0, 0.78), _BLUE, letter, label_at=0.66)
+        else:
+            _intervals(axes, tier, (0, 1), _BLUE, letter, label_at=0.9 if backdrop else None)
+    grid[-1].set_xlim(0, end)
+    if description.timed:
+        grid[-1].tick_params(axis="x", length=3)
+        grid[-1].set_xlabel("time (ms)")
+    else:
+        grid[-1].set_xticks([])
+    grid[0].set_title(f"{explanation.text}  (cost {explanation.cost:.2f})", loc="left", size=11)
+    if canonical:
+        grid[0].set_title("grey: canonical     blue: recovered", loc="right", size=9)
+
+
+def _backdrop(axes: Any, backdrop: Backdrop) -> None:
+    values, step = backdrop.values, 1000 * backdrop.step
+    if values.ndim == 1:
+        axes.plot(step * np.arange(len(values)), values, color=_INK, linewidth=1, zorder=3)
+        low, high = backdrop.span or (values.min(), values.max())
+        low, high = min(low, values.min()), max(high, values.max())
+        room = (high - low) or 1
+        axes.set_ylim(low - 0.1 * room, high + 0.9 * room)  # labels stand above the curve
+        axes.set_yticks([low, high], [f"{low:.3g}", f"{high:.3g}"])
+    else:
+        extent = 0, step * len(values), *(backdrop.span or (0, values.shape[1]))
+        axes.imshow(values.T, "gray_r", origin="lower", aspect="auto", extent=extent)
+
+
+def _intervals(
+    axes: Any,
+    tier: Tier,
+    band: tuple[float, float],
+    colour: str,
+    letter: float,
+    label_at: float | None = None,
+) -> None:
+    """Boxes that fill a band of the row's height, each with its label."""
+    along = axes.get_xaxis_transform()
+    spans = [(1000 * start, 1000 * (end - start), label) for start, end, label in tier.intervals]
+    axes.broken_barh(
+        [(start, length) for start, length, label in spans if label],
+        (band[0], band[1] - band[0]),
+        facecolor=(colour, 0.2),
+        edgecolor=colour,
+        linewidth=0.6,
+        transform=along,
+    )
+    for start, length, label in spans:
+        # A label shrinks to fit its box. One that could not then be read is left to the table.
+        size = min(8, 8 * length / (letter * max(1, len(label))))
+        if size >= 3.5:
+            height = sum(band) / 2 if label_at is None else label_at
+            where = {"ha": "center", "va": "center", "transform": along}
+            axes.text(start + length / 2, height, label, size=size, color=_INK, zorder=4, **where)

@@ -1,0 +1,160 @@
+"""Word strings ranked by all their paths together: equation 3 of Hu et al. (2010).
+
+A best-path search picks the rivals, and each is then summed exactly, so the two engines agree.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pynini
+
+from gestfsm.fst.binary import to_fst
+from gestfsm.fst.graph import Graph
+from gestfsm.fst.traverse import group_by, kernel, topological_order
+from gestfsm.search.beam import BeamSearch
+from gestfsm.search.nbest import Hypothesis, distinct_best, ranked
+from gestfsm.search.openfst import OpenFstSearch
+
+MOST_RIVALS = 10  # unless more answers are asked for
+_NEGLIGIBLE = 25.0  # a term this much dearer than another is lost in the rounding of their sum
+
+
+class SummedSearch:
+    """The rivals are the `count` best strings, and the others within `width` of the best."""
+
+    def __init__(self, graph: Graph, width: float) -> None:
+        self.graph = graph
+        self.width = width
+
+    def by_beam(
+        self, search: BeamSearch, scores: np.ndarray, count: int, beam: float
+    ) -> list[Hypothesis]:
+        trellis = search.trellis(scores, max(beam, self.width))
+        if trellis.best_cost == math.inf:
+            return []
+        found = distinct_best(trellis.lattice(self.width), max(count, MOST_RIVALS))
+        if len(found) < count:
+            found = search.best(scores, count, trellis.beam)
+        rivals = self._rivals(found, count)
+        return ranked(Hypothesis(w, self._forward(w, trellis.scores)) for w in rivals)[:count]
+
+    def by_openfst(self, search: OpenFstSearch, scores: np.ndarray, count: int) -> list[Hypothesis]:
+        rivals = self._rivals(search.best(scores, max(count, MOST_RIVALS)), count)
+        lattice = search.compose(scores)
+        summed = []
+        for words in rivals:
+            paths = pynini.compose(lattice, to_fst(self._string(words)))
+            paths = pynini.arcmap(paths, map_type="to_log64").topsort()
+            total = pynini.shortestdistance(paths, delta=1e-12, reverse=True)[paths.start()]
+            summed.append(Hypothesis(words, float(total)))
+        return ranked(summed)[:count]
+
+    def _rivals(self, found: Sequence[Hypothesis], count: int) -> list[tuple[str, ...]]:
+        near = [each for each in found[count:] if each.cost <= found[0].cost + self.width]
+        return [each.words for each in (*found[:count], *near)]
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        return {word: label for label, word in enumerate(self.graph.output_symbols)}
+
+    @cached_property
+    def _outgoing(self) -> tuple[np.ndarray, np.ndarray]:
+        return group_by(self.graph.source, self.graph.num_states)
+
+    def _string(self, words: Sequence[str]) -> Graph:
+        arcs = [(k, self._labels[w], self._labels[w], k + 1, 0.0) for k, w in enumerate(words)]
+        symbols = self.graph.output_symbols
+        return Graph.from_arcs(arcs, [(len(words), 0)], symbols, symbols)
+
+    def _saying(self, words: Sequence[str]) -> Graph:
+        """G composed with one string of words."""
+        graph = self.graph
+        labels = np.array([self._labels[word] for word in words], np.int32)
+        pairs, arcs = _compose(graph.start, *self._outgoing, graph.output, graph.target, labels)
+        said, state = np.divmod(pairs, graph.num_states)
+        source, target, arc = arcs.reshape(-1, 3).T
+        return replace(
+            graph,
+            start=0,
+            final=np.where(said == len(words), graph.final[state], np.inf),
+            source=source,
+            input=graph.input[arc],
+            output=graph.output[arc],
+            target=target,
+            cost=graph.cost[arc],
+        ).trimmed()[0]
+
+    def _forward(self, words: Sequence[str], scores: np.ndarray) -> float:
+        graph = self._saying(words)
+        silent = np.flatnonzero(graph.input == 0)
+        order = topological_order(graph.num_states, graph.source[silent], graph.target[silent])
+        silent = silent[np.argsort(np.argsort(order)[graph.source[silent]])]
+        arrays = graph.source, graph.input, graph.target, graph.cost
+        ends = _sum_paths(graph.start, graph.num_states, *arrays, silent, scores) + graph.final
+        return -float(np.logaddexp.reduce(-ends))
+
+
+@kernel
+def _compose(
+    start: int,
+    first: np.ndarray,
+    outgoing: np.ndarray,
+    output: np.ndarray,
+    target: np.ndarray,
+    words: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each new state as words said × states + old state, and flat (source, target, old arc)."""
+    size = len(first) - 1
+    pairs = [np.int64(start)]
+    numbers = {pairs[0]: 0}
+    arcs = [0 for _ in range(0)]
+    done = 0
+    while done < len(pairs):
+        said, state = divmod(pairs[done], size)
+        for arc in outgoing[first[state] : first[state + 1]]:
+            if output[arc] and (said == len(words) or output[arc] != words[said]):
+                continue
+            pair = (said + (output[arc] > 0)) * size + target[arc]
+            if pair not in numbers:
+                numbers[pair] = len(pairs)
+                pairs.append(pair)
+            arcs.append(done)
+            arcs.append(numbers[pair])
+            arcs.append(arc)
+        done += 1
+    return np.array(pairs), np.array(arcs)
+
+
+@kernel
+def _plus(one: float, other: float) -> float:
+    least, most = min(one, other), max(one, other)
+    return least - math.log1p(math.exp(least - most)) if most < least + _NEGLIGIBLE else least
+
+
+@kernel
+def _sum_paths(
+    start: int,
+    num_states: int,
+    source: np.ndarray,
+    inputs: np.ndarray,
+    target: np.ndarray,
+    cost: np.ndarray,
+    silent: np.ndarray,
+    scores: np.ndarray,
+) -> np.ndarray:
+    """The forward algorithm. `silent` lists the epsilon arcs in topological order."""
+    now = np.full(num_states, np.inf)
+    now[start] = 0.0
+    for row in range(len(scores) + 1):
+        if row:
+            before, now = now, np.full(num_states, np.inf)
+            for arc in range(len(source)):
+                if inputs[arc]:
+                    total = before[source[arc]] + cost[arc] + scores[row - 1, inputs[arc] - 1]
+                    now[target[arc]] = _plus(now[target[arc]], total)
+        for arc in silent:
+            now[target[arc]] = _plus(now[target[arc]], now[source[arc]] + cost[arc])
+    return now
