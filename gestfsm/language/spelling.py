@@ -1,0 +1,92 @@
+"""Pronunciations from spelling, by the rules that a grammar's ``[spelling]`` table names."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from itertools import product
+
+from gestfsm.errors import Error
+from gestfsm.formats.text import bare, fold
+from gestfsm.grammar import Grammar
+from gestfsm.inventory import Inventory
+from gestfsm.language.cascade import Cascade
+from gestfsm.language.lexicon import Dictionary, Pronunciation
+from gestfsm.language.phone_sets import BOUNDARIES, WORD
+from gestfsm.language.rule_file import read_rules
+from gestfsm.language.syllables import Syllabifier
+
+_KEYS = {"rules_file", "letters", "working", "foreign", "names", "dialects"}
+# What joins the parts of a compound or an abbreviation, each of which is read on its own.
+_JOINS = re.compile(r"[\s./_‐‑–—-]+")
+
+
+class SpellingDictionary(Dictionary):
+    """Lists no words, and has every word that is made of letters."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        super().__init__([], "the spelling rules, which read only letters")
+        section = grammar.section("spelling")
+        dialects, foreign, names = map(section.section, ("dialects", "foreign", "names"))
+        section.only({*_KEYS, *dialects})
+        letters = section.strings("letters")
+        self._letters = frozenset(letters)
+        self._foreign = {"'": "", **{letter: foreign.string(letter) for letter in foreign}}
+        self._names = {letter: names.strings(letter) for letter in names}
+
+        phones = Inventory(grammar)
+        symbols = list(dict.fromkeys([*letters, *section.strings("working", ""), *phones.phones]))
+        table = {"inventory": {"phones": symbols, "stress": phones.stress}}
+        alphabet = Inventory(Grammar(table, {(): section.where()}))
+        self._rules_name, text = section.file("rules_file")
+        rules = read_rules(text, self._rules_name, alphabet)
+        for name in dialects:
+            more = read_rules(dialects.string(name), f"{dialects.where(name)}: {name}", alphabet)
+            rules += more if section.flag(name, False) else ()
+        self._cascade = Cascade(rules, alphabet, Syllabifier(grammar, phones).nuclei)
+
+    def find(self, token: str) -> str | None:
+        word = fold(bare(unicodedata.normalize("NFC", token)))
+        parts = self._parts(word)
+        return word if parts and all(map(self._letters.issuperset, parts)) else None
+
+    def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
+        return self.lookup([word], inventory)[word]
+
+    def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
+        parts_of = {word: self._parts(word) for word in words}
+        parts = list(dict.fromkeys(part for each in parts_of.values() for part in each))
+        rewritten = self._cascade.rewrite((WORD, *part, WORD) for part in parts)
+        readings = dict(zip(parts, rewritten, strict=True))
+        lexicon = {}
+        for word, own in parts_of.items():
+            found: dict[tuple[str, ...], float] = {}
+            for choice in product(*(readings[part] for part in own)):
+                symbols = [s for reading, _ in choice for s in reading if s not in BOUNDARIES]
+                phones = inventory.pronunciation(symbols, f"{self._rules_name}, reading {word!r}")
+                if phones:
+                    found.setdefault(phones, math.exp(-sum(cost for _, cost in choice)))
+            if not found:
+                cause = f"these rules give {word!r} no phones; correct them, or give a lexicon"
+                raise Error(cause, self._rules_name)
+            lexicon[word] = [Pronunciation(*each) for each in found.items()]
+        return lexicon
+
+    def _parts(self, word: str) -> list[str]:
+        """The strings that the rules read: in the grammar's letters, and with acronyms spelt."""
+        parts: list[str] = []
+        for part in _JOINS.split("".join(map(self._native, word))):
+            if all(letter in self._names for letter in part):
+                parts += [name for letter in part for name in self._names[letter]]
+            else:
+                parts.append(part)
+        return parts
+
+    def _native(self, letter: str) -> str:
+        if letter in self._letters or letter in self._foreign:
+            return self._foreign.get(letter, letter)
+        return "".join(
+            each
+            for each in unicodedata.normalize("NFKD", letter)
+            if not unicodedata.combining(each)
+        )
