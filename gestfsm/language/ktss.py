@@ -1,0 +1,259 @@
+"""Stochastic k-testable automata in the strict sense, which are n-gram models with n = k.
+
+See Olaso, Torres and Justo (2011), section 2. Everything works on whole arrays, so that a
+million codewords take a second or so.
+"""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pynini
+
+from gestfsm.errors import Error
+from gestfsm.formats.arpa import Arpa, Section, format_arpa, parse_arpa
+from gestfsm.formats.output import write_file
+from gestfsm.formats.text import read_text
+from gestfsm.fst import binary
+from gestfsm.fst.graph import EPSILON, Graph
+
+_ROOT = 0  # the node of the empty history
+_START = 0  # the label before a string's first symbol
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KTSS:
+    """A model of strings in which a symbol depends on the k - 1 before it.
+
+    >>> KTSS.infer(["abc", "abcd", "bcd", "efg"], k=3, smoothed=False).fst().num_states()
+    9
+
+    It is a tree of n-grams: node i is node ``parent[i]`` followed by ``label[i]``, and nodes are
+    sorted by those two. Label 0 starts a string, label j is ``alphabet[j - 1]``, and the label
+    after those ends a string.
+    """
+
+    k: int
+    alphabet: Sequence[str]
+    parent: np.ndarray  # -1 for the root
+    label: np.ndarray
+    label_cost: np.ndarray  # -ln P(label | parent)
+    backoff: np.ndarray  # the cost of forgetting this history's oldest symbol
+
+    def __repr__(self) -> str:
+        return f"<{self.k}-TSS of {len(self.alphabet):,} symbols, {len(self.label) - 1:,} n-grams>"
+
+    @classmethod
+    def infer(
+        cls,
+        strings: Iterable[Sequence[str]],
+        k: int,
+        *,
+        smoothed: bool = True,
+        alphabet: Iterable[str] = (),
+    ) -> "KTSS":
+        """Infers a model from a sample. A string is a list of symbols, or a str of characters.
+
+        Args:
+            smoothed: whether every string stays possible, by Witten-Bell interpolation.
+            alphabet: symbols to allow besides those of the sample.
+        """
+        sample = [list(map(str, string)) for string in strings]
+        symbols = sorted({*map(str, alphabet), *(symbol for each in sample for symbol in each)})
+        places = {symbol: place for place, symbol in enumerate(symbols)}
+        joined = np.array([places[symbol] for each in sample for symbol in each], np.int64)
+        lengths = np.array([len(each) for each in sample], np.int64)
+        return cls.from_arrays(joined, lengths, symbols, k, smoothed=smoothed)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        joined: np.ndarray,
+        lengths: np.ndarray,
+        alphabet: Sequence[str],
+        k: int,
+        *,
+        smoothed: bool = True,
+    ) -> "KTSS":
+        """As `infer`, from strings of these `lengths`, `joined` end to end as alphabet indices."""
+        if k < 1:
+            raise Error(f"must be at least 1, not {k}", "k")
+        if not len(lengths):
+            raise Error("no strings to infer a model from", "strings")
+        if lengths.sum() != len(joined) or not np.all((joined >= 0) & (joined < len(alphabet))):
+            raise Error("the symbols do not fit the lengths or the alphabet", "strings")
+        base = len(alphabet) + 2
+        text = np.full(len(joined) + 2 * len(lengths), base - 1)
+        text[np.cumsum(lengths + 2) - lengths - 2] = _START
+        string = np.repeat(np.arange(len(lengths)), lengths)
+        text[np.arange(len(joined)) + 2 * string + 1] = joined.astype(np.int64) + 1
+
+        counts = np.bincount(text, minlength=base)
+        counts[_START] = 0
+        uniform = (np.arange(base) != _START) / (base - 1)
+        chance, _ = _interpolated(np.zeros(base, int), counts, uniform, 1, smoothed)
+        keys, chances, reserves = [np.array([-base]), np.arange(base)], [np.ones(1), chance], []
+        first = 1  # the first node of the last order counted
+        gram = text.copy()  # at each place, which n-gram of that order ends there
+        ends = np.arange(len(text))
+        for _ in range(1, k):
+            ends = ends[text[ends] != base - 1] + 1
+            found, sample, inverse, counts = np.unique(
+                gram[ends - 1] * base + text[ends], True, True, True
+            )
+            shorter = chance[gram[ends[sample]]]
+            chance, reserve = _interpolated(found // base, counts, shorter, len(chance), smoothed)
+            keys.append(found + first * base)
+            chances.append(chance)
+            reserves.append(reserve)
+            first += len(reserve)
+            gram[ends] = inverse
+            if not len(ends):
+                break
+        parent, label = np.divmod(np.concatenate(keys), base)
+        with np.errstate(divide="ignore"):
+            cost = -np.log(np.concatenate(chances))
+            backoff = -np.log(np.concatenate([[0], *reserves, np.ones(len(chance))]))
+        return cls(k, list(alphabet), parent, label, cost, backoff)
+
+    @classmethod
+    def read_arpa(cls, path: str | os.PathLike[str]) -> "KTSS":
+        return cls.from_arpa(parse_arpa(read_text(os.fspath(path)), os.fspath(path)))
+
+    @classmethod
+    def from_arpa(cls, arpa: Arpa) -> "KTSS":
+        base = len(arpa.words) + 2
+        keys, cost, backoff = np.array([-base]), [np.zeros(1)], [np.full(1, np.inf)]
+        for section in arpa.sections:
+            node = np.zeros(len(section.grams), np.int64)
+            for labels in section.grams.T[:-1]:
+                node = np.searchsorted(keys, node * base + labels)
+            new = node * base + section.grams[:, -1]
+            order = np.argsort(new)
+            keys = np.concatenate([keys, new[order]])
+            cost.append(section.cost[order])
+            backoff.append(section.backoff[order])
+        parent, label = np.divmod(keys, base)
+        costs = np.concatenate(cost), np.concatenate(backoff)
+        return cls(len(arpa.sections), arpa.words, parent, label, *costs)
+
+    def write_arpa(self, path: str | os.PathLike[str]) -> None:
+        sections = []
+        for order in range(1, self.k + 1):
+            nodes = ancestors = np.flatnonzero(self._depth == order)
+            grams = np.empty((len(nodes), order), np.int64)
+            for place in reversed(range(order)):
+                grams[:, place], ancestors = self.label[ancestors], self.parent[ancestors]
+            sections.append(Section(grams, self.label_cost[nodes], self.backoff[nodes]))
+        write_file(os.fspath(path), format_arpa(Arpa(self.alphabet, sections), path))
+
+    def cost(self, string: Sequence[str]) -> float:
+        """-ln P(string), with exact back-off. Infinite for a string outside the language."""
+        total, history = 0.0, np.array([self._initial])
+        for label in [*(self._labels.get(str(symbol)) for symbol in string), self._end]:
+            if label is None:
+                return math.inf
+            cost, node = self._follow(history, np.array([label]), self._suffix)
+            total, history = total + float(cost[0]), self._history[node]
+        return total
+
+    def fst(self, *, expand: bool = False) -> pynini.Fst:
+        """The acceptor, with a state for each history and symbol tables attached.
+
+        Args:
+            expand: give each state an arc for every symbol, in place of an epsilon that backs
+                off. That is exact, but takes states times symbols arcs.
+        """
+        return binary.to_fst(self.graph(expand=expand))
+
+    def graph(self, *, expand: bool = False) -> Graph:
+        """The same acceptor as arrays. Label j is ``alphabet[j - 1]``."""
+        histories = np.flatnonzero((self._depth < self.k) & (self.label != self._end))
+        if expand:
+            source = np.repeat(histories, self._end)
+            label = np.tile(np.arange(1, self._end + 1), len(histories))
+            cost, nodes = self._follow(source, label, self._suffix)
+        else:
+            seen, shorter = np.flatnonzero(self.label != _START), histories[1:]
+            source = np.concatenate([self.parent[seen], shorter])
+            label = np.concatenate([self.label[seen], np.zeros_like(shorter)])
+            cost = np.concatenate([self.label_cost[seen], self.backoff[shorter]])
+            nodes = np.concatenate([seen, self._suffix[shorter]])
+        final = np.full(len(self.label), np.inf)
+        ending = label == self._end
+        final[source[ending]] = cost[ending]
+        source, label, nodes, cost = (each[~ending] for each in (source, label, nodes, cost))
+        symbols = [EPSILON, *self.alphabet]
+        target = self._history[nodes]
+        graph = Graph(self._initial, final, source, label, label, target, cost, symbols, symbols)
+        return graph.trimmed()[0]
+
+    @property
+    def _end(self) -> int:
+        return len(self.alphabet) + 1
+
+    @property
+    def _initial(self) -> int:
+        return int(self._history[1 + _START])
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        return {symbol: label for label, symbol in enumerate(self.alphabet, start=1)}
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        return self.parent * (self._end + 1) + self.label
+
+    @cached_property
+    def _depth(self) -> np.ndarray:
+        depth, first = np.zeros(len(self.parent), np.int64), 1
+        while first < len(depth):
+            depth[first:] += 1
+            first = int(np.searchsorted(self.parent, first))
+        return depth
+
+    @cached_property
+    def _suffix(self) -> np.ndarray:
+        """Each node's longest proper suffix that is a node too."""
+        suffix = np.full(len(self.parent), _ROOT)
+        for order in range(2, self._depth[-1] + 1):
+            nodes = np.flatnonzero(self._depth == order)
+            suffix[nodes] = self._follow(suffix[self.parent[nodes]], self.label[nodes], suffix)[1]
+        return suffix
+
+    @cached_property
+    def _history(self) -> np.ndarray:
+        """What is remembered of each n-gram: at most k - 1 symbols."""
+        return np.where(self._depth < self.k, np.arange(len(self.parent)), self._suffix)
+
+    def _follow(
+        self, histories: np.ndarray, labels: np.ndarray, suffix: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cost of each label after its history, and the n-gram that backing off ends at."""
+        cost, nodes = np.zeros(len(labels)), np.empty(len(labels), np.int64)
+        left = np.arange(len(labels))
+        while len(left):  # the root has every label, so this ends
+            keys = histories * (self._end + 1) + labels[left]
+            nodes[left] = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+            missed = self._keys[nodes[left]] != keys
+            left, histories = left[missed], histories[missed]
+            cost[left] += self.backoff[histories]
+            histories = suffix[histories]
+        return cost + self.label_cost[nodes], nodes
+
+
+def _interpolated(
+    history: np.ndarray, counts: np.ndarray, shorter: np.ndarray, histories: int, smoothed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """P(w | h) of each n-gram, and the share that each history leaves to the shorter one, h'.
+
+    Witten and Bell (1991): P(w | h) = (c(hw) + T(h) P(w | h')) / (c(h) + T(h)), where T(h) is
+    the number of different symbols seen after h.
+    """
+    types = np.bincount(history, counts > 0, histories) * smoothed
+    total = np.bincount(history, counts, histories) + types
+    chance = (counts + types[history] * shorter) / total[history]
+    return chance, types / np.maximum(total, 1)
