@@ -11,6 +11,7 @@ import numpy as np
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.cascade import Step
+from gestfsm.language.demisyllables import demisyllable_transducer, demisyllables
 from gestfsm.language.language import Language
 from gestfsm.language.phone_sets import SYLLABLE, WORD
 from gestfsm.language.phonology import Phonology
@@ -29,7 +30,8 @@ class Rules(Kind[Transcription]):
         self._units = grammar.choice("units", ("phones", "demisyllables"), "phones")
 
     def build(self, language: Language) -> Network:
-        graph, units = language.transducer()
+        whole = self._units == "phones"
+        graph, units = language.transducer() if whole else demisyllable_transducer(language)
         # A label is stored as the code points of its sound.
         sounds = np.array([self._phonology.sound(unit.phone) for unit in units], str)
         labels = sounds.view(np.int32).reshape(len(units), sounds.itemsize // 4)
@@ -44,8 +46,10 @@ class Rules(Kind[Transcription]):
         )
 
         def score(heard: Transcription) -> np.ndarray:
-            rows = np.array([self._phonology.sound(phone) for phone in heard.phones], str)
-            return np.where(rows[:, None] == sounds, 0, np.inf).astype(np.float32)
+            rows = [self._phonology.sound(phone) for phone in heard.phones]
+            if self._units == "demisyllables":
+                rows = demisyllables(rows, self._phonology.syllabifier)
+            return np.where(np.array(rows, str)[:, None] == sounds, 0, np.inf).astype(np.float32)
 
         return score
 
