@@ -9,6 +9,7 @@ from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import Grammar
 from gestfsm.search.beam import BeamSearch
+from gestfsm.search.last_word import last_word_best
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.search.openfst import OpenFstSearch
@@ -18,11 +19,14 @@ from gestfsm.search.summed import SummedSearch
 class Decoder:
     def __init__(self, graph: Graph, grammar: Grammar) -> None:
         section = grammar.section("search")
-        section.only({"sum_within", "beam"})
+        section.only({"last_word", "sum_within", "beam"})
         self.graph = graph
         self.beam = section.number("beam", math.inf)
         width = section.number("sum_within", 0, high=1000)
         self._summed = SummedSearch(graph, width) if width else None
+        self._last_word = section.flag("last_word", False)
+        if self._last_word and width:
+            raise section.error("last_word", "cannot go with sum_within; set that to 0")
 
     @cached_property
     def beam_search(self) -> BeamSearch:
@@ -43,6 +47,8 @@ class Decoder:
             beam = self.beam if beam is None else beam
             if self._summed:
                 return self._summed.by_beam(self.beam_search, scores, count, beam)
+            if self._last_word:
+                return last_word_best(self.beam_search.trellis(scores, beam), count)
             return self.beam_search.best(scores, count, beam)
         if engine == "openfst":
             if self._summed:
