@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from gestfsm.errors import Error
     from gestfsm.evaluation import Evaluation
     from gestfsm.formats.corpus import Item, read_corpus
+    from gestfsm.language.ktss import KTSS
     from gestfsm.language.phonology import Variant
     from gestfsm.model import Model, load
     from gestfsm.search.nbest import Hypothesis
     from gestfsm.tiers import Explanation
 
 __all__ = [
+    "KTSS",
     "Error",
     "Evaluation",
     "Explanation",
@@ -43,6 +45,7 @@ _HOMES = {
     "Explanation": "tiers",
     "Hypothesis": "search.nbest",
     "Item": "formats.corpus",
+    "KTSS": "language.ktss",
     "Model": "model",
     "Variant": "language.phonology",
     "compile": "compiling",

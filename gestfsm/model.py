@@ -14,6 +14,7 @@ from gestfsm import storage
 from gestfsm.alignment import force
 from gestfsm.errors import Error
 from gestfsm.evaluation import Evaluation, Outcome, word_errors
+from gestfsm.exporting import export
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.formats.corpus import Item, corpus_table
 from gestfsm.formats.output import replacing_folder
@@ -202,6 +203,16 @@ class Model:
         language = self._language.covering(tokens)
         found = [language.find(token) or token for token in tokens]
         return self._kind.variants(language.saying(found, "WORD"), found, nbest)
+
+    def export(
+        self, format: str, path: str | os.PathLike[str], *, nbest: int | None = None
+    ) -> None:
+        """Writes the model as ``kaldi``, ``mfa``, ``att``, ``far``, or a format of its kind's own.
+
+        Args:
+            nbest: the most variants of a word, in a Kaldi or MFA dictionary.
+        """
+        export(self._kind, self._language, self._network.graph, format, os.fspath(path), nbest)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes a model folder, or replaces one atomically."""
