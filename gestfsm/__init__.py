@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gestfsm.alignment import Aligned
     from gestfsm.compiling import compile, grammars, info, train
     from gestfsm.errors import Error
     from gestfsm.evaluation import Evaluation
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "KTSS",
+    "Aligned",
     "Error",
     "Evaluation",
     "Explanation",
@@ -40,6 +42,7 @@ __all__ = [
 
 # Imported on first use, so that `gestfsm --help` need not wait for numba.
 _HOMES = {
+    "Aligned": "alignment",
     "Error": "errors",
     "Evaluation": "evaluation",
     "Explanation": "tiers",

@@ -11,7 +11,7 @@ import numpy as np
 import pynini
 
 from gestfsm import storage
-from gestfsm.alignment import force
+from gestfsm.alignment import Aligned, align_corpus, force
 from gestfsm.errors import Error
 from gestfsm.evaluation import Evaluation, Outcome, word_errors
 from gestfsm.exporting import export
@@ -151,6 +151,11 @@ class Model:
             log.warning(f"{where}: {word!r} is not in the model's lexicon{more}; counted as wrong")
         work = partial(self._evaluate_batch, engine, beam)
         return Evaluation.of(list(self._over_corpus(work, items, jobs)))
+
+    def align(self, corpus: Corpus, folder: str | os.PathLike[str], *, jobs: int = 1) -> Aligned:
+        """Writes a TextGrid for each item, and ``corpus.tsv``. One that fails stops no other."""
+        items = corpus_items(corpus)
+        return align_corpus(self._kind, self._language, items, os.fspath(folder), jobs)
 
     def explain(self, text: str, heard: Input) -> Explanation:
         """The best alignment of one input with the given word or words."""

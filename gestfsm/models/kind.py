@@ -97,6 +97,18 @@ class Kind(ABC, Generic[Heard]):
 
     # What follows is optional.
 
+    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+        """As `observe`, but an item that cannot be read gives its error and stops nothing."""
+        for item in items:
+            try:
+                yield next(self.observe([item]))
+            except Error as error:
+                yield error
+
+    def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
+        """The graph to align these words with. A kind may accept words that the lexicon lacks."""
+        return self.build(language.saying(words, where))
+
     def read_lexicon(self, path: str) -> Dictionary | None:
         """The words of a ``--lexicon`` in a form that only this kind reads; else None."""
         return None
