@@ -149,6 +149,8 @@ class Language:
 
     def with_prior(self, texts: Iterable[str]) -> "Language":
         """With each word as likely as it is frequent in these transcripts."""
+        if isinstance(self.syntax, Graph):
+            log.warning("--word-prior: has no effect, as the syntax file gives the words' costs")
         counts = Counter(fold(word) for text in texts for word in self.words_of(text))
         return replace(self, counts=dict(sorted(counts.items())))
 

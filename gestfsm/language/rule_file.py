@@ -110,7 +110,8 @@ def _options(tokens: list[str], where: str) -> tuple[list[str], float, bool]:
     if "[" not in tokens:
         return tokens, 1.0, False
     if tokens[-1] != "]" or tokens.count("[") > 1:
-        raise Error("square brackets hold options, once, at the end; a set takes { }", where)
+        cause = "square brackets hold options, once, at the end"
+        raise Error(f"{cause}; a set takes {{ }}, and a comment follows a semicolon", where)
     start = tokens.index("[")
     probabilities, within_words = [], False
     for option in map(" ".join, _split(tokens[start + 1 : -1], ",")):
