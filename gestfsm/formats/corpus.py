@@ -1,4 +1,4 @@
-"""Corpora: the items to recognise or train on, from a table or a single file."""
+"""Corpora: the items to recognise or train on, from a table, a folder or a single file."""
 
 import logging
 import os
@@ -10,12 +10,16 @@ from pathlib import Path
 
 from gestfsm.errors import Error
 from gestfsm.formats.labels import is_labels, parse_labels
+from gestfsm.formats.layouts import AUDIO_SUFFIXES, Entry, checked_span, read_folder
 from gestfsm.formats.table import find_header, parse_number, parse_table, table_text
 from gestfsm.formats.text import read_text, unreadable
 
 log = logging.getLogger(__name__)
 
-COLUMNS = ("id", "speaker", "text", "path", "phones", "durations_ms", "labels")
+COLUMNS = ("id", "speaker", "text", "path", "phones", "durations_ms", "labels", "start_s", "end_s")
+_COMMON_VOICE = ("client_id", "path", "sentence")
+# The tables that a folder stands for: ours, and Common Voice's.
+_FOLDER_TABLES = ("corpus.tsv", "validated.tsv")
 
 # How a table spells the phone "", which spaces could not set apart.
 _UNLABELLED = "_"
@@ -39,6 +43,7 @@ class Item:
         phones: a transcription, in which ``""`` is an unlabelled pause. It is empty where the
             cell is, and None where the corpus has no such column.
         durations_ms: the length of each phone, if known.
+        start_s, end_s: the part of the recording that is meant, if not all of it.
     """
 
     id: str
@@ -48,15 +53,20 @@ class Item:
     path: Path | None = None
     phones: tuple[str, ...] | None = None
     durations_ms: tuple[float, ...] | None = None
+    start_s: float | None = None
+    end_s: float | None = None
 
 
 def read_corpus(path: str | Path) -> list[Item]:
-    """The items of a corpus table, or of the ``corpus.tsv`` in a folder."""
+    """The items of a corpus table, or of a folder in any of the layouts that we know."""
     path = Path(path)
     if os.path.isdir(path):
-        if not os.path.exists(path / "corpus.tsv"):
-            raise Error("a folder without corpus.tsv: name the corpus table's file", path)
-        path /= "corpus.tsv"
+        table = next((path / name for name in _FOLDER_TABLES if os.path.exists(path / name)), None)
+        if table is None:
+            return [_folder_item(entry) for entry in read_folder(path)]
+        path = table
+    elif _is_recording(path):
+        raise Error("a recording, not a corpus: name its folder, with the text beside it", path)
     return _table_items(read_text(path), path)
 
 
@@ -66,7 +76,7 @@ def read_input(path: str | Path) -> list[Item]:
     if os.path.isdir(path):
         return read_corpus(path)
     item = Item(unicodedata.normalize("NFC", path.stem), str(path))
-    if _is_recording(path):
+    if _is_recording(path) or path.suffix.lower() in AUDIO_SUFFIXES:
         return [replace(item, path=path)]
     text = read_text(path)
     header = find_header(text, COLUMNS)
@@ -101,6 +111,8 @@ def _cells(item: Item, folder: Path) -> dict[str, str]:
         "durations_ms": " ".join(
             str(float(ms)).removesuffix(".0") for ms in item.durations_ms or ()
         ),
+        "start_s": "" if item.start_s is None else str(item.start_s),
+        "end_s": "" if item.end_s is None else str(item.end_s),
     }
 
 
@@ -115,7 +127,31 @@ def _is_recording(path: Path) -> bool:
         raise unreadable(path, error) from None
 
 
+def _folder_item(entry: Entry) -> Item:
+    fields = entry._asdict()
+    labels = fields.pop("labels")
+    return _with_labels(Item(**fields), read_text(labels), labels) if labels else Item(**fields)
+
+
+def _common_voice_items(text: str, path: Path) -> list[Item]:
+    clips = path.parent / "clips"
+    folder = clips if clips.is_dir() else path.parent
+    return [
+        Item(
+            Path(cells["path"]).stem,
+            f"{path}:{line}",
+            cells["sentence"],
+            cells["client_id"],
+            _locate(cells["path"], folder),
+        )
+        for line, cells in parse_table(text, _COMMON_VOICE, path)
+    ]
+
+
 def _table_items(text: str, path: Path) -> list[Item]:
+    header = find_header(text, _COMMON_VOICE)
+    if header and set(_COMMON_VOICE) <= set(header.names) and "text" not in header.names:
+        return _common_voice_items(text, path)
     items = []
     lines: dict[str, int] = {}
     for number, (line, cells) in enumerate(parse_table(text, COLUMNS, path), 1):
@@ -131,6 +167,8 @@ def _table_items(text: str, path: Path) -> list[Item]:
 
 def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> Item:
     phones = tuple("" if p == _UNLABELLED else p for p in cells.get("phones", "").split())
+    times = (parse_number(cells[n], where) if cells.get(n) else None for n in ("start_s", "end_s"))
+    start_s, end_s = checked_span(next(times), next(times), where)
     item = Item(
         id=cells.get("id") or default_id,
         where=where,
@@ -139,6 +177,8 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         path=_locate(cells["path"], folder) if cells.get("path") else None,
         phones=phones if "phones" in cells or "labels" in cells else None,
         durations_ms=_durations(cells.get("durations_ms", ""), len(phones), where),
+        start_s=start_s,
+        end_s=end_s,
     )
     if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
         log.warning(f"{where}: the row has an id, {item.id[:60]!r}, and nothing else")

@@ -1,7 +1,8 @@
-"""Praat TextGrids: which tier holds the phones, and which the words."""
+"""Praat TextGrids: which tier holds the phones, which the words, and how one is written."""
 
 import logging
 import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from gestfsm.errors import Error
@@ -40,6 +41,56 @@ def phone_and_word_tiers(text: str, where: object) -> tuple[list[Span], list[Spa
     if words is None and len(tiers) == 2 and not _PHONE_NAME.search(_plain(phones.name)):
         words = next(tier for tier in tiers if tier is not phones)
     return phones.spans, words.spans if words else []
+
+
+def utterance_tiers(text: str, where: object) -> list[tuple[str, list[Span]]] | None:
+    """The labelled spans of each tier of a transcript; None where a tier is named for phones.
+
+    A tier that is named for words stands alone, as one utterance.
+    """
+    tiers = _interval_tiers(text, where)
+    if any(_PHONE_NAME.search(_plain(tier.name)) for tier in tiers):
+        return None
+    words = _named(tiers, _WORD_NAME, "word", where)
+    if words and words.labelled:
+        said = " ".join(label for _, _, label in words.spans if label)
+        return [(words.name, [(words.spans[0][0], words.spans[-1][1], said)])]
+    return [(t.name, [span for span in t.spans if span[2]]) for t in tiers if t.labelled]
+
+
+def textgrid_text(tiers: Sequence[tuple[str, Iterable[Span]]], end: float) -> str:
+    """Praat's long form, from 0 to `end` seconds. Gaps become intervals without a label."""
+
+    def bounds(indent: int, start: float, stop: float) -> list[str]:
+        times = (f"{time:.6f}".rstrip("0").rstrip(".") for time in (start, stop))
+        return [f"{' ' * indent}{name} = {next(times)} " for name in ("xmin", "xmax")]
+
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *bounds(0, 0, end)]
+    lines += ["tiers? <exists> ", f"size = {len(tiers)} ", "item []: "]
+    for number, (name, spans) in enumerate(tiers, start=1):
+        filled = without_gaps(spans, end)
+        lines += [f"    item [{number}]:", '        class = "IntervalTier" ']
+        lines += [f"        name = {_quoted(name)} ", *bounds(8, 0, end)]
+        lines.append(f"        intervals: size = {len(filled)} ")
+        for place, (start, stop, label) in enumerate(filled, start=1):
+            lines += [f"        intervals [{place}]:", *bounds(12, start, stop)]
+            lines.append(f"            text = {_quoted(label)} ")
+    return "\n".join(lines) + "\n"
+
+
+def without_gaps(spans: Iterable[Span], end: float) -> list[Span]:
+    """Spans that cover 0 to `end`. Praat has no place for one of no length."""
+    filled, time = [], 0.0
+    for start, stop, label in [*spans, (end, end, "")]:
+        for edge, text in ((round(start, 6), ""), (round(stop, 6), label)):
+            if edge > time:
+                filled.append((time, edge, text))
+                time = edge
+    return filled
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
 
 
 def _interval_tiers(text: str, where: object) -> list[_Tier]:

@@ -14,6 +14,7 @@ from gestfsm.observe.frames import FrameModel, log_shares
 VARIANCE_FLOOR = 0.01
 _FRAMES_PER_GAUSSIAN = 40
 _MOST_FRAMES_PER_GAUSSIAN = 400  # more would cost time and change little
+_NEGLIGIBLE = 1e-8
 _CELLS = 2**22  # scored at once, which bounds the memory of a long recording
 
 
@@ -96,9 +97,10 @@ class Gmm(FrameModel):
         costs = np.empty((len(frames), terms.shape[1]), np.float32)
         step = 1 + _CELLS // max(1, terms[..., 0].size)
         for start in range(0, len(frames), step):
-            joint = _log_joint(terms, frames[start : start + step])
+            joint = _powers(frames[start : start + step]) @ terms.transpose(0, 2, 1)
+            joint = joint.astype(np.float32)  # (gaussians, frames, classes)
             best = joint.max(axis=0)
-            joint -= best
+            np.maximum(joint - best, -50, out=joint)  # exp is slow where it underflows
             costs[start : start + step] = -best - np.log(np.exp(joint, out=joint).sum(axis=0))
         return costs
 
@@ -113,13 +115,16 @@ class Gmm(FrameModel):
         self, moments: Moments, frames: np.ndarray, occupancy: np.ndarray, classes: np.ndarray
     ) -> None:
         """The E-step: ``occupancy[t, k]`` is the probability that frame t is of ``classes[k]``."""
-        joint = _log_joint(self._terms[:, classes], frames)
-        shares = np.exp(joint - joint.max(axis=0))
-        shares *= occupancy / shares.sum(axis=0)
-        sums = (shares.transpose(0, 2, 1) @ _powers(frames)).transpose(1, 0, 2)
-        np.add.at(moments.count, classes, sums[..., 0])
-        np.add.at(moments.total, classes, sums[..., 1 : 1 + self.width])
-        np.add.at(moments.squares, classes, sums[..., 1 + self.width :])
+        columns, rows = np.nonzero(occupancy.T > _NEGLIGIBLE)
+        powers, bounds = _powers(frames), np.searchsorted(columns, np.arange(len(classes) + 1))
+        for column in np.unique(columns):
+            label, seen = classes[column], rows[bounds[column] : bounds[column + 1]]
+            joint = self._terms[:, label] @ powers[seen].T
+            shares = np.exp(joint - joint.max(axis=0))
+            sums = (shares * (occupancy[seen, column] / shares.sum(axis=0))) @ powers[seen]
+            moments.count[label] += sums[:, 0]
+            moments.total[label] += sums[:, 1 : 1 + self.width]
+            moments.squares[label] += sums[:, 1 + self.width :]
 
     def reestimated(self, moments: Moments, floor: np.ndarray | float) -> "Gmm":
         """The M-step, with no variance under `floor`. What was hardly seen stays as it is."""
@@ -146,8 +151,3 @@ class Gmm(FrameModel):
 def _powers(frames: np.ndarray) -> np.ndarray:
     frames = frames.astype(np.float64)
     return np.hstack([np.ones((len(frames), 1)), frames, frames**2])
-
-
-def _log_joint(terms: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """(gaussians, frames, classes)."""
-    return (_powers(frames) @ terms.transpose(0, 2, 1)).astype(np.float32)

@@ -91,8 +91,8 @@ class Mlp(FrameModel):
             weights[:], biases[:] = layer[:-1], layer[-1]
 
         counts, loss = np.zeros(self.num_classes), 0.0
-        for inputs, labels in self._shuffled(items, random, every):
-            network.set_params(alpha=0.02, batch_size=min(_BATCH, len(labels)))
+        for inputs, labels, batch in self._shuffled(items, random, every):
+            network.set_params(alpha=0.02, batch_size=min(batch, len(labels)))
             network.partial_fit(inputs, labels)
             counts += np.bincount(labels, minlength=self.num_classes)
             loss += network.loss_ * len(labels)
@@ -130,8 +130,9 @@ class Mlp(FrameModel):
 
     def _shuffled(
         self, items: Iterable[Labelled], random: np.random.Generator, every: int
-    ) -> Iterator[Labelled]:
-        source = iter(items)
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
+        """Blocks of stacked frames, their classes, and the size of batch to take them in."""
+        source, batch = iter(items), 0
         while True:
             frames, labels, size = [], [], 0
             for item_frames, item_labels in source:
@@ -144,9 +145,10 @@ class Mlp(FrameModel):
                 return
             padded, classes = np.concatenate(frames), np.concatenate(labels)
             rows = random.permutation(np.flatnonzero(classes >= 0))[::every]
-            for start in range(0, len(rows), _ROWS):
-                block = rows[start : start + _ROWS]
-                yield self._stacked(padded, block), classes[block]
+            # A small corpus needs small batches, or an epoch would have too few steps.
+            batch = batch or min(_BATCH, max(32, len(rows) // 200))
+            for block in np.array_split(rows, 1 + len(rows) // _ROWS) if len(rows) else ():
+                yield self._stacked(padded, block), classes[block], batch
 
 
 def learning_rate(epoch: int, epochs: int, highest: float = 1e-3) -> float:

@@ -1,0 +1,187 @@
+"""A hidden Markov model of speech, but for its states: those come from each kind."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.fst.graph import EPSILON
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.language.transducer import Lexical
+from gestfsm.models.acoustic import diphones, pauses
+from gestfsm.models.acoustic.diphones import Expansion, Piece
+from gestfsm.models.acoustic.segments import words_and_phones
+from gestfsm.models.acoustic.settings import Training, Weights
+from gestfsm.models.acoustic.units import Units
+from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.observe import mfcc
+from gestfsm.observe.augment import Augmentation
+from gestfsm.observe.frames import FrameModel
+from gestfsm.observe.gmm import Moments
+from gestfsm.observe.mlp import Mlp
+from gestfsm.observe.observation import Observation, load_frame_model
+from gestfsm.observe.speech import Speech, hear, hear_each
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Backdrop, Description
+
+STAY_RANGE = (0.05, 0.97)
+
+
+class AcousticKind(Kind[Speech]):
+    """States are numbered by the kind. Those that are tied form a class, which has one output
+    distribution and one probability of staying. A graph's labels stand for classes."""
+
+    keys = frozenset({"units", "costs", "observation", "training", "augment"})
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.units = Units(grammar, self.inventory)
+        self.weights = Weights.of(grammar.section("costs"))
+        self.observation = Observation.of(grammar.section("observation"))
+        self.training = Training.of(grammar.section("training"))
+        self.augmentation = Augmentation.of(grammar.section("augment"))
+
+    @abstractmethod
+    def core(self, unit: str) -> Piece:
+        """The states in the middle of a unit, which may be silence or garbage."""
+
+    @abstractmethod
+    def diphone(self, left: str, right: str) -> Piece:
+        """The states between the cores of two units."""
+
+    @abstractmethod
+    def first_tying(self) -> np.ndarray:
+        """The class of each state at the flat start, from 0 and without gaps."""
+
+    @abstractmethod
+    def state_name(self, state: int) -> str:
+        """A name without spaces, for the graph's symbols."""
+
+    def tie(self, moments: Moments) -> np.ndarray:
+        """A finer tying, given the moments of the frames aligned with each state."""
+        return self.first_tying()
+
+    def expand(self, lexical: Lexical) -> Expansion:
+        return diphones.expand(lexical, self.units.of, cache(self.core), cache(self.diphone))
+
+    @cached_property
+    def tying(self) -> np.ndarray:
+        tying = self.learned("tying", self.first_tying()).astype(np.int32)
+        if tying.min() < 0 or tying.max() >= len(tying):
+            raise Error("the trained tying is damaged; train again", self.grammar.where())
+        return tying
+
+    @cached_property
+    def num_classes(self) -> int:
+        return int(self.tying.max()) + 1
+
+    @cached_property
+    def stay(self) -> np.ndarray:
+        """Each class's probability of lasting another frame."""
+        return self.learned("stay", np.full(self.num_classes, 0.6)).clip(*STAY_RANGE)
+
+    @cached_property
+    def frame_model(self) -> FrameModel:
+        model = load_frame_model(self.params, self.grammar.where())
+        if model is None:
+            cause = "this model has not heard any speech yet; make one with gestfsm train"
+            raise Error(cause, self.grammar.where())
+        if model.num_classes != self.num_classes:
+            cause = "the trained states do not fit these settings; train from the grammar again"
+            raise Error(cause, self.grammar.where())
+        return model
+
+    @cached_property
+    def prior_mean(self) -> np.ndarray:
+        """The cepstral mean of the training data."""
+        return self.learned("cepstral_mean", np.zeros(mfcc.CEPSTRA))
+
+    @cached_property
+    def scale(self) -> float:
+        """What the costs of frames count for, against those of words and rules."""
+        hybrid = any(name.startswith("mlp.") for name in self.params)
+        return self.weights.mlp_scale if hybrid else self.weights.gmm_scale
+
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        """A unit's states in a context, from first to last."""
+        before, after = self.diphone(left, unit), self.diphone(unit, right)
+        head, tail = before.states[before.heads :], after.states[: after.heads]
+        return [*head, *self.core(unit).states, *tail]
+
+    def classes_of(self, unit: str) -> np.ndarray:
+        """The classes of a unit between pauses."""
+        return np.unique(self.tying[self.states_of(pauses.SILENCE, unit, pauses.SILENCE)])
+
+    def build(self, language: Language) -> Network:
+        return self.network(language.transducer(), self.scale)
+
+    def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
+        return self.network(pauses.sentence(language, words, where), self.scale)
+
+    def network(self, lexical: Lexical, scale: float) -> Network:
+        """Adds silence, expands to states, and labels the arcs with the states' classes."""
+        lexical = pauses.with_silence(lexical, self.weights.pause)
+        graph, unit, head = self.expand(lexical)
+        reads, state = graph.input > 0, graph.input - 1
+        classes, columns = np.unique(self.tying[state[reads]], return_inverse=True)
+        labels, cost = (
+            np.zeros_like(graph.input),
+            graph.cost + self.weights.word * (graph.output > 0),
+        )
+        labels[reads] = columns + 1
+        # Whatever enters a state must leave it once, so it pays for that at the door.
+        stay, loops = self.stay[classes[columns]], (graph.source == graph.target)[reads]
+        cost[reads] -= scale * np.log(np.where(loops, stay, 1 - stay))
+        symbols = [EPSILON, *(self._class_names[each] for each in classes)]
+        details = {"state": state, "unit": unit, "head": head, "units": lexical.units}
+        return Network(
+            replace(graph, input=labels, cost=cost, input_symbols=symbols), classes, details
+        )
+
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Speech]:
+        return hear(items, jobs, self.prior_mean)
+
+    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Speech | Error]:
+        return hear_each(items, jobs, self.prior_mean)
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Speech], np.ndarray]:
+        model = self.frame_model
+        if labels.dtype.kind not in "iu" or not np.isin(labels, np.arange(self.num_classes)).all():
+            raise Error("the graph's labels are damaged; compile again", self.grammar.where())
+        # An MLP's score is p(frame | class) / p(frame), which is 1 for a class of any sound.
+        garbage = np.isin(labels, self.classes_of(pauses.GARBAGE)) & isinstance(model, Mlp)
+
+        def score(speech: Speech) -> np.ndarray:
+            if speech.frames.shape[1] != model.width:
+                cause = f"frames of {speech.frames.shape[1]} numbers, but the model was trained"
+                raise Error(f"{cause} on {model.width}; give input of that sort", speech.where)
+            costs = model.costs(speech.frames, labels)
+            costs[:, garbage] = 0
+            costs *= self.scale
+            return costs
+
+        return score
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        from gestfsm.models.acoustic.training import train
+
+        return train(self, language, items, jobs)
+
+    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
+        tiers = words_and_phones(network, path, heard.times, self.units.unknown)
+        if heard.spectrum is None:
+            return Description(tiers)
+        backdrop = Backdrop("spectrum", heard.spectrum.astype(np.float32), mfcc.STEP, "mel band")
+        return Description(tiers, backdrops=[backdrop])
+
+    @cached_property
+    def _class_names(self) -> list[str]:
+        classes, firsts = np.unique(self.tying, return_index=True)
+        if len(classes) != self.num_classes:
+            raise Error("the trained tying is damaged; train again", self.grammar.where())
+        return [f"{self.state_name(state)}.{number}" for number, state in enumerate(firsts)]

@@ -1,0 +1,109 @@
+"""The front end: samples to a log mel spectrum, and that to 39 normalised MFCCs.
+
+The spectrum is what is cached and augmented, since all that follows it is cheap.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+RATE = 16_000
+STEP = 0.01  # seconds; frame t stands for the time from t to t + 1 steps
+BANDS = 40
+CEPSTRA = 13
+DB = float(np.log(10) / 10)  # a decibel in the units of a log spectrum
+
+# Under a recording's level. It hides what differs between encodings of the same speech: digital
+# silence, dither, and the empty bands above a low sampling rate.
+_FLOOR = 65 * DB
+_SPEECH_RANGE = 25 * DB
+# The mean of one word says more about its vowel than about the microphone, so a mean is drawn
+# towards that of the training data, which counts as this many frames.
+_PRIOR_FRAMES = 200
+_BLOCK = 60 * RATE
+
+
+class Cepstra(NamedTuple):
+    values: np.ndarray  # (frames, CEPSTRA)
+    loud: np.ndarray  # (frames,): whether each is loud enough to be speech
+
+
+def log_spectrum(samples: np.ndarray) -> np.ndarray:
+    """Kaldi's filterbank, (frames, BANDS), in half precision."""
+    import kaldi_native_fbank
+
+    bank = kaldi_native_fbank.OnlineFbank(_options())
+    for start in range(0, len(samples), _BLOCK):
+        bank.accept_waveform(RATE, (samples[start : start + _BLOCK] * 2**15).tolist())
+    bank.input_finished()
+    frames = [bank.get_frame(row) for row in range(bank.num_frames_ready)]
+    return np.array(frames, np.float16).reshape(-1, BANDS)
+
+
+@cache
+def filters() -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies of the Fourier bins, and each band's weights on them, summing to 1."""
+    import kaldi_native_fbank
+
+    options = _options()
+    weights = np.array(
+        kaldi_native_fbank.MelBanks(options.mel_opts, options.frame_opts).get_matrix()
+    )
+    return np.linspace(0, RATE / 2, weights.shape[1]), weights / weights.sum(axis=1, keepdims=True)
+
+
+def level(power: np.ndarray) -> float:
+    """The log energy of the loud frames, however much silence lies between them."""
+    energy = power.sum(axis=1, dtype=np.float64) + 1e-20
+    return float(np.average(np.log(energy), weights=np.sqrt(energy)))
+
+
+def cepstra(power: np.ndarray) -> Cepstra:
+    """The cepstra of a mel power spectrum. They do not depend on the recording's gain."""
+    power = power * np.float32(np.exp(-level(power)))
+    loud = power.sum(axis=1) > np.exp(-_SPEECH_RANGE)
+    return Cepstra(np.log(power + np.float32(np.exp(-_FLOOR))) @ _cosines(), loud)
+
+
+def speech_mean(heard: Iterable[Cepstra], prior: np.ndarray | None) -> np.ndarray:
+    """The mean of the loud frames, drawn towards `prior` if there is one."""
+    weight = 0 if prior is None else _PRIOR_FRAMES
+    total = np.zeros(CEPSTRA) + (0 if prior is None else weight * prior)
+    for values, loud in heard:
+        total += values[loud].sum(axis=0, dtype=np.float64)
+        weight += int(loud.sum())
+    return (total / max(1, weight)).astype(np.float32)
+
+
+def mfccs(values: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Cepstra less their mean, with first and second differences: (frames, 39)."""
+    slopes = _slopes(values)
+    return np.hstack([values - mean, slopes, _slopes(slopes)])
+
+
+def _slopes(values: np.ndarray) -> np.ndarray:
+    """Regression over five frames (Furui 1986)."""
+    padded = np.concatenate([values[:1], values[:1], values, values[-1:], values[-1:]])
+    return (padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])) / 10
+
+
+@cache
+def _cosines() -> np.ndarray:
+    """The orthonormal DCT-II."""
+    angles = np.outer(np.arange(BANDS) + 0.5, np.arange(CEPSTRA)) * np.pi / BANDS
+    cosines = np.cos(angles)
+    return (cosines / np.linalg.norm(cosines, axis=0)).astype(np.float32)
+
+
+def _options() -> Any:
+    import kaldi_native_fbank
+
+    options = kaldi_native_fbank.FbankOptions()
+    options.frame_opts.dither = 0
+    options.frame_opts.snip_edges = False
+    options.mel_opts.num_bins = BANDS
+    options.mel_opts.low_freq = 60  # over the hum of the mains
+    options.mel_opts.high_freq = 7400  # under the edge of any resampler's filter
+    return options

@@ -1,0 +1,157 @@
+"""Recordings as observations: read in parallel, cached, and normalised by speaker."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gestfsm import cache
+from gestfsm.errors import Error
+from gestfsm.formats.audio import read_audio, read_frames
+from gestfsm.formats.corpus import Item
+from gestfsm.observe import mfcc
+from gestfsm.parallel import map_batches, progress
+
+SHORTEST = 0.1  # seconds
+_VERSION = "log mel spectrum 1"  # change it with whatever changes a cached spectrum
+_BATCH = 32
+
+
+class Speech(NamedTuple):
+    frames: np.ndarray  # (frames, 39), or as wide as a .npy file has them
+    duration: float
+    where: str
+    spectrum: np.ndarray | None = None  # for pictures
+
+    @property
+    def times(self) -> np.ndarray:
+        """Frame t lasts from ``times[t]`` to ``times[t + 1]`` seconds."""
+        return np.append(np.round(np.arange(len(self.frames)) * mfcc.STEP, 6), self.duration)
+
+
+class Recording(NamedTuple):
+    """An item before normalisation."""
+
+    values: np.ndarray  # a log mel spectrum, unless `ready`
+    duration: float
+    ready: bool = False  # the frames of a .npy file, to be used as they are
+
+    def cepstra(self) -> mfcc.Cepstra:
+        return mfcc.cepstra(np.exp(self.values, dtype=np.float32))
+
+    def frames(self, mean: np.ndarray) -> np.ndarray:
+        return self.values if self.ready else mfcc.mfccs(self.cepstra().values, mean)
+
+
+def hear(items: Iterable[Item], jobs: int = 1, prior: np.ndarray | None = None) -> Iterator[Speech]:
+    """Each item's MFCCs. `prior` is the cepstral mean of the training data, if it is known."""
+    for heard in hear_each(list(items), jobs, prior):
+        if isinstance(heard, Error):
+            raise heard
+        yield heard
+
+
+def hear_each(
+    items: Sequence[Item], jobs: int = 1, prior: np.ndarray | None = None
+) -> Iterator[Speech | Error]:
+    """As `hear`, but a recording that cannot be used gives its error and stops nothing."""
+    recordings = read_recordings(items, jobs)
+    means = speaker_means(items, recordings, prior)
+    for item, recording, mean in zip(items, recordings, means, strict=True):
+        if isinstance(recording, Error):
+            yield recording
+        else:
+            spectrum = None if recording.ready else recording.values
+            yield Speech(recording.frames(mean), recording.duration, item.where, spectrum)
+
+
+def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Error]:
+    if len(items) == 1:  # one file is quick, and should leave nothing behind
+        return _read_batch(False, list(items))
+    cache.trim()
+    batches = map_batches(partial(_read_batch, True), items, _BATCH, jobs)
+    return list(progress(chain.from_iterable(batches), "reading recordings", len(items)))
+
+
+def speakers_of(items: Sequence[Item]) -> list[list[int]]:
+    """The places of each speaker's items. Where none is named, an item is its own speaker."""
+    places: dict[str | int, list[int]] = {}
+    for place, item in enumerate(items):
+        places.setdefault(item.speaker or place, []).append(place)
+    return list(places.values())
+
+
+def speaker_means(
+    items: Sequence[Item], recordings: Sequence[Recording | Error], prior: np.ndarray | None
+) -> np.ndarray:
+    """For each item, the cepstral mean to take from it."""
+    means = np.zeros((len(items), mfcc.CEPSTRA), np.float32)
+    for places in speakers_of(items):
+        means[places] = mean_of((recordings[place] for place in places), prior)
+    return means
+
+
+def mean_of(recordings: Iterable[Recording | Error], prior: np.ndarray | None) -> np.ndarray:
+    spectra = (each for each in recordings if isinstance(each, Recording) and not each.ready)
+    return mfcc.speech_mean((each.cepstra() for each in spectra), prior)
+
+
+def _read_batch(cached: bool, items: list[Item]) -> list[Recording | Error]:
+    digests: dict[Path, bytes] = {}  # segments share their file
+    results: list[Recording | Error] = []
+    for item in items:
+        try:
+            results.append(_read(item, digests if cached else None))
+        except Error as error:
+            named = error.where in ("", item.where)
+            results.append(Error(error.cause if named else str(error), item.where))
+    return results
+
+
+def _read(item: Item, digests: dict[Path, bytes] | None) -> Recording:
+    path = item.path
+    if path is None:
+        raise Error("this model listens to recordings; give one, or a corpus with a path column")
+    if path.suffix.lower() == ".npy":
+        frames = read_frames(path)
+        return Recording(frames, len(frames) * mfcc.STEP, ready=True)
+    if digests is None or not (digest := digests.get(path) or _digest(path)):
+        return _analyse(path, item)
+    digests[path] = digest
+    # By content, as a file can change and keep its size and its date.
+    key = cache.key_of(_VERSION, digest, item.start_s, item.end_s)
+    if found := cache.fetch(key):
+        return Recording(found["spectrum"], found["duration"].item())
+    recording = _analyse(path, item)
+    cache.store(key, {"spectrum": recording.values, "duration": np.array(recording.duration)})
+    return recording
+
+
+def _digest(path: Path) -> bytes:
+    """Empty for a file that cannot be read; reading it as audio will say why."""
+    digest = hashlib.sha256()
+    try:
+        if not path.is_file():
+            return b""
+        with open(path, "rb") as file:
+            while block := file.read(2**20):
+                digest.update(block)
+    except OSError:
+        return b""
+    return digest.digest()
+
+
+def _analyse(path: Path, item: Item) -> Recording:
+    samples = read_audio(path, mfcc.RATE, item.start_s or 0.0, item.end_s)
+    duration = len(samples) / mfcc.RATE
+    if duration < SHORTEST:
+        cause = f"too short for speech: it lasts {1000 * duration:.0f} ms"
+        raise Error(f"{cause}, and {1000 * SHORTEST:.0f} are needed", path)
+    # The edges are left out because resampling makes a constant ring there.
+    if np.ptp(samples[400:-400]) <= 1e-5 * np.abs(samples).max():
+        raise Error("the recording is silent: all its samples are the same; check the input", path)
+    return Recording(mfcc.log_spectrum(samples), duration)
