@@ -210,14 +210,21 @@ class Model:
         return self._kind.variants(language.saying(found, "WORD"), found, nbest)
 
     def export(
-        self, format: str, path: str | os.PathLike[str], *, nbest: int | None = None
+        self,
+        format: str,
+        path: str | os.PathLike[str],
+        *,
+        nbest: int | None = None,
+        homophones: str | os.PathLike[str] | None = None,
     ) -> None:
         """Writes the model as ``kaldi``, ``mfa``, ``att``, ``far``, or a format of its kind's own.
 
         Args:
             nbest: the most variants of a word, in a Kaldi or MFA dictionary.
+            homophones: a file for the pairs of words that only its variants make alike.
         """
-        export(self._kind, self._language, self._network.graph, format, os.fspath(path), nbest)
+        graph = self._network.graph
+        export(self._kind, self._language, graph, format, os.fspath(path), nbest, homophones)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes a model folder, or replaces one atomically."""
