@@ -111,7 +111,9 @@ def _why_not_audio(head: bytes) -> str:
         return "SPHERE compressed with shorten; unpack it with sph2pipe"
     if head[4:8] == b"ftyp" or head.startswith(b"\x1a\x45\xdf\xa3"):
         return "MP4, M4A and WebM cannot be read; convert it to WAV or FLAC, as with ffmpeg"
-    if head.startswith((b"RIFF", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3")):
+    if head.startswith(
+        (b"RIFF", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3", b"\xff\xfb", b"\xff\xf3")
+    ):
         return _CUT_SHORT
     return "not a recording; give WAV, FLAC, Ogg, MP3 or NIST SPHERE"
 

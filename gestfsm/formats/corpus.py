@@ -76,9 +76,17 @@ def read_input(path: str | Path) -> list[Item]:
     if os.path.isdir(path):
         return read_corpus(path)
     item = Item(unicodedata.normalize("NFC", path.stem), str(path))
-    if _is_recording(path) or path.suffix.lower() in AUDIO_SUFFIXES:
+    if _is_recording(path):
         return [replace(item, path=path)]
-    text = read_text(path)
+    try:
+        return _text_items(item, read_text(path), path)
+    except Error:
+        if path.suffix.lower() in AUDIO_SUFFIXES and os.path.isfile(path):
+            return [replace(item, path=path)]  # the audio reader can say better what is wrong
+        raise
+
+
+def _text_items(item: Item, text: str, path: Path) -> list[Item]:
     header = find_header(text, COLUMNS)
     # A TextGrid can have a line that says only "phones".
     if (header is None or len(header.names) == 1) and is_labels(text, path):

@@ -44,6 +44,8 @@ _MOST_GMM_FRAMES = 3_000_000  # that are held at once to fit mixtures to
 _ALIGNING_GAUSSIANS = 4  # enough where they only prepare for an MLP
 _ENOUGH_GIVEN = 6000  # frames of given alignments to start from alone
 _EVERY = 2  # neighbouring frames are so alike that an epoch hears one in two
+# A corpus of fewer frames is heard several times an epoch, each time distorted anew.
+_SMALL_EPOCH, _MOST_REPEATS = 40_000, 6
 _PAUSE = 10  # frames of silence that end a phrase
 _SHORTEST_CHECKPOINTED = 3000  # frames
 
@@ -236,6 +238,7 @@ class _Trainer:
             [phrase for place in places for phrase in self._phrases(place, seed)]
             for places in speakers_of([each.item for each in self.utterances])
         ]
+        speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, self.states)))
         heard = [phrase for phrases in speakers for phrase in phrases]
         if self.utterances[0].recording.ready:
             order = np.random.default_rng(seed).permutation(len(heard))

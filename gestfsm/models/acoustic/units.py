@@ -17,7 +17,7 @@ class Units:
         self.names = [*dict.fromkeys([SILENCE, GARBAGE, *section.strings("names", " ".join(own))])]
         self.unknown = section.string("unknown", GARBAGE)  # how garbage is written in a tier
         self._inventory = inventory
-        self._units = {name: (name,) for name in self.names}
+        self._units: dict[str, tuple[str, ...]] = {name: (name,) for name in self.names}
         for phone in shared:
             units = shared.strings(phone)
             if not units or not set(units) <= set(self.names):
