@@ -25,7 +25,7 @@ from gestfsm.tiers import Description
 log = logging.getLogger(__name__)
 
 # An exact search keeps a token for each state and row, so a long recording is pruned instead.
-_MOST_TOKENS = 2_000_000
+_MOST_TOKENS = 5_000_000
 _BEAM = 100.0
 _BATCH = 16
 

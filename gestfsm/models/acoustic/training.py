@@ -87,6 +87,7 @@ class _Trainer:
         wanted = self.kind.observation
         hybrid = wanted.model == "mlp"
         gaussians = min(wanted.gaussians, _ALIGNING_GAUSSIANS) if hybrid else wanted.gaussians
+        aligning: Step = ("aligning", partial(self._align, self.everything))
         steps: list[Step] = []
         if self.start is None:
             some = self._some()
@@ -97,11 +98,11 @@ class _Trainer:
             steps.append(("tying states", partial(self._tie, min(gaussians, _ALIGNING_GAUSSIANS))))
         if not hybrid:
             if isinstance(self.start, Gmm) and self.start.weights.shape[1] == gaussians:
-                return self._passes(self.everything, self.kind.training.passes)
+                return [aligning, *self._passes(self.everything, self.kind.training.passes)]
             return steps + self._mixtures(self.everything, gaussians, self.kind.training.passes)
         for epoch in range(wanted.epochs):
             if epoch == 0 or (epoch == wanted.epochs // 2 and epoch > 2):
-                steps.append(("aligning", partial(self._align, self.everything)))
+                steps.append(aligning)
             steps.append((f"MLP epoch {epoch + 1} of {wanted.epochs}", partial(self._epoch, epoch)))
         return steps
 
@@ -127,8 +128,6 @@ class _Trainer:
         return done
 
     def report(self) -> None:
-        if not any(map(len, self.states)):  # a GMM that was only re-estimated
-            return
         for utterance, states in zip(self.utterances, self.states, strict=True):
             if not len(states):
                 log.warning(f"{utterance.item.where}: too short for its words (left out)")

@@ -128,12 +128,15 @@ def _likeliest(kind: AcousticKind, lexical: Lexical) -> list[str]:
     """The units along the best path through a sentence."""
     graph = lexical.graph
     leaving = graph.arcs_by_state()
-    best: dict[int, tuple[float, tuple[int, ...]]] = {graph.start: (0.0, ())}
-    for state in topological_order(graph.num_states, graph.source, graph.target):
-        for arc in leaving[state] if state in best else ():
-            way = best[state][0] + graph.cost[arc], (*best[state][1], graph.input[arc])
-            best[graph.target[arc]] = min(way, best.get(graph.target[arc], way))
-    _, labels = min((cost + graph.final[state], labels) for state, (cost, labels) in best.items())
+    to_end, taken = graph.final.astype(float), np.full(graph.num_states, -1)
+    for state in topological_order(graph.num_states, graph.source, graph.target)[::-1]:
+        for arc in leaving[state]:
+            if (cost := graph.cost[arc] + to_end[graph.target[arc]]) < to_end[state]:
+                to_end[state], taken[state] = cost, arc
+    labels, state = [], graph.start
+    while (arc := taken[state]) >= 0:
+        labels.append(graph.input[arc])
+        state = graph.target[arc]
     return [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
 
 
