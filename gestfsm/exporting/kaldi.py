@@ -1,0 +1,82 @@
+"""Kaldi's ``dict/`` and ``lang/`` folders, with the lexicon and the syntax as FSTs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gestfsm.formats.kaldi import BACKOFF, SILENCE, Lang, placed
+from gestfsm.formats.lexicon import Entry
+from gestfsm.fst.graph import Graph
+from gestfsm.language.language import Language
+from gestfsm.language.minimize import bare_fst
+
+_SILENCE_COST = math.log(2)  # Kaldi's default: silence after a word is as likely as none
+_START, _BETWEEN, _BEFORE_SILENCE, _AFTER_SILENCE = range(4)
+
+
+def write_kaldi(entries: Sequence[Entry], language: Language, folder: Path, where: str) -> None:
+    lang = Lang(entries, language.inventory.base, where)
+    (folder / "dict").mkdir()
+    (folder / "lang" / "phones").mkdir(parents=True)
+    for part, files in ("dict", lang.dict_files()), ("lang", lang.lang_files()):
+        for name, data in files.items():
+            (folder / part / name).write_bytes(data)
+    for name, disambiguated in ("L.fst", False), ("L_disambig.fst", True):
+        fst = bare_fst(_lexicon(lang, disambiguated)).arcsort("olabel")
+        (folder / "lang" / name).write_bytes(fst.write_to_string())
+    if language.syntax != "word":
+        fst = bare_fst(_syntax(lang, language.acceptor()))
+        (folder / "lang" / "G.fst").write_bytes(fst.write_to_string())
+
+
+def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
+    """A chain of arcs for each entry, with optional silence before, between and after words."""
+    labels: list[int] = []
+    lengths = []
+    for entry, mark in zip(lang.entries, lang.marks, strict=True):
+        symbols = placed(entry.phones) + ([f"#{mark}"] if mark and disambiguated else [])
+        labels += [lang.phones[symbol] for symbol in symbols]
+        lengths.append(len(symbols))
+    last = np.cumsum(lengths) - 1
+    first = last + 1 - lengths
+    states = _AFTER_SILENCE + disambiguated
+    target = states + np.arange(len(labels)) - np.repeat(np.arange(len(lengths)), lengths)
+    source, inputs = target - 1, np.array(labels)
+    words, cost = np.zeros(len(labels), int), np.zeros(len(labels))
+    source[first], target[last] = _BETWEEN, _BETWEEN
+    words[first] = [lang.words[entry.word] for entry in lang.entries]
+    cost[first] = [-math.log(max(entry.probability, 1e-30)) for entry in lang.entries]
+    cost[last] += _SILENCE_COST
+    pausing = source[last], inputs[last], words[last], [_BEFORE_SILENCE] * len(last), cost[last]
+
+    fixed = [
+        (_START, 0, 0, _BETWEEN, _SILENCE_COST),
+        (_START, 0, 0, _BEFORE_SILENCE, _SILENCE_COST),
+        (
+            _BEFORE_SILENCE,
+            lang.phones[SILENCE],
+            0,
+            _AFTER_SILENCE if disambiguated else _BETWEEN,
+            0,
+        ),
+    ]
+    if disambiguated:
+        fixed.append((_AFTER_SILENCE, lang.phones[lang.disambiguation[-1]], 0, _BETWEEN, 0))
+        fixed.append((_BETWEEN, lang.phones[BACKOFF], lang.words[BACKOFF], _BETWEEN, 0))
+    final = np.full(states + len(labels) - len(lengths), np.inf)
+    final[_BETWEEN] = 0
+    chains = source, inputs, words, target, cost
+    source, inputs, words, target, cost = (
+        np.concatenate(parts) for parts in zip(np.array(fixed).T, chains, pausing, strict=True)
+    )
+    return Graph(_START, final, source, inputs, words, target, cost, [], [])
+
+
+def _syntax(lang: Lang, acceptor: Graph) -> Graph:
+    """Each epsilon reads #0, so that the composition with the lexicon determinises."""
+    numbers = np.array([0, *(lang.words[word] for word in acceptor.output_symbols[1:])])
+    words = numbers[acceptor.output]
+    return replace(acceptor, input=np.where(words, words, lang.words[BACKOFF]), output=words)

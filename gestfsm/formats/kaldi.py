@@ -1,0 +1,164 @@
+"""The text files of Kaldi's ``dict/`` and ``lang/`` folders, with position-dependent phones."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+
+from gestfsm.errors import Error
+from gestfsm.formats.lexicon import Entry
+
+SILENCE, BACKOFF = "sil", "#0"
+_EPSILON, _UNKNOWN, _UNKNOWN_SPEECH = "<eps>", "<unk>", "spn"
+_RESERVED_WORD = re.compile(r"<eps>|</?s>|#0|#nonterm.*|.*\s.*", re.DOTALL)
+_RESERVED_PHONE = re.compile(r"<eps>|#.*|.*_[BEIS]|.*\s.*")
+_POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
+_LEAST = 1e-30  # Kaldi refuses a probability of 0
+
+# The customary HMMs: for each emitting state, the chance of going on to each other one.
+_SPEECH_HMM = [{state: 0.75, state + 1: 0.25} for state in range(3)]
+_SILENCE_HMM = [
+    dict.fromkeys(range(4), 0.25),
+    *[dict.fromkeys(range(1, 5), 0.25)] * 3,
+    {4: 0.75, 5: 0.25},
+]
+
+Rows = Sequence[Sequence[object]]
+
+
+class Lang:
+    """A lexicon as Kaldi numbers it.
+
+    Args:
+        base: a phone without its stress or diacritics. Phones of one base share a tree root.
+
+    Attributes:
+        entries: those given, and one for unknown words, in the order of the files.
+        marks: for each entry, the n of the #n that tells it from its homophones, or 0.
+    """
+
+    def __init__(self, entries: Sequence[Entry], base: Callable[[str], str], where: object) -> None:
+        words = {entry.word for entry in entries}
+        used = {phone for entry in entries for phone in entry.phones}
+        for noun, names, rule in ("word", words, _RESERVED_WORD), ("phone", used, _RESERVED_PHONE):
+            if name := min(filter(rule.fullmatch, names), default=""):
+                raise Error(f"Kaldi does not allow the {noun} {name!r}; rename it", where)
+        self._oov = max((word for word in words if word.lower() == _UNKNOWN), default=_UNKNOWN)
+        added = [] if self._oov in words else [Entry(self._oov, (_UNKNOWN_SPEECH,))]
+        self.entries = sorted([*entries, *added], key=lambda entry: entry.word)
+
+        quiet = {SILENCE, _UNKNOWN_SPEECH}
+        self._quiet = sorted(quiet | {phone for phone in used if phone.lower() in quiet})
+        self._roots: dict[str, list[str]] = {}
+        questions: dict[str, list[str]] = {}
+        for phone in sorted(used.difference(self._quiet)):
+            self._roots.setdefault(base(phone), []).append(phone)
+            questions.setdefault(phone.removeprefix(base(phone)), []).append(phone)
+        if not self._roots:
+            raise Error("Kaldi needs a word that is not silence", where)
+        self._questions = [self._quiet, *(questions[mark] for mark in sorted(questions))]
+
+        # With _E and _S on the last phone, no pronunciation is a prefix of another.
+        total = Counter(entry.phones for entry in self.entries)
+        seen: Counter[tuple[str, ...]] = Counter()
+        self.marks = []
+        for entry in self.entries:
+            seen[entry.phones] += 1
+            self.marks.append(seen[entry.phones] if total[entry.phones] > 1 else 0)
+        # The last one is for silence, which may also be a word.
+        self.disambiguation = [f"#{n}" for n in range(max(self.marks) + 2)]
+
+        self._silence = self._forms(self._quiet)
+        self._speech = self._forms(phone for root in self._roots.values() for phone in root)
+        self.phones = _numbered([_EPSILON, *self._silence, *self._speech, *self.disambiguation])
+        self.words = _numbered([_EPSILON, *sorted({*words, self._oov}), BACKOFF, "<s>", "</s>"])
+
+    def dict_files(self) -> dict[str, bytes]:
+        weighted = [(e.word, f"{max(e.probability, _LEAST):.6g}", *e.phones) for e in self.entries]
+        return {
+            "lexicon.txt": _text((entry.word, *entry.phones) for entry in self.entries),
+            "lexiconp.txt": _text(weighted),
+            "silence_phones.txt": _text(zip(self._quiet)),
+            "optional_silence.txt": _text([[SILENCE]]),
+            "nonsilence_phones.txt": _text(self._roots.values()),
+            "extra_questions.txt": _text(self._questions),
+        }
+
+    def lang_files(self) -> dict[str, bytes]:
+        """All of ``lang/`` but its FSTs."""
+        files = {
+            "phones.txt": _text(self.phones.items()),
+            "words.txt": _text(self.words.items()),
+            "oov.txt": _text([[self._oov]]),
+            "oov.int": _text([[self.words[self._oov]]]),
+            "topo": self._topology(),
+            "phones/wdisambig.txt": _text([[BACKOFF]]),
+            "phones/wdisambig_phones.int": _text([[self.phones[BACKOFF]]]),
+            "phones/wdisambig_words.int": _text([[self.words[BACKOFF]]]),
+        }
+
+        def add(name: str, rows: Sequence[Sequence[str]], numbers: Rows | None = None) -> None:
+            # What is not a phone is a keyword, and stays.
+            numbers = numbers or [[self.phones.get(cell, cell) for cell in row] for row in rows]
+            files[f"phones/{name}.txt"], files[f"phones/{name}.int"] = _text(rows), _text(numbers)
+
+        for name, phones in {
+            "silence": self._silence,
+            "nonsilence": self._speech,
+            "context_indep": self._silence,
+            "optional_silence": [SILENCE],
+            "disambig": self.disambiguation,
+        }.items():
+            add(name, [[phone] for phone in phones])
+            files[f"phones/{name}.csl"] = _text([[":".join(str(self.phones[p]) for p in phones)]])
+
+        sets = [self._forms(root) for root in (*zip(self._quiet), *self._roots.values())]
+        add("sets", sets)
+        add("roots", [["shared", "split", *each] for each in sets])
+        by_position = [self._speech[k::4] for k in range(4)]
+        by_position += [self._silence[k::5] for k in range(5)]
+        add("extra_questions", [*map(self._forms, self._questions), *by_position])
+        real = [*self._silence, *self._speech]
+        add("word_boundary", [[phone, _POSITIONS.get(phone[-2:], "nonword")] for phone in real])
+        aligned = sorted(
+            [(_EPSILON, [SILENCE]), *((e.word, placed(e.phones)) for e in self.entries)]
+        )
+        add(
+            "align_lexicon",
+            [[word, word, *phones] for word, phones in aligned],
+            [[self.words[w], self.words[w], *map(self.phones.get, ps)] for w, ps in aligned],
+        )
+        return files
+
+    def _forms(self, phones: Iterable[str]) -> list[str]:
+        """Each phone in each position. Silence also stands bare, between words."""
+        return [
+            phone + suffix
+            for phone in phones
+            for suffix in (("", *_POSITIONS) if phone in self._quiet else _POSITIONS)
+        ]
+
+    def _topology(self) -> bytes:
+        rows: list[Sequence[object]] = [["<Topology>"]]
+        for phones, hmm in (self._speech, _SPEECH_HMM), (self._silence, _SILENCE_HMM):
+            numbers = [self.phones[phone] for phone in phones]
+            rows += [["<TopologyEntry>"], ["<ForPhones>"], numbers, ["</ForPhones>"]]
+            for state, chances in enumerate(hmm):
+                moves = (f"<Transition> {target} {chance}" for target, chance in chances.items())
+                rows.append(["<State>", state, "<PdfClass>", state, *moves, "</State>"])
+            rows += [["<State>", len(hmm), "</State>"], ["</TopologyEntry>"]]
+        return _text([*rows, ["</Topology>"]])
+
+
+def placed(phones: Sequence[str]) -> list[str]:
+    """A pronunciation with each phone's position in the word."""
+    if len(phones) == 1:
+        return [f"{phones[0]}_S"]
+    return [f"{phones[0]}_B", *(f"{phone}_I" for phone in phones[1:-1]), f"{phones[-1]}_E"]
+
+
+def _numbered(symbols: Iterable[str]) -> dict[str, int]:
+    return {symbol: number for number, symbol in enumerate(symbols)}
+
+
+def _text(rows: Iterable[Sequence[object]]) -> bytes:
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
