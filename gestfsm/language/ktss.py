@@ -256,4 +256,4 @@ def _interpolated(
     types = np.bincount(history, counts > 0, histories) * smoothed
     total = np.bincount(history, counts, histories) + types
     chance = (counts + types[history] * shorter) / total[history]
-    return chance, types / np.maximum(total, 1)
+    return chance, np.divide(types, total, out=np.ones(histories), where=total > 0)
