@@ -22,11 +22,12 @@ from gestfsm.fst import binary
 from gestfsm.inputs import Corpus, Input, corpus_items, input_items
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
-from gestfsm.models.kind import Kind, Network, create_kind
+from gestfsm.models.kind import Kind, Network, Recognizer, create_kind
 from gestfsm.parallel import map_batches, progress
 from gestfsm.plot.diagram import Diagram, draw
 from gestfsm.search import openfst
 from gestfsm.search.decoder import Decoder
+from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.tiers import Explanation
 
@@ -49,7 +50,7 @@ class Model:
     ) -> None:
         self._kind = kind
         self._network = network
-        self._decoder = Decoder(network.graph, kind.grammar)
+        self._decoder = Decoder(network.graph, kind.grammar, kind.beam)
         self._read_language = language  # plain recognition does without it
         self._num_words = words
         self._trained = trained
@@ -60,7 +61,9 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         # What is cached holds closures, and a worker can make it again.
-        return {name: value for name, value in vars(self).items() if name != "_score"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_score", "_best")
+        }
 
     @cached_property
     def _language(self) -> Language:
@@ -69,6 +72,13 @@ class Model:
     @cached_property
     def _score(self) -> Callable[[Any], np.ndarray]:
         return self._kind.scorer(self._network.labels)
+
+    @cached_property
+    def _best(self) -> Recognizer:
+        def search(heard: Any, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
+            return self._decoder.best(self._score(heard), count, engine, beam)
+
+        return self._kind.recognizer(self._network) or search
 
     @property
     def words(self) -> list[str]:
@@ -114,7 +124,7 @@ class Model:
             heard: a transcription such as ``"k ae_n t"``, or the path of a file.
             beam: how far behind the best a path may fall; the grammar's setting by default.
         """
-        return self._decoder.best(self.scores(heard), nbest, engine, beam)
+        return self._best(self._observe(_one_item(heard)), nbest, engine, beam)
 
     def recognize_all(
         self,
@@ -249,8 +259,7 @@ class Model:
         self, nbest: int, engine: str, beam: float | None, batch: list[tuple[Item, Any]]
     ) -> list[tuple[str, list[Hypothesis]]]:
         return [
-            (item.id, self._decoder.best(self._score(observation), nbest, engine, beam))
-            for item, observation in batch
+            (item.id, self._best(observation, nbest, engine, beam)) for item, observation in batch
         ]
 
     def _evaluate_batch(
@@ -258,16 +267,18 @@ class Model:
     ) -> list[Outcome]:
         outcomes = []
         for item, observation in batch:
-            scores = self._score(observation)
-            best = self._decoder.best(scores, 1, engine, beam)
+            best = self._best(observation, 1, engine, beam)
             answer = best[0].words if best else ()
             reference = tuple(self._language.words_of(item.text))
             errors = word_errors(reference, answer)
             failed = errors > 0 and not self._can_say(reference, observation)
-            best_path = partial(self._decoder.best_path, scores, beam)
+            best_path = partial(self._best_path, observation, beam)
             tallies = self._kind.tally(self._network, item, observation, best_path)
             outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
         return outcomes
+
+    def _best_path(self, observation: Any, beam: float | None) -> Path | None:
+        return self._decoder.best_path(self._score(observation), beam)
 
     def _can_say(self, words: Sequence[str], observation: Any) -> bool:
         if any(word not in self._language.lexicon for word in words):

@@ -68,6 +68,38 @@ class Graph:
         bounds, arcs = first.tolist(), order.tolist()
         return [arcs[bounds[state] : bounds[state + 1]] for state in range(self.num_states)]
 
+    @classmethod
+    def side_by_side(cls, graphs: Sequence["Graph"]) -> "Graph":
+        """A union that `branches` can take apart. Each graph keeps input labels of its own, after
+        those of the graphs before it; equal output symbols become one."""
+        words = {w: None for graph in graphs for w in graph.output_symbols[1:]}
+        label = {word: number for number, word in enumerate(words, start=1)}
+        states = np.cumsum([1, *(graph.num_states for graph in graphs)])
+        inputs, zeros = [EPSILON], np.zeros(len(graphs), np.int32)
+        starts = states[:-1] + [graph.start for graph in graphs]
+        blocks = [(zeros, zeros, zeros, starts, zeros)]
+        for number, (graph, first) in enumerate(zip(graphs, states, strict=False), start=1):
+            shifted = np.where(graph.input > 0, graph.input + len(inputs) - 1, 0)
+            outputs = np.array([0, *(label[word] for word in graph.output_symbols[1:])])
+            blocks.append(
+                (
+                    graph.source + first,
+                    shifted,
+                    outputs[graph.output],
+                    graph.target + first,
+                    graph.cost,
+                )
+            )
+            inputs += [f"{number}/{symbol}" for symbol in graph.input_symbols[1:]]
+        source, input, output, target, cost = map(np.concatenate, zip(*blocks, strict=True))
+        final = np.concatenate([[np.inf], *(graph.final for graph in graphs)])
+        return cls(0, final, source, input, output, target, cost, inputs, [EPSILON, *words])
+
+    def branches(self) -> list["Graph"]:
+        """The graphs that `side_by_side` joined, in order, with the union's labels."""
+        starts = np.sort(self.target[self.source == self.start])
+        return [replace(self, start=int(start)).trimmed()[0] for start in starts]
+
     def trimmed(self) -> tuple["Graph", np.ndarray]:
         """Keeps what lies on a path from the start to a final state, and the start itself.
 

@@ -1,6 +1,7 @@
 """What a kind of model supplies: its graph, its scores, and a way to re-estimate them."""
 
 import importlib
+import math
 import pathlib
 import pkgutil
 from abc import ABC, abstractmethod
@@ -23,10 +24,13 @@ from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.phonology import Variant
 from gestfsm.plot.diagram import Diagram
 from gestfsm.search.lattice import Path
+from gestfsm.search.nbest import Hypothesis
 from gestfsm.tiers import Description
 
 Params = Mapping[str, np.ndarray]
 Heard = TypeVar("Heard")
+# From an observation, a count, an engine and a beam to the best word strings.
+Recognizer = Callable[[Any, int, str, float | None], list[Hypothesis]]
 
 _SHARED_KEYS = {"kind", "description", "weights", "search", *language.KEYS}
 
@@ -54,6 +58,7 @@ class Kind(ABC, Generic[Heard]):
     """
 
     keys: ClassVar[frozenset[str]]  # the top-level keys of a grammar that are this kind's own
+    beam: ClassVar[float] = math.inf  # where the grammar sets none
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         grammar.only(_SHARED_KEYS | self.keys)
@@ -96,6 +101,10 @@ class Kind(ABC, Generic[Heard]):
         """A path through a freshly built network, in this kind's own terms."""
 
     # What follows is optional.
+
+    def recognizer(self, network: Network) -> Recognizer | None:
+        """For a graph that is several machines side by side: how to search them. Else None."""
+        return None
 
     def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
         """As `observe`, but an item that cannot be read gives its error and stops nothing."""

@@ -17,11 +17,11 @@ from gestfsm.search.summed import SummedSearch
 
 
 class Decoder:
-    def __init__(self, graph: Graph, grammar: Grammar) -> None:
+    def __init__(self, graph: Graph, grammar: Grammar, beam: float = math.inf) -> None:
         section = grammar.section("search")
         section.only({"last_word", "sum_within", "beam"})
         self.graph = graph
-        self.beam = section.number("beam", math.inf)
+        self.beam = section.number("beam", beam)
         width = section.number("sum_within", 0, high=1000)
         self._summed = SummedSearch(graph, width) if width else None
         self._last_word = section.flag("last_word", False)
