@@ -62,7 +62,9 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         # What is cached holds closures, and a worker can make it again.
         return {
-            name: value for name, value in vars(self).items() if name not in ("_score", "_best")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_score", "_recognizer")
         }
 
     @cached_property
@@ -74,11 +76,8 @@ class Model:
         return self._kind.scorer(self._network.labels)
 
     @cached_property
-    def _best(self) -> Recognizer:
-        def search(heard: Any, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
-            return self._decoder.best(self._score(heard), count, engine, beam)
-
-        return self._kind.recognizer(self._network) or search
+    def _recognizer(self) -> Recognizer | None:
+        return self._kind.recognizer(self._network)
 
     @property
     def words(self) -> list[str]:
@@ -124,7 +123,7 @@ class Model:
             heard: a transcription such as ``"k ae_n t"``, or the path of a file.
             beam: how far behind the best a path may fall; the grammar's setting by default.
         """
-        return self._best(self._observe(_one_item(heard)), nbest, engine, beam)
+        return self._search(self._observe(_one_item(heard)), nbest, engine, beam)[0]
 
     def recognize_all(
         self,
@@ -259,7 +258,8 @@ class Model:
         self, nbest: int, engine: str, beam: float | None, batch: list[tuple[Item, Any]]
     ) -> list[tuple[str, list[Hypothesis]]]:
         return [
-            (item.id, self._best(observation, nbest, engine, beam)) for item, observation in batch
+            (item.id, self._search(observation, nbest, engine, beam)[0])
+            for item, observation in batch
         ]
 
     def _evaluate_batch(
@@ -267,18 +267,22 @@ class Model:
     ) -> list[Outcome]:
         outcomes = []
         for item, observation in batch:
-            best = self._best(observation, 1, engine, beam)
+            best, best_path = self._search(observation, 1, engine, beam)
             answer = best[0].words if best else ()
             reference = tuple(self._language.words_of(item.text))
             errors = word_errors(reference, answer)
             failed = errors > 0 and not self._can_say(reference, observation)
-            best_path = partial(self._best_path, observation, beam)
             tallies = self._kind.tally(self._network, item, observation, best_path)
             outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
         return outcomes
 
-    def _best_path(self, observation: Any, beam: float | None) -> Path | None:
-        return self._decoder.best_path(self._score(observation), beam)
+    def _search(
+        self, heard: Any, count: int, engine: str, beam: float | None
+    ) -> tuple[list[Hypothesis], Callable[[], Path | None]]:
+        """The best word strings, and a function that gives the best path where there is one."""
+        if self._recognizer:
+            return self._recognizer(heard, count, engine, beam), lambda: None
+        return self._decoder.search(self._score(heard), count, engine, beam)
 
     def _can_say(self, words: Sequence[str], observation: Any) -> bool:
         if any(word not in self._language.lexicon for word in words):

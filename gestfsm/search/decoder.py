@@ -1,7 +1,8 @@
 """One graph, both engines, and the ``[search]`` settings of a grammar."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -39,23 +40,32 @@ class Decoder:
     def best(
         self, scores: np.ndarray, count: int = 1, engine: str = "beam", beam: float | None = None
     ) -> list[Hypothesis]:
+        return self.search(scores, count, engine, beam)[0]
+
+    def search(
+        self, scores: np.ndarray, count: int = 1, engine: str = "beam", beam: float | None = None
+    ) -> tuple[list[Hypothesis], Callable[[], Path | None]]:
+        """The best word strings, and a function that reads the best path off the same search."""
         if count < 1:
             raise Error(f"must be at least 1, not {count}", "nbest")
         if beam is not None and not beam >= 0:
             raise Error(f"must be at least 0, not {beam}", "beam")
+        width = max(self.beam if beam is None else beam, self._summed.width if self._summed else 0)
+        trellis = cache(lambda: self.beam_search.trellis(scores, width))
+
+        def best_path() -> Path | None:
+            return trellis().lattice(0).best_path() if trellis().best_cost < math.inf else None
+
         if engine == "beam":
-            beam = self.beam if beam is None else beam
             if self._summed:
-                return self._summed.by_beam(self.beam_search, scores, count, beam)
+                return self._summed.by_beam(trellis(), count), best_path
             if self._last_word:
-                return last_word_best(self.beam_search.trellis(scores, beam), count)
-            return self.beam_search.best(scores, count, beam)
+                return last_word_best(trellis(), count), best_path
+            if count == 1:
+                return trellis().best(1), best_path
+            return self.beam_search.best(scores, count, width), best_path
         if engine == "openfst":
             if self._summed:
-                return self._summed.by_openfst(self.openfst_search, scores, count)
-            return self.openfst_search.best(scores, count)
+                return self._summed.by_openfst(self.openfst_search, scores, count), best_path
+            return self.openfst_search.best(scores, count), best_path
         raise Error(f"unknown engine {engine!r}; choose beam or openfst", "engine")
-
-    def best_path(self, scores: np.ndarray, beam: float | None = None) -> Path | None:
-        lattice = self.beam_search.lattice(scores, self.beam if beam is None else beam)
-        return lattice.best_path() if lattice else None

@@ -14,7 +14,7 @@ import pynini
 from gestfsm.fst.binary import to_fst
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.traverse import group_by, kernel, topological_order
-from gestfsm.search.beam import BeamSearch
+from gestfsm.search.beam import Trellis
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked
 from gestfsm.search.openfst import OpenFstSearch
 
@@ -29,15 +29,12 @@ class SummedSearch:
         self.graph = graph
         self.width = width
 
-    def by_beam(
-        self, search: BeamSearch, scores: np.ndarray, count: int, beam: float
-    ) -> list[Hypothesis]:
-        trellis = search.trellis(scores, max(beam, self.width))
+    def by_beam(self, trellis: Trellis, count: int) -> list[Hypothesis]:
         if trellis.best_cost == math.inf:
             return []
         found = distinct_best(trellis.lattice(self.width), max(count, MOST_RIVALS))
         if len(found) < count:
-            found = search.best(scores, count, trellis.beam)
+            found = trellis.search.best(trellis.scores, count, trellis.beam)
         rivals = self._rivals(found, count)
         return ranked(Hypothesis(w, self._forward(w, trellis.scores)) for w in rivals)[:count]
 
