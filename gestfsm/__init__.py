@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gestfsm.alignment import Aligned
+    from gestfsm.combining import combine
     from gestfsm.compiling import compile, grammars, info, train
     from gestfsm.errors import Error
     from gestfsm.evaluation import Evaluation
@@ -32,6 +33,7 @@ __all__ = [
     "Item",
     "Model",
     "Variant",
+    "combine",
     "compile",
     "grammars",
     "info",
@@ -51,6 +53,7 @@ _HOMES = {
     "KTSS": "language.ktss",
     "Model": "model",
     "Variant": "language.phonology",
+    "combine": "combining",
     "compile": "compiling",
     "grammars": "compiling",
     "info": "compiling",

@@ -1,7 +1,6 @@
-"""Forced alignment: the best path for words that are known, and TextGrids for a corpus."""
+"""Forced alignment of a corpus, to TextGrids."""
 
 import logging
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,17 +15,12 @@ from gestfsm.formats.output import replacing_folder
 from gestfsm.formats.table import table_text
 from gestfsm.formats.textgrid import Span, textgrid_text, without_gaps
 from gestfsm.language.language import Language
-from gestfsm.models.kind import Kind, Network
+from gestfsm.models.kind import Kind
 from gestfsm.parallel import map_batches, progress
-from gestfsm.search.beam import BeamSearch
-from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
 
 log = logging.getLogger(__name__)
 
-# An exact search keeps a token for each state and row, so a long recording is pruned instead.
-_MOST_TOKENS = 5_000_000
-_BEAM = 100.0
 _BATCH = 16
 
 
@@ -36,12 +30,6 @@ class Aligned:
 
     textgrids: dict[str, FilePath]
     failures: dict[str, Error]
-
-
-def force(kind: Kind[Any], language: Language, heard: Any) -> tuple[Network, Path | None]:
-    """The graph of a language of one sentence, and its best path if it has any."""
-    network = kind.build(language)
-    return network, _best_path(kind, network, heard)
 
 
 def align_corpus(
@@ -78,13 +66,6 @@ def align_corpus(
     return Aligned(textgrids, failures)
 
 
-def _best_path(kind: Kind[Any], network: Network, heard: Any) -> Path | None:
-    scores = kind.scorer(network.labels)(heard)
-    exact = len(scores) * network.graph.num_states <= _MOST_TOKENS
-    lattice = BeamSearch(network.graph).lattice(scores, math.inf if exact else _BEAM)
-    return lattice.best_path() if lattice else None
-
-
 def _align_batch(
     kind: Kind[Any], language: Language, batch: list[tuple[Item, Any]]
 ) -> list[Description | Error]:
@@ -100,12 +81,11 @@ def _align_batch(
 
 
 def _align(kind: Kind[Any], language: Language, item: Item, heard: Any) -> Description:
-    network = kind.build_sentence(language, language.words_of(item.text), item.where)
-    path = _best_path(kind, network, heard)
-    if path is None:
+    forced = kind.force(language, language.words_of(item.text), heard, item.where)
+    if forced is None:
         cause = "too short for its words" if item.path else "the words cannot be said like this"
         raise Error(f"{cause}; check the text", item.where)
-    return replace(kind.describe(network, heard, path), backdrops=())
+    return replace(forced.describe(), backdrops=())
 
 
 def _end(description: Description) -> float:

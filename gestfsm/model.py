@@ -11,7 +11,7 @@ import numpy as np
 import pynini
 
 from gestfsm import storage
-from gestfsm.alignment import Aligned, align_corpus, force
+from gestfsm.alignment import Aligned, align_corpus
 from gestfsm.errors import Error
 from gestfsm.evaluation import Evaluation, Outcome, word_errors
 from gestfsm.exporting import export
@@ -99,6 +99,7 @@ class Model:
             "arcs": graph.num_arcs,
             "labels": len(self._network.labels),
             "trained": self._trained,
+            **self._kind.facts(),
         }
 
     def scores(self, heard: Input) -> np.ndarray:
@@ -172,11 +173,11 @@ class Model:
         observation = self._observe(item)
         language = self._language.covering([text])
         words = language.words_of(text)
-        network, path = force(self._kind, language.saying(words, "WORD"), observation)
-        if path is None:
+        language.saying(words, "WORD")  # refuses a word that only `align` may take for garbage
+        forced = self._kind.force(language, words, observation, "WORD")
+        if forced is None:
             raise Error(f"the model has no way to say {text!r} like this", item.where)
-        description = self._kind.describe(network, observation, path)
-        return Explanation(" ".join(words), path.cost, description)
+        return Explanation(" ".join(words), forced.cost, forced.describe())
 
     def draw(
         self, path: str | os.PathLike[str], word: str | None = None, *, states: int = 60
@@ -287,7 +288,7 @@ class Model:
     def _can_say(self, words: Sequence[str], observation: Any) -> bool:
         if any(word not in self._language.lexicon for word in words):
             return False
-        return force(self._kind, self._language.saying(words), observation)[1] is not None
+        return self._kind.force(self._language, words, observation) is not None
 
 
 def build_model(kind: Kind[Any], language: Language) -> Model:

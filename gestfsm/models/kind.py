@@ -7,7 +7,8 @@ import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from functools import partial
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.phonology import Variant
 from gestfsm.plot.diagram import Diagram
+from gestfsm.search.beam import BeamSearch
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.tiers import Description
@@ -32,7 +34,7 @@ Heard = TypeVar("Heard")
 # From an observation, a count, an engine and a beam to the best word strings.
 Recognizer = Callable[[Any, int, str, float | None], list[Hypothesis]]
 
-_SHARED_KEYS = {"kind", "description", "weights", "search", *language.KEYS}
+_SHARED_KEYS = {"kind", "description", "weights", "search", "combine_weight", *language.KEYS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,18 @@ class Network:
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
+class Forced(NamedTuple):
+    """The best alignment of an observation with given words."""
+
+    cost: float
+    describe: Callable[[], Description]
+
+
+def forced_beam(graph: Graph, scores: np.ndarray) -> float:
+    """An exact search keeps a token for each state and row, so a long recording is pruned."""
+    return math.inf if len(scores) * graph.num_states <= 5_000_000 else 100.0
+
+
 class Kind(ABC, Generic[Heard]):
     """A grammar and its learned parameters. `Heard` is the kind's form of one observation.
 
@@ -65,6 +79,7 @@ class Kind(ABC, Generic[Heard]):
         self.grammar = grammar
         self.params = params  # empty before any training
         self.inventory = Inventory(grammar)
+        self.combine_weight = grammar.number("combine_weight", 1, high=1e6)
 
     def learned(self, name: str, initial: np.ndarray) -> np.ndarray:
         """A trained parameter, or else `initial`, whose shape it must have."""
@@ -117,6 +132,22 @@ class Kind(ABC, Generic[Heard]):
     def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
         """The graph to align these words with. A kind may accept words that the lexicon lacks."""
         return self.build(language.saying(words, where))
+
+    def force(
+        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
+    ) -> Forced | None:
+        """Aligns an observation with these words. None if they cannot be said like this."""
+        network = self.build_sentence(language, words, where)
+        scores = self.scorer(network.labels)(heard)
+        lattice = BeamSearch(network.graph).lattice(scores, forced_beam(network.graph, scores))
+        if lattice is None:
+            return None
+        path = lattice.best_path()
+        return Forced(path.cost, partial(self.describe, network, heard, path))
+
+    def facts(self) -> dict[str, Any]:
+        """What `info` tells of this kind besides."""
+        return {}
 
     def read_lexicon(self, path: str) -> Dictionary | None:
         """The words of a ``--lexicon`` in a form that only this kind reads; else None."""

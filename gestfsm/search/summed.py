@@ -5,7 +5,6 @@ A best-path search picks the rivals, and each is then summed exactly, so the two
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +12,8 @@ import pynini
 
 from gestfsm.fst.binary import to_fst
 from gestfsm.fst.graph import Graph
-from gestfsm.fst.traverse import group_by, kernel, topological_order
+from gestfsm.fst.sentences import Sentences
+from gestfsm.fst.traverse import kernel, topological_order
 from gestfsm.search.beam import Trellis
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked
 from gestfsm.search.openfst import OpenFstSearch
@@ -54,75 +54,23 @@ class SummedSearch:
         return [each.words for each in (*found[:count], *near)]
 
     @cached_property
-    def _labels(self) -> dict[str, int]:
-        return {word: label for label, word in enumerate(self.graph.output_symbols)}
-
-    @cached_property
-    def _outgoing(self) -> tuple[np.ndarray, np.ndarray]:
-        return group_by(self.graph.source, self.graph.num_states)
+    def _sentences(self) -> Sentences:
+        return Sentences(self.graph)
 
     def _string(self, words: Sequence[str]) -> Graph:
-        arcs = [(k, self._labels[w], self._labels[w], k + 1, 0.0) for k, w in enumerate(words)]
+        labels = self._sentences.labels
+        arcs = [(k, labels[w], labels[w], k + 1, 0.0) for k, w in enumerate(words)]
         symbols = self.graph.output_symbols
         return Graph.from_arcs(arcs, [(len(words), 0)], symbols, symbols)
 
-    def _saying(self, words: Sequence[str]) -> Graph:
-        """G composed with one string of words."""
-        graph = self.graph
-        labels = np.array([self._labels[word] for word in words], np.int32)
-        pairs, arcs = _compose(graph.start, *self._outgoing, graph.output, graph.target, labels)
-        said, state = np.divmod(pairs, graph.num_states)
-        source, target, arc = arcs.reshape(-1, 3).T
-        return replace(
-            graph,
-            start=0,
-            final=np.where(said == len(words), graph.final[state], np.inf),
-            source=source,
-            input=graph.input[arc],
-            output=graph.output[arc],
-            target=target,
-            cost=graph.cost[arc],
-        ).trimmed()[0]
-
     def _forward(self, words: Sequence[str], scores: np.ndarray) -> float:
-        graph = self._saying(words)
+        graph = self._sentences.saying(words)
         silent = np.flatnonzero(graph.input == 0)
         order = topological_order(graph.num_states, graph.source[silent], graph.target[silent])
         silent = silent[np.argsort(np.argsort(order)[graph.source[silent]])]
         arrays = graph.source, graph.input, graph.target, graph.cost
         ends = _sum_paths(graph.start, graph.num_states, *arrays, silent, scores) + graph.final
         return -float(np.logaddexp.reduce(-ends))
-
-
-@kernel
-def _compose(
-    start: int,
-    first: np.ndarray,
-    outgoing: np.ndarray,
-    output: np.ndarray,
-    target: np.ndarray,
-    words: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each new state as words said × states + old state, and flat (source, target, old arc)."""
-    size = len(first) - 1
-    pairs = [np.int64(start)]
-    numbers = {pairs[0]: 0}
-    arcs = [0 for _ in range(0)]
-    done = 0
-    while done < len(pairs):
-        said, state = divmod(pairs[done], size)
-        for arc in outgoing[first[state] : first[state + 1]]:
-            if output[arc] and (said == len(words) or output[arc] != words[said]):
-                continue
-            pair = (said + (output[arc] > 0)) * size + target[arc]
-            if pair not in numbers:
-                numbers[pair] = len(pairs)
-                pairs.append(pair)
-            arcs.append(done)
-            arcs.append(numbers[pair])
-            arcs.append(arc)
-        done += 1
-    return np.array(pairs), np.array(arcs)
 
 
 @kernel
