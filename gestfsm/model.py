@@ -77,7 +77,7 @@ class Model:
 
     @cached_property
     def _recognizer(self) -> Recognizer | None:
-        return self._kind.recognizer(self._network)
+        return self._kind.recognizer(self._network, lambda: self._language)
 
     @property
     def words(self) -> list[str]:

@@ -117,7 +117,7 @@ class Kind(ABC, Generic[Heard]):
 
     # What follows is optional.
 
-    def recognizer(self, network: Network) -> Recognizer | None:
+    def recognizer(self, network: Network, language: Callable[[], Language]) -> Recognizer | None:
         """For a graph that is several machines side by side: how to search them. Else None."""
         return None
 
