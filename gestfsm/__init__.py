@@ -1,8 +1,8 @@
 """Pronunciation models compiled to OpenFst.
 
->>> model = gestfsm.compile("english/streams", words=["every", "everybody", "already"])
->>> model.recognize("eh r uw ay")[0].text
-'everybody'
+>>> model = gestfsm.compile("english/streams", words=["civil", "several", "survey"])
+>>> model.recognize("s eh r v ax l")[0].text
+'several'
 
 The names in ``__all__`` are the public API; the modules behind them may change.
 """

@@ -65,12 +65,20 @@ class BeamSearch:
 
     def best(self, scores: np.ndarray, count: int = 1, beam: float = math.inf) -> list[Hypothesis]:
         """The `count` best word strings, all different; fewer only if no more exist."""
+        width = beam
         while True:
-            trellis = self.trellis(scores, beam)
+            trellis = self.trellis(scores, width)
             found = trellis.best(count)
-            if len(found) == count or not trellis.pruned:
+            if not trellis.pruned:
                 return found
-            beam = _wider(trellis.beam)
+            if len(found) < count:
+                width = _wider(trellis.beam)
+                continue
+            # The last string deserves most of the margin that the beam gives the first.
+            spread = found[-1].cost - found[0].cost
+            if spread + 0.75 * beam <= trellis.beam:
+                return found
+            width = spread + beam
 
 
 def _wider(beam: float) -> float:

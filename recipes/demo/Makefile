@@ -3,8 +3,12 @@ include ../common.mk
 .PHONY: all
 all:
 	@mkdir -p $(BUILD)
-	$(PYTHON) words.py > $(BUILD)/words.txt
+	@$(PYTHON) words.py > $(BUILD)/words.txt
+	@printf '\n== The default model, with its shipped weights\n\n'
 	$(GESTFSM) compile english/streams --words $(BUILD)/words.txt -o $(BUILD)/model
-	$(GESTFSM) recognize $(BUILD)/model examples.tsv --nbest 5 --beam inf
+	$(GESTFSM) recognize $(BUILD)/model examples.tsv --nbest 3 --beam inf
 	@$(PYTHON) ranks.py $(BUILD)/model examples.tsv
-	$(GESTFSM) explain $(BUILD)/model everybody --phones "eh r uw ay"
+	@printf '== The model as published, untrained\n\n'
+	$(GESTFSM) compile $(BUILD)/model --set variant=async-frame -o $(BUILD)/published
+	@$(PYTHON) ranks.py $(BUILD)/published examples.tsv
+	$(GESTFSM) explain $(BUILD)/published everybody --phones "eh r uw ay"

@@ -8,7 +8,7 @@ import gestfsm
 model = gestfsm.load(sys.argv[1])
 print()
 for item in gestfsm.read_corpus(sys.argv[2]):
-    for count in (10, len(model.words)):
+    for count in (10, 200, len(model.words)):
         ranking = model.recognize(item, count, beam=math.inf)
         texts = [hypothesis.text for hypothesis in ranking]
         if item.text in texts:

@@ -1,33 +1,113 @@
-# make TABLES=folder      from prepared tables: train.tsv, dev.tsv, test.tsv, lexicon.dict
-# make RELEASE=file       from the ICSI release, which is cut into such tables first
+# make TABLES=folder [TARGET]    from prepared tables: train.tsv, dev.tsv, test.tsv, lexicon.dict
+# make RELEASE=file [TARGET]     from the ICSI release, which is cut into such tables first
+# README.md lists the targets.
 include ../common.mk
 
-ifdef RELEASE
+ifdef TABLES
+SETS := dev test $(if $(wildcard $(TABLES)/extra.tsv),extra)
+else ifdef RELEASE
 TABLES := $(BUILD)/tables
 SETS := dev test $(if $(shell tar tf $(RELEASE) 2>/dev/null | grep -m1 ws97-),extra)
-else ifdef TABLES
-SETS := dev test $(if $(wildcard $(TABLES)/extra.tsv),extra)
 else
 $(error Name the data: make TABLES=folder or make RELEASE=file; see README.md)
 endif
 DICTIONARY := $(or $(LEXICON),$(TABLES)/lexicon.dict)
+TRAIN := $(TABLES)/train.tsv
+FINAL := $(TABLES)/$(lastword $(SETS)).tsv
+
+.PHONY: table compare ablation variants utterances crossvalidate weights
+
+# The paper's Table 2.
 
 VARIANTS := sync-segment sync-frame async-segment async-frame
-MODELS := untrained-baseforms $(VARIANTS:%=untrained-%) $(VARIANTS:%=trained-%)
+MODELS := untrained-baseforms untrained-rules $(VARIANTS:%=untrained-%) $(VARIANTS:%=trained-%) \
+          trained-rules trained-context
 
-.PHONY: table
 table: $(foreach model,$(MODELS),$(SETS:%=$(BUILD)/results/$(model).%.json))
 	@$(PYTHON) table.py $(BUILD)/results $(SETS)
 
 $(BUILD)/tables/train.tsv: $(RELEASE)
 	$(PYTHON) cut_tokens.py $< $(if $(LEXICON),--lexicon $(LEXICON)) -o $(@D)
 
-$(BUILD)/untrained-%/model.json: $(TABLES)/train.tsv
-	$(GESTFSM) compile english/streams --set variant=$* --lexicon $(DICTIONARY) -o $(@D)
+grammar = $(if $(filter rules,$1),english/rules,english/streams --set variant=$1)
 
-$(BUILD)/trained-%/model.json: $(TABLES)/train.tsv
-	$(GESTFSM) train english/streams $< --set variant=$* --lexicon $(DICTIONARY) \
-	  --jobs $(JOBS) -o $(@D)
+$(BUILD)/untrained-%/model.json: $(TRAIN)
+	$(GESTFSM) compile $(call grammar,$*) --lexicon $(DICTIONARY) -o $(@D)
+
+$(BUILD)/trained-%/model.json: $(TRAIN)
+	$(GESTFSM) train $(call grammar,$*) $< --lexicon $(DICTIONARY) --jobs $(JOBS) -o $(@D)
+
+# The context variant against edit distances, and against itself without each of its ideas.
+
+OPTIONS.context :=
+OPTIONS.context-prior := --word-prior
+OPTIONS.no-attested := --word-prior --set context.attested_strength=inf
+OPTIONS.no-deletion := --set context.deletion=false
+OPTIONS.no-overlap := --set context.overlap=false
+OPTIONS.no-insertion := --set context.insertion=false
+OPTIONS.no-neighbours := --set context.neighbours=false
+OPTIONS.no-stress-or-position := --set context.stress_and_position=false
+OPTIONS.no-discriminative := --set context.discriminative=0
+ABLATIONS := no-deletion no-overlap no-insertion no-neighbours no-stress-or-position \
+             no-discriminative
+answers = $(1:%=$(BUILD)/answers/%.tsv)
+COMPARE = @$(PYTHON) compare.py $(TRAIN) $(FINAL)
+
+compare: $(call answers,edits levenshtein context edits-prior context-prior)
+	$(COMPARE) $(call answers,edits levenshtein context)
+	$(COMPARE) $(call answers,edits-prior context-prior)
+	@$(PYTHON) ../demo/ranks.py $(BUILD)/models/context ../demo/examples.tsv
+
+ablation: $(call answers,context $(ABLATIONS) context-prior no-attested)
+	$(COMPARE) $(call answers,context $(ABLATIONS))
+	$(COMPARE) $(call answers,context-prior no-attested)
+
+variants: $(BUILD)/trained-rules/model.json $(BUILD)/untrained-rules/model.json \
+          $(BUILD)/models/context/model.json $(BUILD)/models/context-prior/model.json
+	@$(PYTHON) variant_coverage.py $(FINAL) $(^D)
+
+crossvalidate: $(TRAIN)
+	$(PYTHON) crossvalidate.py $(DICTIONARY) $< $(SET)
+
+weights: $(BUILD)/models/context/model.json
+	$(PYTHON) ../ship_weights.py $(<D) $(ROOT)/grammars/english/streams.npz
+
+$(BUILD)/models/%/model.json: $(TRAIN)
+	$(GESTFSM) train english/streams $< $(OPTIONS.$*) --lexicon $(DICTIONARY) --jobs $(JOBS) -o $(@D)
+
+$(call answers,levenshtein edits edits-prior): $(BUILD)/answers/%.tsv: $(TRAIN)
+	@mkdir -p $(@D)
+	$(PYTHON) baselines.py $* $(DICTIONARY) $< $(FINAL) > $@
+
+$(BUILD)/answers/%.tsv: $(BUILD)/models/%/model.json
+	@mkdir -p $(@D)
+	$(GESTFSM) recognize $(<D) $(FINAL) --jobs $(JOBS) > $@
+
+# Whole utterances, which only the release has.
+
+WHOLE := $(BUILD)/whole
+SYSTEMS := $(foreach weights,shipped trained,$(weights)-loop $(weights)-bigram)
+syntax = --syntax $(if $(filter loop,$1),loop,$(WHOLE)/bigram.arpa)
+
+utterances: $(SYSTEMS:%=$(WHOLE)/%.json)
+	@grep -H . $^
+
+$(WHOLE)/bigram.arpa: $(RELEASE)
+	$(PYTHON) cut_tokens.py $(or $<,$(error Whole utterances need RELEASE=file)) -o $(@D)
+	$(PYTHON) split_utterances.py $(@D)
+
+$(WHOLE)/trained/model.json: $(WHOLE)/bigram.arpa
+	$(GESTFSM) train english/streams $(WHOLE)/utterances-train.tsv \
+	  --lexicon $(WHOLE)/utterances.dict --jobs $(JOBS) -o $(@D)
+
+$(WHOLE)/shipped-%/model.json: $(WHOLE)/bigram.arpa
+	$(GESTFSM) compile english/streams --lexicon $(WHOLE)/utterances.dict $(call syntax,$*) -o $(@D)
+
+$(WHOLE)/trained-%/model.json: $(WHOLE)/trained/model.json
+	$(GESTFSM) compile $(<D) $(call syntax,$*) -o $(@D)
+
+$(WHOLE)/%.json: $(WHOLE)/%/model.json
+	$(GESTFSM) evaluate $(<D) $(WHOLE)/utterances-test.tsv --jobs $(JOBS) --json > $@
 
 # The stem is MODEL.SET.
 .SECONDEXPANSION:

@@ -16,21 +16,18 @@ PUBLISHED = {
 
 
 def cell(path: Path) -> str:
-    if not path.exists():
-        return ""
     return "{word_error:.1f} / {failure_rate:.1f}".format(**json.loads(path.read_text()))
 
 
 def main(results: Path, sets: list[str]) -> None:
     rows = [["word error / failure rate (%)", "paper, dev", "paper, test", *sets]]
     rows.append(["---"] * len(rows[0]))
-    for stage in ("untrained", "trained"):
-        for model, published in PUBLISHED.items():
-            ours = [cell(results / f"{stage}-{model}.{name}.json") for name in sets]
-            if stage == "untrained":
-                rows.append([model, *published, *ours])
-            elif any(ours):
-                rows.append([f"{model}, trained", "", "", *ours])
+    for model, published in PUBLISHED.items():
+        ours = [cell(results / f"untrained-{model}.{name}.json") for name in sets]
+        rows.append([model, *published, *ours])
+    for model in [*list(PUBLISHED)[1:], "context"]:
+        ours = [cell(results / f"trained-{model}.{name}.json") for name in sets]
+        rows.append([f"{model}, trained", "", "", *ours])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("| " + " | ".join(map(str.ljust, row, widths)) + " |")

@@ -1,5 +1,17 @@
-"""Feature streams that drift out of step (Livescu and Glass 2004)."""
+"""Feature streams that drift out of step (Livescu and Glass 2004), and their context variant."""
 
+from typing import Any
+
+from gestfsm.grammar import Grammar
+from gestfsm.models.kind import Kind, Params
+from gestfsm.models.streams.base import VARIANTS
+from gestfsm.models.streams.context.model import ContextStreams
 from gestfsm.models.streams.published import PublishedStreams
 
-KIND = PublishedStreams
+
+def _create(grammar: Grammar, params: Params) -> Kind[Any]:
+    in_context = grammar.choice("variant", VARIANTS) == "context"
+    return (ContextStreams if in_context else PublishedStreams)(grammar, params)
+
+
+KIND = _create

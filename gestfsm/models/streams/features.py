@@ -71,6 +71,10 @@ class Features:
             ]
         return self._parts[symbol]
 
+    def changes(self, diacritic: str) -> bool:
+        """Whether a diacritic changes any feature."""
+        return diacritic in self._changes
+
     def target_name(self, targets: np.ndarray, feature: int, exact: bool = False) -> str:
         """``CL``, ``*`` or ``NA/WI``; if `exact`, a distribution shows its probabilities."""
         shares, values = targets[self.slices[feature]], self.values[feature]

@@ -5,8 +5,6 @@ with a configuration of lags. An arc is one frame. Its label is the targets that
 have after the move; in a segment-based model, a stream that stays is *held* instead.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gestfsm.errors import Error
@@ -15,22 +13,10 @@ from gestfsm.language.transducer import Lexical
 from gestfsm.models.kind import Network
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.features import Features, Part
+from gestfsm.models.streams.windows import NOTHING, split_by_history
 
 MAX_ARCS = 60_000_000
 HELD = "="
-_NONE = 0  # in a window: before the first target. As a stream's target: held.
-
-
-@dataclass(frozen=True)
-class _Windows:
-    """The transducer with a part on each arc, and its states split by the parts before them."""
-
-    parts: list[Part]  # part k is parts[k - 1]
-    recent: np.ndarray  # (windows, depth) parts, the newest first
-    settled: np.ndarray  # (windows,) whether a frame may end here: not so after an epsilon
-    final: np.ndarray
-    arcs: np.ndarray  # (arcs, 4): source, part, word, target
-    cost: np.ndarray
 
 
 def stream_network(
@@ -45,7 +31,12 @@ def stream_network(
 
     Its details hold, for each arc, its `move` (-1 for an epsilon) and each stream's part.
     """
-    windows = _windows(lexical, features, depth=int(asynchrony.lags.max()) + 1)
+    numbers: dict[Part, int] = {}
+    spelt = [
+        [numbers.setdefault(part, len(numbers) + 1) for part in features.parts(unit.phone)]
+        for unit in lexical.units
+    ]
+    windows = split_by_history(lexical.graph, spelt, depth=int(asynchrony.lags.max()) + 1)
     count = len(asynchrony.lags)
     size = asynchrony.leads.sum() * len(windows.arcs) + (~asynchrony.leads).sum() * len(
         windows.final
@@ -56,7 +47,7 @@ def stream_network(
 
     source, part, word, target = windows.arcs.T
     here = np.flatnonzero(windows.settled).astype(np.int32)
-    onward, silent = np.flatnonzero(part != _NONE), np.flatnonzero(part == _NONE)
+    onward, silent = np.flatnonzero(part != NOTHING), np.flatnonzero(part == NOTHING)
     blocks = []
     for moves, (sources, words, targets, costs) in (
         (
@@ -67,9 +58,9 @@ def stream_network(
     ):
         # A stream cannot lag behind the first target.
         deepest = asynchrony.lags.max(axis=1)[asynchrony.after[moves]]
-        arc, move = np.nonzero(windows.recent[targets][:, deepest] != _NONE)
+        arc, move = np.nonzero(windows.recent[targets][:, deepest] != NOTHING)
         move = moves[move]
-        first = windows.recent[sources[arc], 0] == _NONE
+        first = windows.recent[sources[arc], 0] == NOTHING
         cost = costs[arc] + np.where(first, first_cost, move_costs[move])
         before = sources[arc] * count + asynchrony.before[move]
         after = targets[arc] * count + asynchrony.after[move]
@@ -90,54 +81,17 @@ def stream_network(
     parts = windows.recent[
         (after // count)[:, None], asynchrony.lags.astype(np.int8)[after % count]
     ]
-    shown = np.where(asynchrony.advances[move] | (not segment_based), parts, _NONE)
-    inputs, labels, names = _labels(shown, move >= 0, windows.parts, features, asynchrony)
+    shown = np.where(asynchrony.advances[move] | (not segment_based), parts, NOTHING)
+    inputs, labels, names = _labels(shown, move >= 0, list(numbers), features, asynchrony)
     graph = Graph(
         *(graph.start, graph.final, graph.source, inputs, graph.output, graph.target, graph.cost),
         *([EPSILON, *names], symbols),
     )
-    return Network(graph, labels, {"move": move, "stream_parts": parts, "parts": windows.parts})
+    return Network(graph, labels, {"move": move, "stream_parts": parts, "parts": list(numbers)})
 
 
 def _compact(*columns: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(c.astype(np.float32 if c.dtype.kind == "f" else np.int32) for c in columns)
-
-
-def _windows(lexical: Lexical, features: Features, depth: int) -> _Windows:
-    graph = lexical.graph
-    numbers: dict[Part, int] = {}
-    spelt = [[_NONE]] + [
-        [numbers.setdefault(part, len(numbers) + 1) for part in features.parts(unit.phone)]
-        for unit in lexical.units
-    ]
-    inputs, outputs, targets, costs = (
-        column.tolist() for column in (graph.input, graph.output, graph.target, graph.cost)
-    )
-    leaving = graph.arcs_by_state()
-
-    # A place is a state (s, 0), or (a, k) after the first k parts of arc a.
-    keys = [((graph.start, 0), (_NONE,) * depth, False)]
-    number = {keys[0]: 0}
-    arcs, arc_costs = [], []
-    for source, ((at, done), recent, _) in enumerate(keys):  # the list grows as it is walked
-        for arc in [at] if done else leaving[at]:
-            parts = spelt[inputs[arc]]
-            part = parts[done]
-            place = (arc, done + 1) if done + 1 < len(parts) else (targets[arc], 0)
-            key = (place, recent, False) if part == _NONE else (place, (part, *recent[:-1]), True)
-            if key not in number:
-                number[key] = len(keys)
-                keys.append(key)
-            arcs.append((source, part, 0 if done else outputs[arc], number[key]))
-            arc_costs.append(0.0 if done else costs[arc])
-    return _Windows(
-        list(numbers),
-        np.array([recent for _, recent, _ in keys], np.int32),
-        np.array([settled for _, _, settled in keys]),
-        np.array([np.inf if done else graph.final[at] for (at, done), _, _ in keys]),
-        np.array(arcs, np.int32).reshape(-1, 4),
-        np.array(arc_costs),
-    )
 
 
 def _labels(

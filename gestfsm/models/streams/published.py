@@ -11,9 +11,8 @@ from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
-from gestfsm.models.kind import Kind, Network, Params
-from gestfsm.models.streams.asynchrony import Asynchrony
-from gestfsm.models.streams.features import Features
+from gestfsm.models.kind import Network, Params
+from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.figure import Step, stream_figure
 from gestfsm.models.streams.product import stream_network
 from gestfsm.observe.transcription import transcription_of
@@ -24,7 +23,6 @@ from gestfsm.tiers import Description
 
 log = logging.getLogger(__name__)
 
-VARIANTS = ("async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
 MAX_FRAMES = 100_000
 _WORDS_PER_BATCH = 100
 
@@ -39,32 +37,16 @@ class Frames:
     timed: bool
 
 
-class PublishedStreams(Kind[Frames]):
-    keys = frozenset(
-        {"variant", "timing", "training", "features", "streams", "asynchrony"}
-        | {"phones", "diacritics", "substitutions"}
-    )
+class PublishedStreams(Streams[Frames]):
+    beam = 55.0  # wide, as a substitution is paid for in every frame
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
-        variant = grammar.choice("variant", VARIANTS)
-        self.segment_based = variant.endswith("segment")
-        self.features = Features(grammar, self.inventory)
-        self.asynchrony = Asynchrony(grammar, self.features.names, variant.startswith("async"))
-
-        timing = grammar.section("timing")
-        timing.only({"frame_ms", "phone_ms", "advance"})
-        self.frame_ms = timing.number("frame_ms", low=1, high=1000)
-        self.phone_ms = timing.number("phone_ms", low=1, high=1000)
-        self.advance = timing.number("advance", low=1e-6, high=1 - 1e-6)
-        training = grammar.section("training")
-        training.only({"iterations", "prior_frames"})
-        self.iterations = training.integer("iterations", low=1)
-        self.prior_frames = training.number("prior_frames", low=1e-6, high=1e12)
+        self.segment_based = self.variant.endswith("segment")
 
         # Every table is a distribution along its last axis, which is all that the M-step needs.
-        substitutions = self.features.substitutions(grammar)
-        if variant == "baseforms":
+        substitutions = self.substitutions
+        if self.variant == "baseforms":
             substitutions, self.params = [np.eye(len(table)) for table in substitutions], {}
         self._substitution_keys = [f"substitutions/{name}" for name in self.features.names]
         self.initial = dict(zip(self._substitution_keys, substitutions, strict=True))
@@ -74,6 +56,7 @@ class PublishedStreams(Kind[Frames]):
             self.initial |= zip(
                 self._degree_keys, self.asynchrony.initial_probabilities(), strict=True
             )
+        self.params = {name: self.params[name] for name in self.initial if name in self.params}
         self.tables = {name: self.learned(name, table) for name, table in self.initial.items()}
 
     def build(self, language: Language) -> Network:

@@ -1,0 +1,35 @@
+"""What the published variants and the context variant share: the articulatory tables."""
+
+from gestfsm.grammar import Grammar
+from gestfsm.models.kind import Heard, Kind, Params
+from gestfsm.models.streams.asynchrony import Asynchrony
+from gestfsm.models.streams.context.weights import Settings
+from gestfsm.models.streams.features import Features
+
+VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
+
+
+class Streams(Kind[Heard]):
+    keys = frozenset(
+        {"variant", "timing", "training", "context", "features", "streams", "asynchrony"}
+        | {"phones", "diacritics", "substitutions"}
+    )
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.variant = grammar.choice("variant", VARIANTS)
+        self.features = Features(grammar, self.inventory)
+        self.substitutions = self.features.substitutions(grammar)
+        self.asynchrony = Asynchrony(grammar, self.features.names, self.variant.startswith("async"))
+
+        # Every variant's keys are checked, so that a fault shows whichever one is chosen.
+        self.settings = Settings.read(grammar.section("context"))
+        timing = grammar.section("timing")
+        timing.only({"frame_ms", "phone_ms", "advance"})
+        self.frame_ms = timing.number("frame_ms", low=1, high=1000)
+        self.phone_ms = timing.number("phone_ms", low=1, high=1000)
+        self.advance = timing.number("advance", low=1e-6, high=1 - 1e-6)
+        training = grammar.section("training")
+        training.only({"iterations", "prior_frames"})
+        self.iterations = training.integer("iterations", low=1)
+        self.prior_frames = training.number("prior_frames", low=1e-6, high=1e12)

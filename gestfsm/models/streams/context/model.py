@@ -1,0 +1,114 @@
+"""The context variant as a kind of model."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.language.phonology import Variant
+from gestfsm.models.kind import Network, Params
+from gestfsm.models.streams.base import Streams
+from gestfsm.models.streams.context import attested, durations
+from gestfsm.models.streams.context.forwards import likeliest
+from gestfsm.models.streams.context.graph import graph_shape
+from gestfsm.models.streams.context.named import restored, stored
+from gestfsm.models.streams.context.properties import Properties
+from gestfsm.models.streams.context.reading import read_path
+from gestfsm.models.streams.context.training import Token, fit
+from gestfsm.models.streams.context.weights import Weighting, weight_axes
+from gestfsm.observe.transcription import Transcription, transcription_of
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Description
+
+_OUTCOMES, _ATTESTED = "context/outcomes", "context/attested"
+_VARIANTS = 5  # of a word, unless told otherwise: the model has no end of them
+
+
+class ContextStreams(Streams[Transcription]):
+    beam = 17.0
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, {k: v for k, v in params.items() if k.startswith("context/")})
+        self.properties = Properties(grammar, self.inventory, self.features, self.substitutions)
+        # A phone that the grammar has gained since training needs its share too.
+        outcomes = sorted({*map(str, self.params.get(_OUTCOMES, ())), *self.inventory.phones})
+        initial = Weighting.untrained(self.properties, self.settings.design, outcomes)
+        self._axes = weight_axes(self.properties) | durations.duration_axes(self.properties)
+        arrays = {
+            name: restored(self.params, f"context/{name}", axes, initial.weights.get(name))
+            for name, axes in self._axes.items()
+        }
+        self.weighting = replace(
+            initial, weights={name: arrays.pop(name) for name in initial.weights}
+        )
+        self.durations = arrays
+
+    def build(self, language: Language) -> Network:
+        strength = self.settings.attested_strength
+        if language.counts and _ATTESTED in self.params and strength < math.inf:
+            language = attested.with_variants(language, self.params[_ATTESTED], strength)
+        shape = graph_shape(language.transducer(), self.properties, self.settings.allowed)
+        return self.weighting.network(shape)
+
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription]:
+        return (transcription_of(item, self.inventory) for item in items)
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Transcription], np.ndarray]:
+        rows = self.weighting.label_costs(labels)
+        plain_row = cache(lambda phone: rows([phone])[0])
+        row = cache(lambda phone: plain_row(self.properties.simplified(phone)))
+        weight = self.settings.duration_weight * self.durations["durations/slopes"].any()
+        timing = cache(
+            lambda: durations.duration_costs(self.properties, self.durations, labels, weight)
+        )
+
+        def score(heard: Transcription) -> np.ndarray:
+            scores = np.empty((len(heard.phones), len(labels)), np.float32)
+            for place, phone in enumerate(heard.phones):
+                scores[place] = row(phone)
+            if heard.durations_ms and weight:
+                scores += timing()(heard.phones, heard.durations_ms)
+            return scores
+
+        return score
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        tokens = [
+            Token(
+                tuple(language.words_of(item.text)),
+                tuple(map(self.properties.simplified, phones)),
+                lengths,
+                item.where,
+            )
+            for item, (phones, lengths) in zip(items, self.observe(items), strict=True)
+        ]
+        weighting, aligned = fit(self.weighting, language, tokens, self.settings, jobs)
+        timing = durations.fit_durations(weighting, aligned)
+        params = dict(self.params) | {_OUTCOMES: np.array(weighting.outcomes)}
+        for name, array in {**weighting.weights, **timing}.items():
+            params |= stored(f"context/{name}", array, self._axes[name])
+        if language.counts:
+            params[_ATTESTED] = attested.count_variants(
+                (token.words[0], (self.inventory.parse(phone).base for phone in token.phones))
+                for token, _, _ in aligned
+                if len(token.words) == 1
+            )
+        return params
+
+    def variants(
+        self, language: Language, words: Sequence[str], count: int | None
+    ) -> Iterator[Variant]:
+        for word in words:
+            network = self.build(language.saying([word]))
+            for places, probability in likeliest(network, self.weighting, count or _VARIANTS):
+                phones = tuple(self.inventory.phones[place] for place in places)
+                yield Variant(word, phones, -math.log(probability))
+
+    def describe(self, network: Network, heard: Transcription, path: Path) -> Description:
+        tables = self.features, self.asynchrony, self.substitutions
+        return read_path(network.details["shape"], path, heard, self.properties, *tables)

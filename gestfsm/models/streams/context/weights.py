@@ -1,0 +1,176 @@
+"""The context variant's settings, and its weights as the costs of a graph and of its labels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gestfsm.fst.graph import EPSILON
+from gestfsm.grammar import Grammar
+from gestfsm.models.kind import Network
+from gestfsm.models.streams.context import graph
+from gestfsm.models.streams.context.choices import (
+    CURRENT,
+    Choice,
+    Design,
+    Weights,
+    pair_names,
+)
+from gestfsm.models.streams.context.graph import DELETE, INSERT, MATCH, OVERLAP, Shape
+from gestfsm.models.streams.context.properties import FIRST_FEATURE, TABLES, Properties
+
+_OF_TARGETS = ["realise", "overlap"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The ``[context]`` table; the shipped grammar says what each key means."""
+
+    allowed: set[int]
+    design: Design
+    duration_weight: float
+    attested_strength: float
+    discriminative: float
+    margin: float
+    rounds: int
+    steps: int
+
+    @classmethod
+    def read(cls, section: Grammar) -> "Settings":
+        operations = {"overlap": OVERLAP, "insertion": INSERT, "deletion": DELETE}
+        switches = ("neighbours", "stress_and_position")
+        scales = ("single_scale", "pair_scale", "agreement_scale")
+        numbers = ("duration_weight", "attested_strength", "discriminative", "margin")
+        section.only(
+            {*operations, *switches, *scales, *numbers, "rounds", "steps", "classes", "diacritics"}
+        )
+        neighbours, stress_and_position = map(section.flag, switches)
+        return cls(
+            {operation for key, operation in operations.items() if section.flag(key)},
+            Design(
+                neighbours,
+                stress_and_position,
+                *(section.number(k, low=1e-3, high=100) for k in scales),
+            ),
+            section.number("duration_weight", high=100),
+            section.number("attested_strength", low=1e-3),
+            section.number("discriminative", high=100),
+            section.number("margin", high=100),
+            section.integer("rounds", low=1),
+            section.integer("steps", low=1),
+        )
+
+
+def weight_axes(properties: Properties) -> dict[str, list[list[str]]]:
+    """The names along each axis of each array of weights."""
+    pairs, axes = pair_names(properties), {}
+    for side, operations in (("left", _OF_TARGETS), ("right", _OF_TARGETS), ("gap", ["insert"])):
+        axes[f"{side}/phones"] = [pairs, operations, properties.heard_names]
+        axes[f"{side}/events"] = [pairs, ["nothing", "unchanged"]]
+        axes[f"{side}/agreements"] = [["other", "own"], properties.agreement_names, operations]
+    return axes
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """Weights, and the phones over which their distributions are normalised.
+
+    A phone outside `outcomes` still has its logit, through its properties.
+    """
+
+    properties: Properties
+    design: Design
+    weights: Weights
+    outcomes: Sequence[str]
+
+    @classmethod
+    def untrained(
+        cls, properties: Properties, design: Design, outcomes: Sequence[str]
+    ) -> "Weighting":
+        """Realisations follow the grammar's substitution tables, and all else is rare."""
+        weights = {
+            name: np.zeros([len(axis) for axis in axes], np.float32)
+            for name, axes in weight_axes(properties).items()
+        }
+        features = len(properties.agreement_names) - FIRST_FEATURE
+        weights["left/agreements"][1, TABLES] = features / design.agreement_scale
+        weights["right/agreements"][0, TABLES, OVERLAP] = features / 2 / design.agreement_scale
+        weights["gap/agreements"][:, TABLES] = features / 4 / design.agreement_scale
+        # The first two properties of a pair are its flag, so one of them is always on.
+        weights["left/events"][:2, 0] = -3 / design.single_scale
+        weights["gap/events"][:2, 0] = 2 / design.single_scale
+        return cls(properties, design, weights, outcomes)
+
+    @cached_property
+    def heard(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.properties.of_heard(self.outcomes)
+
+    def network(self, shape: Shape) -> Network:
+        """Arcs get the normalisers and the costs of reading nothing; labels get the rest.
+
+        A label is a row of (operation, context).
+        """
+        cost = shape.graph.cost.astype(np.float64)
+        operation = shape.operation
+        for make, contexts, of_arc, null in (
+            (
+                Choice.of_targets,
+                shape.contexts,
+                np.where(operation == MATCH, -1, shape.context),
+                operation == DELETE,
+            ),
+            (Choice.of_gaps, shape.gaps, shape.gap, operation != INSERT),
+        ):
+            if len(contexts):
+                choice = make(contexts, self.properties, self.design)
+                logits = choice.logits(self.weights, self.heard)
+                nothing = choice.summed(logits, np.arange(len(contexts)), np.zeros(1, int))
+                cost += np.where(
+                    of_arc >= 0, choice.normalisers(logits)[of_arc] - null * nothing[of_arc], 0
+                )
+
+        reads = np.flatnonzero(operation <= MATCH)
+        table = np.vstack([shape.contexts, shape.gaps])
+        rows = np.where(operation == INSERT, len(shape.contexts) + shape.gap, shape.context)[reads]
+        distinct, label = np.unique(rows * (MATCH + 1) + operation[reads], return_inverse=True)
+        labels = np.column_stack([distinct % (MATCH + 1), table[distinct // (MATCH + 1)]])
+        inputs = np.zeros(len(operation), np.int32)
+        inputs[reads] = label + 1
+        symbols = [EPSILON, *self._names(labels)]
+        weighted = replace(shape.graph, input=inputs, cost=cost, input_symbols=symbols)
+        return Network(weighted, labels.astype(np.int16), {"shape": shape})
+
+    def label_costs(self, labels: np.ndarray) -> Callable[[Sequence[str] | None], np.ndarray]:
+        """The function from heard phones (or None, for `outcomes`) to their rows of scores."""
+        operation, contexts = labels[:, 0], labels[:, 1:].astype(np.int32)
+        parts = []
+        for make, columns in (
+            (Choice.of_targets, np.flatnonzero(operation <= OVERLAP)),
+            (Choice.of_gaps, np.flatnonzero(operation == INSERT)),
+        ):
+            if len(columns):
+                choice = make(contexts[columns], self.properties, self.design)
+                parts.append((choice, columns, operation[columns] == OVERLAP))
+        wanted = np.where(operation == MATCH, self.properties.phone[contexts[:, CURRENT]], 0)
+
+        def rows(symbols: Sequence[str] | None) -> np.ndarray:
+            heard = self.heard if symbols is None else self.properties.of_heard(symbols)
+            bases = np.array([self.properties.base_of(each) for each in symbols or self.outcomes])
+            costs = np.where(wanted == bases[:, None], np.float32(0), np.float32(np.inf))
+            for choice, columns, overlaps in parts:
+                outcome = 1 + overlaps * len(bases) + np.arange(len(bases))[:, None]
+                logits = choice.logits(self.weights, heard)
+                costs[:, columns] = -choice.summed(logits, np.arange(len(columns)), outcome)
+            return costs
+
+        return rows
+
+    def _names(self, labels: np.ndarray) -> list[str]:
+        """``realise:k_B-ae1_I+t_E``, with a ~ before a previous target that was deleted."""
+        name = {t: self.properties.name(t) for t in np.unique(labels[:, 2:]).tolist()}
+        return [
+            f"{graph.OPERATIONS[operation]}:{'~' * deleted}{name[previous]}-{name[own]}"
+            + ("" if operation == INSERT else f"+{name[following]}")
+            for operation, deleted, previous, own, following in labels.tolist()
+        ]

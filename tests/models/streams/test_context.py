@@ -1,0 +1,210 @@
+"""The context variant against its definition, finite differences and its own enumeration."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gestfsm
+from gestfsm.grammar import load_grammar
+from gestfsm.language.language import choose_language
+from gestfsm.language.transducer import Unit
+from gestfsm.models.kind import create_kind
+from gestfsm.models.streams.context import training
+from gestfsm.models.streams.context.choices import Choice
+from gestfsm.models.streams.context.objective import Objective
+from gestfsm.search.beam import BeamSearch
+
+LEXICON = {"bids": "b ih1 d z", "bins": "b ih1 n z", "bin": "b ih1 n", "bit": "b ih1 t", "a": "ah0"}
+
+
+def items(*pairs):
+    return [
+        gestfsm.Item(str(k), f"row {k}", text, phones=tuple(phones.split()))
+        for k, (text, phones) in enumerate(pairs)
+    ]
+
+
+@pytest.fixture(scope="module")
+def shipped():
+    return gestfsm.compile("english/streams", lexicon=LEXICON)
+
+
+def enumerated(kind, words, heard):
+    """Every way to delete, realise, overlap and insert: the probability of each."""
+    weighting, properties = kind.weighting, kind.properties
+    baseforms = [LEXICON[word].split() for word in words]
+    units = [Unit(p, k == 0, k == len(b) - 1) for b in baseforms for k, p in enumerate(b)]
+    targets = [0, *map(properties.target, units), 0]
+    outcomes = list(weighting.outcomes)
+
+    def distribution(make, context):
+        choice = make(np.array([context]), properties, weighting.design)
+        odds = np.exp(
+            sum(t[0].astype(float) for t in choice.logits(weighting.weights, weighting.heard))
+        )
+        return odds / odds.sum()
+
+    gaps = {
+        k: distribution(Choice.of_gaps, (0, *targets[k - 1 : k + 1], 0))
+        for k in range(1, len(targets))
+    }
+    fates = {
+        (k, deleted): distribution(Choice.of_targets, (deleted, *targets[k - 1 : k + 2]))
+        for k in range(1, len(targets) - 1)
+        for deleted in (0, 1)
+    }
+
+    def ways(k, row, deleted, silent):
+        phone = 1 + outcomes.index(heard[row]) if row < len(heard) else None
+        closing = 1 if deleted else gaps[k][0]
+        if phone and not deleted:
+            yield from (gaps[k][phone] * p for p in ways(k, row + 1, 0, 0))
+        if k == len(targets) - 1:
+            yield from [closing] * (row == len(heard))
+            return
+        fate, unit = closing * fates[k, deleted], units[k - 1]
+        run = 1 if unit.begins else silent and silent + 1
+        if not (run and (unit.ends or run > 3)):
+            yield from (fate[0] * p for p in ways(k + 1, row, 1, run))
+        if phone:
+            yield from (fate[phone] * p for p in ways(k + 1, row + 1, 0, 0))
+        if phone and k + 2 < len(targets):
+            yield from (fate[phone + len(outcomes)] * p for p in ways(k + 2, row + 1, 0, 0))
+
+    return list(ways(1, 0, 0, 0))
+
+
+@pytest.mark.parametrize(
+    ("text", "heard"),
+    [
+        ("bids", "b ih z_vl"),
+        ("bins", "z"),
+        ("bin", "b ih_n n ax"),
+        ("a", "q ax"),
+        ("bit a", "b ih dx ax"),
+        ("a bin a", "b en"),
+    ],
+)
+def test_the_graph_has_every_alignment_once(shipped, text, heard):
+    kind, words = shipped._kind, text.split()
+    network = kind.build(shipped._language.saying(words))
+    scores = kind.scorer(network.labels)(next(kind.observe(items((text, heard)))))
+    lattice = BeamSearch(network.graph).lattice(scores, width=math.inf)
+    expected = enumerated(kind, words, heard.split())
+    assert lattice.best_path().cost == pytest.approx(-math.log(max(expected)), abs=1e-3)
+    assert lattice.posteriors()[0] == pytest.approx(-math.log(sum(expected)), abs=1e-3)
+
+
+def test_a_loop_costs_each_sentence_as_it_costs_alone(shipped):
+    loop = gestfsm.compile(shipped, syntax="loop")
+    found = loop.recognize("b ih dx ax b ih_n", 4, beam=math.inf)
+    assert found[0].text == "bit a bin"
+    for hypothesis in found:
+        alone = loop.explain(hypothesis.text, "b ih dx ax b ih_n")
+        assert alone.cost == pytest.approx(hypothesis.cost, abs=1e-3)
+
+
+def test_the_gradient_equals_finite_differences():
+    grammar = load_grammar("english/streams")
+    kind, language = create_kind(grammar, {}), choose_language(grammar, LEXICON)
+    pairs = ("bids", "b ih z"), ("bin", "b ih n ax"), ("bit", "b ih dx")
+    tokens = [training.Token((w,), tuple(p.split()), None, "") for w, p in pairs]
+    weighting, settings = kind.weighting, kind.settings
+    aligned = training._alignments(
+        weighting, settings, [(t, language.saying(t.words)) for t in tokens]
+    )
+    rivals = training._rivals(weighting, settings, language, tokens)
+    assert any(rivals)
+    objective = Objective(weighting, [edges for _, edges in aligned], rivals, 2.0)
+    _, gradient = objective(weighting.weights)
+    for name, slope in gradient.items():
+        rows = slice(None) if "agreements" in name else objective.active_rows()[name.split("/")[0]]
+        length, values = np.linalg.norm(slope), []
+        for step in (0.01, -0.01):
+            moved = weighting.weights[name].copy()
+            moved[rows] += step * slope / length
+            values.append(objective({**weighting.weights, name: moved})[0])
+        assert (values[0] - values[1]) / 0.02 == pytest.approx(length, rel=0.02), name
+
+
+def test_training_learns_a_change_in_its_context_and_carries_it_to_other_words():
+    corpus = items(*[("city", "s ih dx iy"), ("tip", "t ih p"), ("better", "b eh dx er")] * 10)
+    model = gestfsm.compile(gestfsm.train("english/streams", corpus), words=["petty", "ten"])
+    best = {variant.word: " ".join(variant.phones) for variant in model.variants(nbest=1)}
+    assert best == {"petty": "p eh dx iy", "ten": "t eh n"}
+
+
+def test_durations_tell_stress_apart():
+    lexicon = {"first": "m ih1 m ih0", "second": "m ih0 m ih1"}
+    lengths = {"first": (70, 160, 70, 40), "second": (70, 40, 70, 160)}
+    corpus = [replace(items((w, "m ih m ih"))[0], durations_ms=lengths[w]) for w in lexicon] * 10
+    model = gestfsm.train("english/streams", corpus, lexicon=lexicon)
+    assert model.evaluate(corpus).word_error == 0
+    assert (
+        gestfsm.compile(model, settings={"context.duration_weight": 0}).evaluate(corpus).word_error
+        == 50
+    )
+
+
+def test_a_word_prior_brings_attested_variants():
+    corpus = items(*[("bids", "m uw")] * 6, ("bin", "b ih n"))
+    model = gestfsm.train("english/streams", corpus, lexicon=LEXICON, word_prior=True)
+    exact = gestfsm.compile(model, settings={"context.attested_strength": 1})
+    (variant,) = exact.variants("bids", 1)
+    assert variant.phones == ("m", "uw")
+    assert math.exp(-variant.cost) > 5 / 6
+    prior = -math.log(6.5 / 9.5)
+    assert exact.recognize("m uw_cr")[0] == (
+        ("bids",),
+        pytest.approx(prior - math.log(5 / 6), abs=1e-4),
+    )
+
+
+def test_variants_are_the_likeliest_strings_with_their_summed_probabilities():
+    model = gestfsm.compile("english/streams", lexicon={"it": "ih1 t"})
+    kind, network = model._kind, model._network
+    by_phone = {}
+    for symbol, row in zip(
+        kind.weighting.outcomes, kind.weighting.label_costs(network.labels)(None), strict=True
+    ):
+        base = symbol.split("_")[0]
+        by_phone[base] = -np.logaddexp(-by_phone.get(base, np.inf), -row)
+    search = BeamSearch(network.graph)
+    strings = [s for n in (1, 2) for s in itertools.product(by_phone, repeat=n)]
+    costs = {
+        string: search.lattice(
+            np.array([by_phone[p] for p in string]), width=math.inf
+        ).posteriors()[0]
+        for string in strings
+    }
+    variants = [each for each in model.variants("it", 8) if len(each.phones) <= 2]
+    assert len(variants) >= 5
+    assert [each.phones for each in variants] == sorted(costs, key=costs.get)[: len(variants)]
+    # They are scaled to sum to one over all strings, which shifts every cost alike.
+    shifts = [costs[each.phones] - each.cost for each in variants]
+    assert shifts == pytest.approx([shifts[0]] * len(shifts), abs=1e-3)
+    assert 0.5 < sum(math.exp(-each.cost) for each in model.variants("it", 100)) <= 1
+
+
+def test_a_grammar_that_adds_a_phone_keeps_the_shipped_weights(shipped, tmp_path):
+    phones = "x " + " ".join(shipped._kind.inventory.phones)
+    (tmp_path / "scots.toml").write_text(
+        f'extends = "english/streams"\ninventory.phones = "{phones}"\n'
+        'phones.x = "WI P-A WI VEL CR CL WI"\n'
+    )
+    model = gestfsm.compile(tmp_path / "scots.toml", lexicon=LEXICON | {"loch": "l aa1 x"})
+    assert model.recognize("l aa k")[0].text == "loch"
+    assert model.recognize("b ih dx")[0].cost == pytest.approx(
+        shipped.recognize("b ih dx")[0].cost, abs=0.1
+    )
+
+
+def test_the_shipped_weights_explain_a_nasalised_vowel_by_the_velum():
+    model = gestfsm.compile("english/streams", words=["can't", "cat", "cap", "camp"])
+    assert model.recognize("k ae_n t")[0].text == "can't"
+    explanation = model.explain("can't", "k ae_n t")
+    assert "2:n+1" in [interval.label for interval in explanation.tiers["glottis"]]
+    assert "2:n" in explanation.table().rpartition("baseform")[2]
