@@ -1,0 +1,5 @@
+"""Several models that vote on the words (Richardson, Bilmes and Diorio 2003, section 4.2)."""
+
+from gestfsm.models.combination.model import Combination
+
+KIND = Combination

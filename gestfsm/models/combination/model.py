@@ -1,0 +1,209 @@
+"""A combination as a kind of model. A word string costs the weighted sum of its members' costs."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from gestfsm import storage
+from gestfsm.errors import Error
+from gestfsm.evaluation import Tallies, Tally, word_errors
+from gestfsm.formats.corpus import Item
+from gestfsm.fst.graph import Graph
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.language.phonology import Variant
+from gestfsm.models.combination.ballot import Ballot, Branch, branches
+from gestfsm.models.combination.members import joint_labels, joint_params, read_members
+from gestfsm.models.kind import Forced, Kind, Network, Params, Recognizer, create_kind
+from gestfsm.search.lattice import Path
+from gestfsm.search.nbest import Hypothesis
+from gestfsm.tiers import Description
+
+_MOST_TABULATED = 4  # with more members, the table of who errs leaves out its empty cells
+_NO_MATRIX = "a combination has a score matrix for each member, and none of its own; ask a member"
+
+
+@dataclass(eq=False)
+class Hearing:
+    """One item as each member hears it, and the ballot on it once there has been one."""
+
+    by_member: dict[str, Any]
+    ballot: Ballot | None = None
+
+
+class Combination(Kind[Hearing]):
+    keys = frozenset({"members", "rescorers", "candidates"})
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        for key in ("rules", "matching", "search"):
+            if key in grammar:
+                raise grammar.error(key, f"belongs to each member; set members.NAME.{key}")
+        self.members = read_members(grammar, params)
+        self.weights = np.array([member.weight for member in self.members.values()])
+        self._candidates = grammar.integer("candidates", 10, low=1)
+        self._spoken: tuple[Language, dict[str, Language]] | None = None
+
+    def facts(self) -> dict[str, Any]:
+        return {"members": {name: member.weight for name, member in self.members.items()}}
+
+    def languages(self, common: Language) -> dict[str, Language]:
+        """Each member's language. The last are kept, as they hold their compiled rules."""
+        if self._spoken is None or self._spoken[0] is not common:
+            self._spoken = common, {name: m.language(common) for name, m in self.members.items()}
+        return self._spoken[1]
+
+    def build(self, language: Language) -> Network:
+        networks = {
+            name: self.members[name].kind.build(own)
+            for name, own in self.languages(language).items()
+            if self.members[name].proposes
+        }
+        graph = Graph.side_by_side([network.graph for network in networks.values()])
+        return Network(graph, joint_labels({name: n.labels for name, n in networks.items()}))
+
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Hearing]:
+        items = list(items)
+        streams = [member.kind.observe(items, jobs) for member in self.members.values()]
+        return map(self._hearing, zip(*streams, strict=True))
+
+    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Hearing | Error]:
+        streams = [member.kind.observe_each(items, jobs) for member in self.members.values()]
+        for heard in zip(*streams, strict=True):
+            yield next((each for each in heard if isinstance(each, Error)), self._hearing(heard))
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Hearing], np.ndarray]:
+        raise Error(_NO_MATRIX, "MODEL")
+
+    def describe(self, network: Network, heard: Hearing, path: Path) -> Description:
+        raise Error(_NO_MATRIX, "MODEL")
+
+    def recognizer(self, network: Network, language: Callable[[], Language]) -> Recognizer:
+        vote = self.voting(network, language)
+
+        def best(heard: Hearing, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
+            if count < 1:
+                raise Error(f"must be at least 1, not {count}", "nbest")
+            heard.ballot = vote(heard, max(count, self._candidates), engine, beam)
+            return heard.ballot.ranked(self.weights)[:count]
+
+        return best
+
+    def voting(self, network: Network, language: Callable[[], Language]) -> Callable[..., Ballot]:
+        """The function from a `Hearing`, and optionally a count, engine and beam, to its ballot."""
+        with storage.reporting_damage(self.grammar.where()):
+            return partial(self._vote, branches(network, self.members), language)
+
+    def force(
+        self, language: Language, words: Sequence[str], heard: Hearing, where: str = ""
+    ) -> Forced | None:
+        """Each member aligns on its own. One that cannot is left out, and a note says so."""
+        found = {
+            name: self.members[name].kind.force(own, words, heard.by_member[name], where)
+            for name, own in self.languages(language).items()
+        }
+        aligned = {name: forced for name, forced in found.items() if forced is not None}
+        if not aligned:
+            return None
+        cost = sum(self.members[name].weight * forced.cost for name, forced in aligned.items())
+        return Forced(cost, partial(self._described, aligned))
+
+    def variants(
+        self, language: Language, words: Sequence[str], count: int | None
+    ) -> Iterator[Variant]:
+        """Those of the first member that has words."""
+        name = next(name for name, member in self.members.items() if member.proposes)
+        return self.members[name].kind.variants(self.languages(language)[name], words, count)
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        """Trains each member on its own; the weights stay."""
+        trained = {}
+        for name, own in self.languages(language).items():
+            member, own = self.members[name], own.with_rules_learned(items)
+            trained[name] = replace(
+                member,
+                kind=create_kind(member.kind.grammar, member.kind.train(own, items, jobs)),
+                dialect=replace(member.dialect, rule_probabilities=own.rule_probabilities),
+            )
+        return joint_params(trained)
+
+    def tally(
+        self, network: Network, item: Item, heard: Hearing, best_path: Callable[[], Path | None]
+    ) -> Tallies:
+        """Each member's own errors, and which members err together (the paper's Table 4)."""
+        assert heard.ballot is not None
+        reference = _vocabulary(network).words_of(item.text)
+        tallies: dict[tuple[str, ...], Tally] = {}
+        wrong = []
+        for name, alone in zip(self.members, np.eye(len(self.members)), strict=True):
+            best = heard.ballot.ranked(alone)
+            errors = word_errors(reference, best[0].words if best else ())
+            tallies["member_word_error", name] = Tally(errors, len(reference))
+            if errors:
+                wrong.append(name)
+        sizes = range(len(self.members) + 1 if len(self.members) <= _MOST_TABULATED else 0)
+        cells = [cell for size in sizes for cell in itertools.combinations(self.members, size)]
+        for cell in (*cells, tuple(wrong)):
+            tallies["wrong", "+".join(cell) or "none"] = Tally(int(list(cell) == wrong))
+        return tallies
+
+    def _hearing(self, heard: Sequence[Any]) -> Hearing:
+        return Hearing(dict(zip(self.members, heard, strict=True)))
+
+    def _vote(
+        self,
+        machines: dict[str, Branch],
+        language: Callable[[], Language],
+        heard: Hearing,
+        count: int | None = None,
+        engine: str = "beam",
+        beam: float | None = None,
+    ) -> Ballot:
+        scores = {name: branch.score(heard.by_member[name]) for name, branch in machines.items()}
+        proposals = (
+            branch.decoder.best(scores[name], count or self._candidates, engine, beam)
+            for name, branch in machines.items()
+        )
+        candidates = sorted({each.words for best in proposals for each in best})
+        columns = []
+        for name, member in self.members.items():
+            if member.proposes:
+                columns.append(machines[name].costs(scores[name], candidates, engine))
+                continue
+            own = self.languages(language())[name]
+            found = (member.kind.force(own, words, heard.by_member[name]) for words in candidates)
+            columns.append([forced.cost if forced else math.inf for forced in found])
+        return Ballot(candidates, np.array(columns).T)
+
+    def _described(self, aligned: dict[str, Forced]) -> Description:
+        """The tiers of all members; of two with one name, the earlier member's."""
+        described = {name: forced.describe() for name, forced in aligned.items()}
+        timed = any(description.timed for description in described.values())
+        tiers: dict[str, Any] = {}
+        backdrops: dict[str, Any] = {}
+        canonical, notes = [], []
+        for name, member in self.members.items():
+            if name not in described:
+                notes.append(f"{name}: cannot say it like this")
+                continue
+            description = described[name]
+            notes.append(f"{name}: cost {aligned[name].cost:.2f}, weight {member.weight:g}")
+            notes += [f"  {note}" for note in description.notes]
+            if description.timed == timed:  # an order of phones does not fit on a time axis
+                canonical += [tier for tier in description.canonical if tier.name not in tiers]
+                for tier in description.tiers:
+                    tiers.setdefault(tier.name, tier)
+                for backdrop in description.backdrops:
+                    backdrops.setdefault(backdrop.name, backdrop)
+        return Description([*tiers.values()], notes, timed, [*backdrops.values()], canonical)
+
+
+@lru_cache(maxsize=1)
+def _vocabulary(network: Network) -> Language:
+    """Enough of a language to split a transcript into the graph's words."""
+    return Language(Grammar({}, {}), dict.fromkeys(network.graph.output_symbols[1:], ()))
