@@ -15,6 +15,7 @@ from gestfsm.formats.output import replacing_folder
 from gestfsm.formats.table import table_text
 from gestfsm.formats.textgrid import Span, textgrid_text, without_gaps
 from gestfsm.language.language import Language
+from gestfsm.models.detector import Detector
 from gestfsm.models.kind import Kind
 from gestfsm.parallel import map_batches, progress
 from gestfsm.tiers import Description
@@ -38,7 +39,8 @@ def align_corpus(
     """Writes a TextGrid for each item that can be aligned, ``corpus.tsv`` and ``failed.tsv``."""
     if not items:
         raise Error("no items to align", "corpus")
-    language = language.covering(item.text for item in items)
+    texts = [] if isinstance(kind, Detector) else [item.text for item in items]
+    language = language.covering(texts)
     textgrids, failures, done = {}, {}, []
     with replacing_folder(folder) as draft:
         heard = zip(items, kind.observe_each(items, jobs), strict=True)
@@ -61,7 +63,7 @@ def align_corpus(
         for name, text in tables.items():
             (draft / name).write_bytes(text.encode(errors="replace"))
     words = {word for item in done for word in language.words_of(item.text)}
-    if unknown := sorted(words - language.lexicon.keys()):
+    if texts and (unknown := sorted(words - language.lexicon.keys())):
         log.warning(f"not in the lexicon, so aligned without phones: {' '.join(unknown)}")
     return Aligned(textgrids, failures)
 
@@ -81,6 +83,8 @@ def _align_batch(
 
 
 def _align(kind: Kind[Any], language: Language, item: Item, heard: Any) -> Description:
+    if isinstance(kind, Detector):
+        return replace(kind.detect(heard).description, backdrops=())
     forced = kind.force(language, language.words_of(item.text), heard, item.where)
     if forced is None:
         cause = "too short for its words" if item.path else "the words cannot be said like this"
@@ -96,7 +100,7 @@ def _textgrid(item: Item, description: Description) -> str:
     """A segment's times are those of its recording, so that Praat shows the two together."""
     offset, end = item.start_s or 0, _end(description)
     tiers: list[tuple[str, Sequence[Span]]] = [*description.tiers]
-    if "words" not in dict(tiers):
+    if item.text and "words" not in dict(tiers):
         tiers.insert(0, ("words", [(0, end, item.text)]))
     shifted = [
         (name, [(offset + start, offset + stop, label) for start, stop, label in spans])

@@ -1,5 +1,6 @@
 """Making models: from a grammar or another model, with or without training."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +15,10 @@ from gestfsm.grammar import Grammar, load_grammar, shipped_names
 from gestfsm.inputs import Corpus, corpus_items
 from gestfsm.language.language import File, Language, LexiconSource, WordSource, choose_language
 from gestfsm.model import Model, build_model, load
+from gestfsm.models.detector import Detector
 from gestfsm.models.kind import Kind, Params, create_kind
+
+log = logging.getLogger(__name__)
 
 Source = File | Model
 
@@ -37,6 +41,8 @@ def compile(
         settings: keys of the grammar to change, dotted as for ``--set``.
     """
     kind, base = _open(source, settings, shipped_weights=True)
+    if isinstance(kind, Detector):
+        return build_model(kind, _no_words(kind, lexicon=lexicon, words=words, syntax=syntax))
     lexicon = _own_lexicon(kind, lexicon)
     return build_model(kind, choose_language(kind.grammar, lexicon, words, syntax, base))
 
@@ -61,6 +67,10 @@ def train(
     if not items:
         raise Error("no items to train on", "corpus")
     texts = [item.text for item in items]
+    if isinstance(kind, Detector):
+        language = _no_words(kind, words=words, syntax=syntax, word_prior=word_prior)
+        taught = choose_language(kind.grammar, lexicon, texts=[])
+        return build_model(create_kind(kind.grammar, kind.train(taught, items, jobs)), language)
     language = choose_language(kind.grammar, lexicon, words, syntax, base, texts)
     if word_prior:
         language = language.with_prior(texts)
@@ -95,6 +105,12 @@ def grammars() -> dict[str, str]:
     """The shipped grammars' names and descriptions."""
     loaded = {name: load_grammar(name) for name in shipped_names()}
     return {name: each.string("description", "") for name, each in loaded.items() if "kind" in each}
+
+
+def _no_words(kind: Kind[Any], **options: object) -> Language:
+    for name in filter(options.get, options):
+        log.warning(f"--{name.replace('_', '-')}: has no effect, as this model finds no words")
+    return Language(kind.grammar, {})
 
 
 def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource | None) -> LexiconSource | None:

@@ -22,6 +22,7 @@ from gestfsm.fst import binary
 from gestfsm.inputs import Corpus, Input, corpus_items, input_items
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
+from gestfsm.models.detector import Detector
 from gestfsm.models.kind import Kind, Network, Recognizer, create_kind
 from gestfsm.parallel import map_batches, progress
 from gestfsm.plot.diagram import Diagram, draw
@@ -147,6 +148,10 @@ class Model:
         items = corpus_items(corpus)
         if not items:
             raise Error("no items to evaluate", "corpus")
+        if isinstance(self._kind, Detector):
+            items = self._kind.with_references(self._language, items, jobs)
+            work = partial(_grade_batch, self._kind, engine, beam)
+            return Evaluation.of(list(self._over_corpus(work, items, jobs)))
         unknown: dict[str, str] = {}
         for item in items:
             words = self._language.words_of(item.text)
@@ -173,6 +178,8 @@ class Model:
         observation = self._observe(item)
         language = self._language.covering([text])
         words = language.words_of(text)
+        if isinstance(self._kind, Detector):
+            return self._kind.explain(language, words, observation)
         language.saying(words, "WORD")  # refuses a word that only `align` may take for garbage
         forced = self._kind.force(language, words, observation, "WORD")
         if forced is None:
@@ -312,6 +319,15 @@ def load(folder: str | os.PathLike[str]) -> Model:
         kind = create_kind(stored.grammar, params)
         words, trained = int(stored.summary["words"]), bool(stored.summary["trained"])
         return Model(kind, network, partial(_stored_language, stored), words, trained)
+
+
+def _grade_batch(
+    kind: Detector[Any], engine: str, beam: float | None, batch: list[tuple[Item, Any]]
+) -> list[Outcome]:
+    return [
+        Outcome(item.id, tallies=kind.grade(item, heard, kind.detect(heard, engine, beam)))
+        for item, heard in batch
+    ]
 
 
 def _given(language: Language) -> Language:

@@ -18,10 +18,13 @@ from gestfsm.cli.group import main
 def explain(model: str, word: str, heard: str | None, phones: str | None, plot: str | None) -> None:
     """Show how WORD could have come out as it was heard.
 
-    Of a corpus, each item whose text is WORD is explained.
+    Of a corpus, each item whose text is WORD is explained. A model that finds no words, such
+    as english/features, does without WORD.
     """
+    if heard is None and phones is None and not gestfsm.info(model)["words"]:
+        word, heard = "", word
     items = options.heard_items(() if heard is None else (heard,), phones)
-    if len(items) > 1:
+    if len(items) > 1 and word:
         items = [item for item in items if item.text.lower().split() == word.lower().split()]
         if not items:
             raise gestfsm.Error(f"no item has the text {word!r}", heard)

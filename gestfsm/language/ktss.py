@@ -90,9 +90,34 @@ class KTSS:
         text[np.cumsum(lengths + 2) - lengths - 2] = _START
         string = np.repeat(np.arange(len(lengths)), lengths)
         text[np.arange(len(joined)) + 2 * string + 1] = joined.astype(np.int64) + 1
+        return cls._counted(text, text != _START, text == base - 1, alphabet, k, smoothed)
 
-        counts = np.bincount(text, minlength=base)
-        counts[_START] = 0
+    @classmethod
+    def from_windows(
+        cls, windows: np.ndarray, counts: np.ndarray, alphabet: Sequence[str]
+    ) -> "KTSS":
+        """A smoothed model of a sample of which only the windows of k labels have been counted.
+
+        A window ends at each symbol and at each string's end, and is padded with the start label.
+        """
+        kept, last = np.ones(windows.shape, bool), np.zeros(windows.shape, bool)
+        kept[:, :-1], last[:, -1] = windows[:, 1:] != _START, True
+        text, weights = windows[kept].astype(np.int64), (last * counts[:, None])[kept]
+        return cls._counted(text, weights, last[kept], alphabet, windows.shape[1], True)
+
+    @classmethod
+    def _counted(
+        cls,
+        text: np.ndarray,
+        weights: np.ndarray,
+        last: np.ndarray,
+        alphabet: Sequence[str],
+        k: int,
+        smoothed: bool,
+    ) -> "KTSS":
+        """An n-gram counts for the weight of its last place, and none goes on past `last`."""
+        base = len(alphabet) + 2
+        counts = np.bincount(text, weights, base)
         uniform = (np.arange(base) != _START) / (base - 1)
         chance, _ = _interpolated(np.zeros(base, int), counts, uniform, 1, smoothed)
         keys, chances, reserves = [np.array([-base]), np.arange(base)], [np.ones(1), chance], []
@@ -100,10 +125,9 @@ class KTSS:
         gram = text.copy()  # at each place, which n-gram of that order ends there
         ends = np.arange(len(text))
         for _ in range(1, k):
-            ends = ends[text[ends] != base - 1] + 1
-            found, sample, inverse, counts = np.unique(
-                gram[ends - 1] * base + text[ends], True, True, True
-            )
+            ends = ends[~last[ends]] + 1
+            found, sample, inverse = np.unique(gram[ends - 1] * base + text[ends], True, True)
+            counts = np.bincount(inverse, weights[ends])
             shorter = chance[gram[ends[sample]]]
             chance, reserve = _interpolated(found // base, counts, shorter, len(chance), smoothed)
             keys.append(found + first * base)
@@ -152,13 +176,18 @@ class KTSS:
 
     def cost(self, string: Sequence[str]) -> float:
         """-ln P(string), with exact back-off. Infinite for a string outside the language."""
-        total, history = 0.0, np.array([self._initial])
+        total, history = 0.0, np.array([self.initial])
         for label in [*(self._labels.get(str(symbol)) for symbol in string), self._end]:
             if label is None:
                 return math.inf
-            cost, node = self._follow(history, np.array([label]), self._suffix)
-            total, history = total + float(cost[0]), self._history[node]
+            cost, history = self.step(history, np.array([label]))
+            total += float(cost[0])
         return total
+
+    def step(self, histories: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The exact cost of each label after its history, and the history that it leads to."""
+        cost, nodes = self._follow(histories, labels, self._suffix)
+        return cost, self._history[nodes]
 
     def fst(self, *, expand: bool = False) -> pynini.Fst:
         """The acceptor, with a state for each history and symbol tables attached.
@@ -188,7 +217,7 @@ class KTSS:
         source, label, nodes, cost = (each[~ending] for each in (source, label, nodes, cost))
         symbols = [EPSILON, *self.alphabet]
         target = self._history[nodes]
-        graph = Graph(self._initial, final, source, label, label, target, cost, symbols, symbols)
+        graph = Graph(self.initial, final, source, label, label, target, cost, symbols, symbols)
         return graph.trimmed()[0]
 
     @property
@@ -196,7 +225,8 @@ class KTSS:
         return len(self.alphabet) + 1
 
     @property
-    def _initial(self) -> int:
+    def initial(self) -> int:
+        """The history at the start of a string."""
         return int(self._history[1 + _START])
 
     @cached_property

@@ -25,6 +25,11 @@ class Hypothesis(NamedTuple):
     def text(self) -> str:
         return " ".join(self.words)
 
+    @property
+    def tier(self) -> str:
+        """Which list it belongs to, from a model that gives several; otherwise empty."""
+        return ""
+
 
 def tie_width(cost: float) -> float:
     """Room for the rounding of OpenFst's 32-bit weights."""
