@@ -9,7 +9,7 @@ from typing import Any
 
 from gestfsm import storage
 from gestfsm.errors import Error
-from gestfsm.formats.arrays import arrays_from_bytes
+from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.formats.text import read_bytes
 from gestfsm.grammar import Grammar, load_grammar, shipped_names
 from gestfsm.inputs import Corpus, corpus_items
@@ -135,11 +135,31 @@ def _open(
         grammar, params, language = model._kind.grammar, model._kind.params, model._language
     else:
         grammar = load_grammar(os.fspath(source))
-    grammar = grammar.updated(settings or {})
+    # Before the settings, which may lead into it; and after, as they may name another.
+    grammar = _with_phone_model(_with_phone_model(grammar).updated(settings or {}))
     weights = grammar.string("weights", "")
     if weights and shipped_weights:
         params = arrays_from_bytes(read_bytes(weights), weights)
     return create_kind(_without_weights(grammar), params), language
+
+
+def _with_phone_model(grammar: Grammar) -> Grammar:
+    """Takes in the grammar or model that `phone_model` names, through which recordings are heard."""
+    source = grammar.table.get("phone_model")
+    if not isinstance(source, str):
+        return grammar
+    files = {key: text for key, text in grammar.files.items() if not key.startswith("phone_model.")}
+    grammar = replace(grammar, files=files, archives={})
+    if not source:
+        return grammar
+    try:
+        inner = load(source)._kind.grammar if _is_folder(source) else load_grammar(source)
+    except Error as error:
+        raise Error(str(error), grammar.where("phone_model")) from None
+    if inner.string("kind") != "phones" or "phone_model" in inner:
+        raise grammar.error("phone_model", "must name a grammar or a model of the kind phones")
+    kind, _ = _open(source, None, shipped_weights=True)
+    return grammar.holding(("phone_model",), kind.grammar, arrays_to_bytes(kind.params))
 
 
 def _without_weights(grammar: Grammar) -> Grammar:

@@ -37,6 +37,8 @@ class Grammar:
     places: dict[Keys, str]
     files: dict[str, str] = field(default_factory=dict)  # the text behind each `*_file` key
     path: Keys = ()
+    # The weights of each grammar that this one holds, as an .npz, by the dotted key of its table.
+    archives: dict[str, bytes] = field(default_factory=dict, repr=False)
 
     def __contains__(self, key: str) -> bool:
         return key in self.table
@@ -110,6 +112,27 @@ class Grammar:
             raise self.error(key, "must name a file")
         return self.places.get((*self.path, key, "name"), self.string(key)), self.files[dotted]
 
+    def holding(self, keys: Keys, inner: "Grammar", weights: bytes = b"") -> "Grammar":
+        """A copy with a whole grammar, and any weights for it, as the table under `keys`."""
+        name, table = ".".join(keys), inner.table
+        for key in reversed(keys):
+            table = {key: table}
+        files = {f"{name}.{key}": text for key, text in inner.files.items()}
+        archives = {f"{name}.{key}": data for key, data in inner.archives.items()}
+        places = {keys + path: place for path, place in inner.places.items()}
+        if weights:
+            archives[name] = weights
+        return _overlay(self, Grammar(table, places, files, (), archives))
+
+    def inner(self, *keys: str) -> "Grammar":
+        """The grammar that `holding` put under `keys`."""
+        section, depth, prefix = self, len(keys), ".".join(keys) + "."
+        for key in keys:
+            section = section.section(key)
+        places = {path[depth:]: at for path, at in self.places.items() if path[:depth] == keys}
+        files, archives = under(prefix, self.files), under(prefix, self.archives)
+        return Grammar(section.table, {**places, (): section.where()}, files, (), archives)
+
     def updated(self, settings: Mapping[str, Any]) -> "Grammar":
         """A copy with dotted keys set, as ``--set`` does. Paths start from the working folder."""
         grammar = self
@@ -136,6 +159,11 @@ class Grammar:
             bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
             raise self.error(key, f"must be {bounds}, not {value!r}")
         return value
+
+
+def under(prefix: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries whose keys begin with `prefix`, without it."""
+    return {key[len(prefix) :]: value for key, value in table.items() if key.startswith(prefix)}
 
 
 def shipped_names() -> list[str]:
@@ -201,6 +229,8 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
             continue
         if keys == ("weights",):
             table["weights"] = str(folder / value)
+        elif keys == ("phone_model",) and (folder / value).exists():
+            table["phone_model"] = str(folder / value)
         elif keys[-1].endswith("_file"):
             file = next((f / value for f in (folder, SHIPPED) if (f / value).is_file()), None)
             if file is None:
@@ -220,7 +250,8 @@ def _overlay(base: Grammar, top: Grammar) -> Grammar:
             merged[key] = merge(under[key], value) if both else copy.deepcopy(value)
         return merged
 
-    return Grammar(merge(base.table, top.table), base.places | top.places, base.files | top.files)
+    files, archives = base.files | top.files, base.archives | top.archives
+    return Grammar(merge(base.table, top.table), base.places | top.places, files, (), archives)
 
 
 def _key_paths(table: dict[str, Any]) -> Iterable[Keys]:

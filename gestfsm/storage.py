@@ -29,6 +29,7 @@ class Stored:
 def write_model(
     folder: str | Path, grammar: Grammar, summary: Mapping[str, Any], files: Mapping[str, bytes]
 ) -> None:
+    files = {**files, **{f"{key}.npz": data for key, data in grammar.archives.items()}}
     header = {
         "format": FORMAT,
         "kind": grammar.string("kind"),
@@ -36,6 +37,7 @@ def write_model(
         "checksums": {name: _checksum(data) for name, data in sorted(files.items())},
         "grammar": grammar.table,
         "grammar_files": grammar.files,
+        "grammar_weights": sorted(grammar.archives),
     }
     header["checksum"] = _header_checksum(header)
     text = json.dumps(header, ensure_ascii=False, indent=1) + "\n"
@@ -70,6 +72,9 @@ def read_model(folder: str | Path) -> Stored:
             files[name] = _read(folder / name)
             if _checksum(files[name]) != checksum:
                 raise Error(f"damaged (wrong checksum); {_ADVICE}", folder / name)
+        grammar.archives.update(
+            {k: files.pop(f"{k}.npz") for k in header.get("grammar_weights", ())}
+        )
         return Stored(folder, grammar, dict(header["summary"]), files)
 
 
