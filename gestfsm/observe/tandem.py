@@ -6,7 +6,7 @@ code that is rare or unseen backs off to the product of its values, a density on
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,11 @@ from gestfsm.errors import Error
 from gestfsm.grammar import Grammar
 from gestfsm.observe.frames import FrameModel
 from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.mlp import Labelled
+from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
 from gestfsm.observe.observation import Observation, load_frame_model
 
 _FLOOR = -8.0  # of a log posterior: below it, an MLP only says how sure it is of the obvious
+_LEARNING_RATE = 0.01  # high, as the MLPs are small and see few batches
 _FEWEST_FRAMES = 20  # for a code to have a mixture of its own
 
 
@@ -27,7 +28,7 @@ class TandemSettings:
     """A grammar's ``[tandem]`` table, and the ``[observation]`` table of its MLPs and mixtures."""
 
     observation: Observation
-    separate: bool  # stream k hears column k of the frames alone
+    separate: bool  # of n streams, the k-th hears only the columns k, k + n, k + 2n and so on
     components: int
     backoff_frames: float
     scale: float
@@ -76,11 +77,11 @@ class Tandem:
         codes = np.concatenate([labels for _, labels in items])
         streams, blocks = [], []
         for k, size in enumerate(sizes):
-            columns = np.array([k]) if settings.separate else np.arange(items[0][0].shape[1])
+            columns = np.arange(items[0][0].shape[1])
+            columns = columns[k :: len(sizes)] if settings.separate else columns
             heard = [(frames[:, columns], labels[:, k]) for frames, labels in items]
-            classifier = replace(observation, seed=observation.seed + k).fit(
-                heard, size, start.streams[k].classifier if start else None
-            )
+            earlier = start.streams[k].classifier if start else None
+            classifier = _trained_mlp(observation, heard, size, earlier)
             posteriors = np.concatenate([_posteriors(classifier, frames) for frames, _ in heard])
             projection = _principal_components(posteriors, settings.components)
             blocks.append(posteriors @ projection)
@@ -160,6 +161,16 @@ class Tandem:
             cause = "the trained tandem does not fit these settings; train from the grammar again"
             raise Error(cause, where) from None
         return tandem
+
+
+def _trained_mlp(
+    observation: Observation, items: Sequence[Labelled], size: int, start: FrameModel | None
+) -> Mlp:
+    mlp = observation.first_mlp(np.concatenate([frames for frames, _ in items]), size, start)
+    for epoch in range(observation.epochs):
+        rate = learning_rate(epoch, observation.epochs, _LEARNING_RATE)
+        mlp, _ = mlp.after_epoch(items, rate, observation.seed + epoch)
+    return mlp
 
 
 def _posteriors(classifier: FrameModel, frames: np.ndarray) -> np.ndarray:

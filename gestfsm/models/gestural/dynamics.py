@@ -12,6 +12,8 @@ from gestfsm.grammar import Grammar
 from gestfsm.models.gestural.score import Score
 from gestfsm.models.gestural.tract import FRAME_MS, Spring, Variable
 
+_TAIL = 1.5  # standard deviations, at which the spread of styles is cut off
+
 
 def trajectories(
     gestures: Sequence[Gesture], variables: Sequence[Variable], frames: int
@@ -54,9 +56,12 @@ class Synthesiser:
 
     def __init__(self, grammar: Grammar, variables: Sequence[Variable]) -> None:
         section = grammar.section("synthesis")
-        section.only({"jitter_ms", "rate", "undershoot", "noise", "shortest_ms", "margin_ms"})
+        section.only(
+            {"jitter_ms", "style", "rate", "undershoot", "noise", "shortest_ms", "margin_ms"}
+        )
         self._variables = variables
         self._jitter = section.number("jitter_ms", high=1000)
+        self._style = section.number("style", high=2)
         self._rate = section.number("rate", high=1)
         self._undershoot = section.number("undershoot", high=1)
         self._noise = section.number("noise", high=10)
@@ -68,7 +73,10 @@ class Synthesiser:
         times = np.array([(activation.start, activation.end) for activation in score], float)
         times *= math.exp(self._rate * random.standard_normal())
         shortest = np.clip(times[:, 1] - times[:, 0], 1, self._shortest)
-        times += self._jitter * random.standard_normal(times.shape)
+        jitter = self._jitter * math.exp(
+            self._style * np.clip(random.standard_normal(), -_TAIL, _TAIL)
+        )
+        times += jitter * random.standard_normal(times.shape)
         middle = times.mean(axis=1)
         times[:, 0] = np.minimum(times[:, 0], middle - shortest / 2)
         times[:, 1] = np.maximum(times[:, 1], middle + shortest / 2)

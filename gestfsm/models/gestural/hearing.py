@@ -31,7 +31,7 @@ class Hearing:
     def __init__(self, grammar: Grammar, params: Params, variables: Sequence[Variable]) -> None:
         self._variables = variables
         self._settings = TandemSettings.of(grammar)
-        self._tandem = Tandem.load(params, len(variables), grammar.where())
+        self._tandem = Tandem.load(params, 2 * len(variables), grammar.where())
         # The settings of each variable that training saw, which are its stream's values.
         self._seen = [params.get(f"settings.{v.name}", np.empty((0, 2))) for v in variables]
         if self._tandem and [seen.shape for seen in self._seen] != [
@@ -72,7 +72,8 @@ class Hearing:
     def scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         if self._tandem is None:
             return self._spring_scorer(patterns)
-        return self._tandem.scorer(self._codes(patterns, self._seen), self._settings)
+        score = self._tandem.scorer(self._codes(patterns, self._seen), self._settings)
+        return lambda frames: score(_with_velocities(frames))
 
     def fit(self, items: Sequence[tuple[np.ndarray, np.ndarray]]) -> dict[str, np.ndarray]:
         """New parameters from frames and the pattern of each."""
@@ -80,7 +81,9 @@ class Hearing:
         seen = [np.unique(patterns[:, k], axis=0) for k in range(len(self._variables))]
         ends = np.cumsum([len(frames) for frames, _ in items])[:-1]
         codes = np.split(self._codes(patterns, seen), ends)
-        labelled = [(frames, each) for (frames, _), each in zip(items, codes, strict=True)]
+        labelled = [
+            (_with_velocities(frames), each) for (frames, _), each in zip(items, codes, strict=True)
+        ]
         start = self._tandem if all(map(np.array_equal, seen, self._seen)) else None
         tandem = Tandem.fit(labelled, [len(each) for each in seen], self._settings, start)
         names = (f"settings.{variable.name}" for variable in self._variables)
@@ -123,6 +126,11 @@ class Hearing:
             return _UNTRAINED_SCALE * costs
 
         return score
+
+
+def _with_velocities(frames: np.ndarray) -> np.ndarray:
+    padded = np.pad(frames, ((1, 1), (0, 0)), "edge")
+    return np.hstack([frames, padded[2:] - padded[:-2]])
 
 
 def recovery_tallies(

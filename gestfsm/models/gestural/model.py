@@ -16,6 +16,7 @@ from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
+from gestfsm.language.phonology import Variant
 from gestfsm.models.gestural import hearing, schemes, tables
 from gestfsm.models.gestural.canonical import SCORE_FRAME_MS, Planner
 from gestfsm.models.gestural.dynamics import Synthesiser
@@ -55,7 +56,7 @@ class Gestural(Kind[np.ndarray]):
         self.model = grammar.choice("model", ("fsm", "canonical", "bigram"))
         self.budget = grammar.integer("schemes", low=1)
         self.threshold = grammar.number("threshold", high=1)
-        self.variants = grammar.integer("variants", low=1)
+        self.most_variants = grammar.integer("variants", low=1)
         self.smoothing = grammar.number("bigram_smoothing", low=1e-6, high=1)
         self.trained_loops = grammar.choice("self_loops", ("fixed", "trained")) == "trained"
         self.self_loop = grammar.number("self_loop", low=1e-6, high=1 - 1e-6 * self.trained_loops)
@@ -77,13 +78,22 @@ class Gestural(Kind[np.ndarray]):
         if holds_gestures(first):
             return [(stored_score(first, self.planner.tables.constrictions), 0.0)]
         found: dict[tuple[tada.Gesture, ...], tuple[Score, float]] = {}
-        count = max(self.variants, len(language.lexicon[word]))
+        count = max(self.most_variants, len(language.lexicon[word]))
         for _, phones, cost in language.variants([word], count):
             score = self.planner.score(phones)
             found.setdefault(tuple(gestures_of(score, self.variables)), (score, cost))
         if not found:
             raise Error(f"the rules leave no way to say {word!r}", self.grammar.where("rules"))
         return list(found.values())
+
+    def variants(
+        self, language: Language, words: Sequence[str], count: int | None
+    ) -> Iterator[Variant]:
+        for word in words:
+            if holds_gestures(language.lexicon[word][0]):
+                cause = f"{word!r} came from a TADA score and has no phones"
+                raise Error(f"{cause}; use draw, or export --format tada", "MODEL")
+        return super().variants(language, words, count)
 
     def build(self, language: Language) -> Network:
         syntax = language.acceptor()
