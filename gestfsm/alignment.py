@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -43,9 +43,7 @@ def align_corpus(
     language = language.covering(texts)
     textgrids, failures, done = {}, {}, []
     with replacing_folder(folder) as draft:
-        heard = zip(items, kind.observe_each(items, jobs), strict=True)
-        batches = map_batches(partial(_align_batch, kind, language), heard, _BATCH, jobs)
-        results = progress(chain.from_iterable(batches), "aligning", len(items))
+        results = _align_each(kind, language, items, jobs)
         for item, name, result in zip(items, _file_names(items), results, strict=True):
             if isinstance(result, Error):
                 failures[item.id] = result
@@ -66,6 +64,23 @@ def align_corpus(
     if texts and (unknown := sorted(words - language.lexicon.keys())):
         log.warning(f"not in the lexicon, so aligned without phones: {' '.join(unknown)}")
     return Aligned(textgrids, failures)
+
+
+def with_timed_phones(
+    kind: Kind[Any], language: Language, items: Sequence[Item], jobs: int = 1
+) -> Iterator[Item | Error]:
+    """Each item as `align_corpus` would list it, or else why it cannot be aligned."""
+    language = language.covering(item.text for item in items)
+    for item, result in zip(items, _align_each(kind, language, items, jobs), strict=True):
+        yield result if isinstance(result, Error) else _with_phones(item, result)
+
+
+def _align_each(
+    kind: Kind[Any], language: Language, items: Sequence[Item], jobs: int
+) -> Iterable[Description | Error]:
+    heard = zip(items, kind.observe_each(items, jobs), strict=True)
+    batches = map_batches(partial(_align_batch, kind, language), heard, _BATCH, jobs)
+    return progress(chain.from_iterable(batches), "aligning", len(items))
 
 
 def _align_batch(
