@@ -42,6 +42,17 @@ class Decoder:
     ) -> list[Hypothesis]:
         return self.search(scores, count, engine, beam)[0]
 
+    def best_inputs(
+        self, scores: np.ndarray, engine: str = "beam", beam: float | None = None
+    ) -> tuple[np.ndarray, float]:
+        """The label that the best path reads at each row, and its cost. There must be a path."""
+        if engine == "openfst":
+            return self.openfst_search.best_inputs(scores)
+        path = self.search(scores, 1, engine, beam)[1]()
+        assert path is not None
+        labels = self.graph.input[path.arcs]
+        return labels[labels > 0], path.cost
+
     def search(
         self, scores: np.ndarray, count: int = 1, engine: str = "beam", beam: float | None = None
     ) -> tuple[list[Hypothesis], Callable[[], Path | None]]:

@@ -27,6 +27,10 @@ class OpenFstSearch:
     def compose(self, scores: np.ndarray) -> pynini.Fst:
         return pynini.compose(acceptor(scores, self.graph.input_symbols), self.fst)
 
+    def best_inputs(self, scores: np.ndarray) -> tuple[np.ndarray, float]:
+        path = pynini.shortestpath(self.compose(scores)).paths()
+        return np.array([label for label in path.ilabels() if label]), float(path.weight())
+
     def best(self, scores: np.ndarray, count: int = 1) -> list[Hypothesis]:
         """The `count` best word strings, all different."""
         words = self.compose(scores).project("output").rmepsilon()
