@@ -81,14 +81,18 @@ def _with_graphs(
         yield utterance, *built[id(utterance.lexical)]
 
 
-def _align_batch(kind: AcousticKind, utterances: list[Utterance]) -> list[np.ndarray]:
-    aligned = []
+def best_arcs(
+    kind: AcousticKind, utterances: Sequence[Utterance]
+) -> Iterator[tuple[Network, np.ndarray]]:
+    """Each utterance's graph, and the arc that reads each frame; none if the words do not fit."""
     for utterance, network, search in _with_graphs(kind, utterances, kind.scale):
         speech = Speech(utterance.frames, utterance.recording.duration, utterance.item.where)
         lattice = search.lattice(kind.scorer(network.labels)(speech), _BEAM)
-        arcs = frame_arcs(network, lattice.best_path()) if lattice else UNALIGNED
-        aligned.append(network.details["state"][arcs])
-    return aligned
+        yield network, frame_arcs(network, lattice.best_path()) if lattice else UNALIGNED
+
+
+def _align_batch(kind: AcousticKind, utterances: list[Utterance]) -> list[np.ndarray]:
+    return [network.details["state"][arcs] for network, arcs in best_arcs(kind, utterances)]
 
 
 def _expect_batch(kind: AcousticKind, utterances: list[Utterance]) -> Expectations:

@@ -134,14 +134,18 @@ class AcousticKind(Kind[Speech]):
             graph.cost + self.weights.word * (graph.output > 0),
         )
         labels[reads] = columns + 1
-        # Whatever enters a state must leave it once, so it pays for that at the door.
-        stay, loops = self.stay[classes[columns]], (graph.source == graph.target)[reads]
-        cost[reads] -= scale * np.log(np.where(loops, stay, 1 - stay))
+        loops = (graph.source == graph.target)[reads]
+        cost[reads] += scale * self.duration_costs(classes[columns], loops)
         symbols = [EPSILON, *(self._class_names[each] for each in classes)]
         details = {"state": state, "unit": unit, "head": head, "units": lexical.units}
         return Network(
             replace(graph, input=labels, cost=cost, input_symbols=symbols), classes, details
         )
+
+    def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
+        """Of the arcs that read frames. What enters a state must leave it, and pays at the door."""
+        stay = self.stay[classes]
+        return -np.log(np.where(loops, stay, 1 - stay))
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Speech]:
         return hear(items, jobs, self.prior_mean)
@@ -168,9 +172,9 @@ class AcousticKind(Kind[Speech]):
         return score
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        from gestfsm.models.acoustic.training import train
+        from gestfsm.models.acoustic.training import Trainer
 
-        return train(self, language, items, jobs)
+        return Trainer(self, language, items, jobs).run()
 
     def describe(self, network: Network, heard: Speech, path: Path) -> Description:
         tiers = words_and_phones(network, path, heard.times, self.units.unknown)

@@ -50,24 +50,7 @@ _PAUSE = 10  # frames of silence that end a phrase
 _SHORTEST_CHECKPOINTED = 3000  # frames
 
 
-def train(kind: AcousticKind, language: Language, items: Sequence[Item], jobs: int) -> Params:
-    trainer = _Trainer(kind, language, items, jobs)
-    steps, key = trainer.steps(), trainer.fingerprint()
-    done = 0
-    if saved := cache.fetch(key):
-        done = trainer.restore(saved)
-        log.info(f"resuming after step {done} of {len(steps)}")
-    for number, (name, work) in enumerate(steps[done:], start=done + 1):
-        result = work()
-        if sum(each.length for each in trainer.utterances) >= _SHORTEST_CHECKPOINTED:
-            cache.store(key, trainer.checkpoint(number))
-        log.info(f"step {number} of {len(steps)}: {name}{f', {result}' if result else ''}")
-    trainer.report()
-    cache.discard(key)
-    return trainer.kind.params
-
-
-class _Trainer:
+class Trainer:
     """All that changes from step to step is `kind`, with its parameters, and `states`."""
 
     def __init__(
@@ -82,6 +65,21 @@ class _Trainer:
         first = self.utterances[0]
         if self.start and first.frames.shape[1] != self.start.width:
             raise Error("not the sort of input that the model was trained on", first.item.where)
+
+    def run(self) -> Params:
+        steps, key = self.steps(), self.fingerprint()
+        done = 0
+        if saved := cache.fetch(key):
+            done = self.restore(saved)
+            log.info(f"resuming after step {done} of {len(steps)}")
+        for number, (name, work) in enumerate(steps[done:], start=done + 1):
+            result = work()
+            if sum(each.length for each in self.utterances) >= _SHORTEST_CHECKPOINTED:
+                cache.store(key, self.checkpoint(number))
+            log.info(f"step {number} of {len(steps)}: {name}{f', {result}' if result else ''}")
+        self.report()
+        cache.discard(key)
+        return self.kind.params
 
     def steps(self) -> list[Step]:
         wanted = self.kind.observation
@@ -100,11 +98,7 @@ class _Trainer:
             if isinstance(self.start, Gmm) and self.start.weights.shape[1] == gaussians:
                 return [aligning, *self._passes(self.everything, self.kind.training.passes)]
             return steps + self._mixtures(self.everything, gaussians, self.kind.training.passes)
-        for epoch in range(wanted.epochs):
-            if epoch == 0 or (epoch == wanted.epochs // 2 and epoch > 2):
-                steps.append(aligning)
-            steps.append((f"MLP epoch {epoch + 1} of {wanted.epochs}", partial(self._epoch, epoch)))
-        return steps
+        return [*steps, aligning, *self._epochs()]
 
     def fingerprint(self) -> str:
         """Differs between any two runs that would not give the same model."""
@@ -142,6 +136,14 @@ class _Trainer:
         order = sorted(shuffled.tolist(), key=ranks.__getitem__)[:_FIRST_UTTERANCES]
         frames = np.cumsum([self.utterances[place].length for place in order])
         return sorted(order[: 1 + np.searchsorted(frames, _FIRST_FRAMES)])
+
+    def _epochs(self) -> list[Step]:
+        count, steps = self.kind.observation.epochs, list[Step]()
+        for epoch in range(count):
+            if epoch == count // 2 and epoch > 2:
+                steps.append(("aligning", partial(self._align, self.everything)))
+            steps.append((f"MLP epoch {epoch + 1} of {count}", partial(self._epoch, epoch)))
+        return steps
 
     def _passes(self, places: Sequence[int], count: int) -> list[Step]:
         return [(self.kind.training.method.title(), partial(self._reestimate, places))] * count
