@@ -3,6 +3,7 @@
 from gestfsm.grammar import Grammar
 from gestfsm.models.kind import Heard, Kind, Params
 from gestfsm.models.streams.asynchrony import Asynchrony
+from gestfsm.models.streams.audio import Ear
 from gestfsm.models.streams.context.weights import Settings
 from gestfsm.models.streams.features import Features
 
@@ -12,7 +13,7 @@ VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segme
 class Streams(Kind[Heard]):
     keys = frozenset(
         {"variant", "timing", "training", "context", "features", "streams", "asynchrony"}
-        | {"phones", "diacritics", "substitutions"}
+        | {"phones", "diacritics", "substitutions", "phone_model", "recordings"}
     )
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -21,6 +22,7 @@ class Streams(Kind[Heard]):
         self.features = Features(grammar, self.inventory)
         self.substitutions = self.features.substitutions(grammar)
         self.asynchrony = Asynchrony(grammar, self.features.names, self.variant.startswith("async"))
+        self.ear = Ear(grammar, self.inventory, by_frame=self.variant != "context")
 
         # Every variant's keys are checked, so that a fault shows whichever one is chosen.
         self.settings = Settings.read(grammar.section("context"))

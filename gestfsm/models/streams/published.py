@@ -12,10 +12,10 @@ from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.models.kind import Network, Params
+from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.figure import Step, stream_figure
 from gestfsm.models.streams.product import stream_network
-from gestfsm.observe.transcription import transcription_of
 from gestfsm.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.lattice import Path
@@ -35,6 +35,7 @@ class Frames:
     phone: np.ndarray  # (frames,) places in `phones`
     phones: tuple[str, ...]
     timed: bool
+    recognised: Recognised | None = None  # if the phones were heard in a recording
 
 
 class PublishedStreams(Streams[Frames]):
@@ -76,8 +77,10 @@ class PublishedStreams(Streams[Frames]):
         )
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Frames]:
-        for item in items:
-            phones, durations = transcription_of(item, self.inventory)
+        items = list(items)
+        for item, heard in zip(items, self.ear.hear(items, jobs), strict=True):
+            recognised = heard if isinstance(heard, Recognised) else None
+            phones, durations = heard.best if isinstance(heard, Recognised) else heard
             surface, phone, lengths = [], [], []
             for place, symbol in enumerate(phones):
                 duration = durations[place] if durations else self.phone_ms
@@ -89,7 +92,8 @@ class PublishedStreams(Streams[Frames]):
                 raise Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", item.where)
             values = np.array(surface, np.intp).reshape(-1, len(self.features.names))
             each = np.repeat(np.arange(len(lengths)), lengths)
-            yield Frames(values[each], np.array(phone)[each], phones, durations is not None)
+            places = np.array(phone, int)[each]
+            yield Frames(values[each], places, phones, durations is not None, recognised)
 
     def scorer(self, labels: np.ndarray) -> Callable[[Frames], np.ndarray]:
         """Each cell is -ln of the product, over features, of Σ_u p(u | target) p(s | u).
@@ -104,6 +108,10 @@ class PublishedStreams(Streams[Frames]):
             costs.append(np.array([np.where(held, 0, drawn), drawn], np.float32))
 
         def score(frames: Frames) -> np.ndarray:
+            if frames.recognised and not self.segment_based:
+                chances, surfaces = frames.recognised.by_frame(frames.phone, self.features)
+                drawn = [table[1, each] for table, each in zip(costs, surfaces.T, strict=True)]
+                return mixed(chances, np.sum(drawn, axis=0))
             changed = np.diff(frames.surface, axis=0, prepend=-1) != 0
             # All the frames of a segment after its first are alike.
             rows = np.hstack([changed, frames.surface])
@@ -206,4 +214,5 @@ class PublishedStreams(Streams[Frames]):
             )
             for row, arc in enumerate(arcs)
         ]
-        return stream_figure(steps, self.features, self.asynchrony, heard.timed)
+        figure = stream_figure(steps, self.features, self.asynchrony, heard.timed)
+        return heard.recognised.on_its_clock(figure) if heard.recognised else figure

@@ -12,6 +12,7 @@ from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
 from gestfsm.models.kind import Network, Params
+from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.context import attested, durations
 from gestfsm.models.streams.context.forwards import likeliest
@@ -21,7 +22,7 @@ from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.context.reading import read_path
 from gestfsm.models.streams.context.training import Token, fit
 from gestfsm.models.streams.context.weights import Weighting, weight_axes
-from gestfsm.observe.transcription import Transcription, transcription_of
+from gestfsm.observe.transcription import Transcription
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
 
@@ -29,7 +30,7 @@ _OUTCOMES, _ATTESTED = "context/outcomes", "context/attested"
 _VARIANTS = 5  # of a word, unless told otherwise: the model has no end of them
 
 
-class ContextStreams(Streams[Transcription]):
+class ContextStreams(Streams[Transcription | Recognised]):
     beam = 17.0
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -55,10 +56,10 @@ class ContextStreams(Streams[Transcription]):
         shape = graph_shape(language.transducer(), self.properties, self.settings.allowed)
         return self.weighting.network(shape)
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription]:
-        return (transcription_of(item, self.inventory) for item in items)
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription | Recognised]:
+        return self.ear.hear(items, jobs)
 
-    def scorer(self, labels: np.ndarray) -> Callable[[Transcription], np.ndarray]:
+    def scorer(self, labels: np.ndarray) -> Callable[[Transcription | Recognised], np.ndarray]:
         rows = self.weighting.label_costs(labels)
         plain_row = cache(lambda phone: rows([phone])[0])
         row = cache(lambda phone: plain_row(self.properties.simplified(phone)))
@@ -67,7 +68,9 @@ class ContextStreams(Streams[Transcription]):
             lambda: durations.duration_costs(self.properties, self.durations, labels, weight)
         )
 
-        def score(heard: Transcription) -> np.ndarray:
+        def score(heard: Transcription | Recognised) -> np.ndarray:
+            if isinstance(heard, Recognised):
+                return mixed(heard.chances, np.array([row(phone) for phone in heard.rivals]))
             scores = np.empty((len(heard.phones), len(labels)), np.float32)
             for place, phone in enumerate(heard.phones):
                 scores[place] = row(phone)
@@ -78,6 +81,7 @@ class ContextStreams(Streams[Transcription]):
         return score
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        heard = (h.best if isinstance(h, Recognised) else h for h in self.observe(items, jobs))
         tokens = [
             Token(
                 tuple(language.words_of(item.text)),
@@ -85,7 +89,7 @@ class ContextStreams(Streams[Transcription]):
                 lengths,
                 item.where,
             )
-            for item, (phones, lengths) in zip(items, self.observe(items), strict=True)
+            for item, (phones, lengths) in zip(items, heard, strict=True)
         ]
         weighting, aligned = fit(self.weighting, language, tokens, self.settings, jobs)
         timing = durations.fit_durations(weighting, aligned)
@@ -109,6 +113,10 @@ class ContextStreams(Streams[Transcription]):
                 phones = tuple(self.inventory.phones[place] for place in places)
                 yield Variant(word, phones, -math.log(probability))
 
-    def describe(self, network: Network, heard: Transcription, path: Path) -> Description:
+    def describe(
+        self, network: Network, heard: Transcription | Recognised, path: Path
+    ) -> Description:
+        if isinstance(heard, Recognised):
+            return heard.on_its_clock(self.describe(network, heard.best, path))
         tables = self.features, self.asynchrony, self.substitutions
         return read_path(network.details["shape"], path, heard, self.properties, *tables)
