@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
     answer: tuple[str, ...] = ()  # empty where there was none
     errors: int = 0  # words substituted, deleted and inserted
     failed: bool = False  # the model has no alignment at all with the reference
-    tallies: Tallies = {}
+    tallies: Tallies = {}  # noqa: RUF012 (never changed)
 
 
 @dataclass(frozen=True)

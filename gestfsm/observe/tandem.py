@@ -133,7 +133,7 @@ class Tandem:
 
     @classmethod
     def load(cls, params: Mapping[str, np.ndarray], width: int, where: str) -> "Tandem | None":
-        """The model that `to_params` stored, checked on frames of `width`; None if there is none."""
+        """The model that `to_params` stored, if any, checked on frames of `width`."""
         if "tandem.codes" not in params:
             return None
 

@@ -98,10 +98,10 @@ class Planner:
         lost: list[set[str]] = [set() for _ in range(len(names) + 1)]
         for rule in self.tables.exceptions:
             for k, (name, following) in enumerate(itertools.pairwise([*names, ""])):
-                if part in rule.parts and name in rule.first:
-                    if not rule.second or following in rule.second:
-                        lost[k].update(rule.first_loses)
-                        lost[k + 1].update(rule.second_loses)
+                meets = not rule.second or following in rule.second
+                if part in rule.parts and name in rule.first and meets:
+                    lost[k].update(rule.first_loses)
+                    lost[k + 1].update(rule.second_loses)
         slots: list[_Slot] = []
         for segment, deleted in zip(segments, lost, strict=False):
             kept = (each for each in self.tables.segments[segment.name] if each.name not in deleted)

@@ -112,10 +112,10 @@ class Gestural(Kind[np.ndarray]):
             foreseen = arcs * copies.total() // max(len(forms), min(_SAMPLE, len(words)))
             if foreseen > MOST_ARCS:
                 largest = max(forms, key=lambda w: sum(len(f.machine.source) for f in forms[w]))
-                cause = (
-                    f"{copies.total():,} words such as {largest!r} would take about {foreseen:,}"
+                cause = f"{copies.total():,} words such as {largest!r} would pass the limit"
+                raise self._too_large(
+                    f"{cause} of {MOST_ARCS:,} arcs", "choose fewer with --words, or "
                 )
-                raise self._too_large(f"{cause} arcs", "choose fewer with --words, or ")
         return gestural_network(syntax, forms, self.variables, self._loop_costs)
 
     def _machine(self, word: str, score: Score) -> schemes.Machine:
@@ -258,7 +258,7 @@ class Gestural(Kind[np.ndarray]):
     def synthesize(
         self, language: Language, tokens: int, seed: int, folder: pathlib.Path
     ) -> list[Item]:
-        items = []
+        items: list[Item] = []
         for word in progress(language.lexicon, "synthesising"):
             scores, costs = zip(*self.scores(language, word), strict=True)
             chances = np.exp(min(costs) - np.array(costs))

@@ -74,11 +74,9 @@ def read_gestures(path: str, variables: Sequence[Variable]) -> list[Gesture]:
     found = tada.read_score(path)
     for gesture, where in found:
         if gesture.variable not in names:
-            cause = f"unknown tract variable {gesture.variable!r}"
-            raise Error(
-                f"{cause}{suggestion(gesture.variable, names)}: correct it, or add it to the grammar",
-                where,
-            )
+            hint = suggestion(gesture.variable, names)
+            cause = f"unknown tract variable {gesture.variable!r}{hint}"
+            raise Error(f"{cause}; correct it, or add it to the grammar", where)
     return [gesture for gesture, _ in found]
 
 

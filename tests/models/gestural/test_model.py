@@ -138,7 +138,7 @@ def test_figure_2_names_the_four_activations_of_the(run, folder):
 @pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
 def test_any_kind_can_be_drawn_and_its_words_stay_text(run):
     word = r"$\N&lt;b$"
-    run("compile", "english/streams", "--lexicon", write(f"{word} b ih1"), "-o", "m")
+    run("compile", "english/streams", "--lexicon", write(f"{word}\tb ih1"), "-o", "m")
     run("draw", "m", "-o", "graph.svg")
     run("explain", "m", word, "--phones", "b ih", "--plot", "tiers.svg")
     assert word in svg_text("graph.svg") and word in svg_text("tiers.svg")

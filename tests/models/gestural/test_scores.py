@@ -38,8 +38,8 @@ def gesture(variable, start, end, target, frequency=8, alpha=1):
         ("s p aa1", "TBCL", [(0, 9, 110), (4, 34, 170)]),
         ("s p aa1", "GLO", [(3, 12, 0.4)]),
         # The velum opens before a coda nasal closes, and the nasal of N D is not released.
-        ("ae1 n d", "VEL", [(19, 32, 0.2), (31, 40, -0.1)]),
-        ("ae1 n d", "TTCD", [(25, 34, -2), (31, 40, -2), (40, 43, 11)]),
+        ("ae1 n d", "VEL", [(19, 32, 0.2), (32, 40, -0.1)]),
+        ("ae1 n d", "TTCD", [(25, 34, -2), (32, 40, -2), (40, 43, 11)]),
         # A glide in the coda: W keeps only its lips.
         ("aw1", "TBCD", [(0, 30, 11)]),
         ("aw1", "LA", [(25, 34, 1), (34, 37, 11)]),

@@ -1,0 +1,115 @@
+"""Gestural pattern vectors heard in MFCCs: a grammar's ``[recordings]``, and its trained MLP.
+
+The MLP tells apart the patterns that were frequent in training. Timing schemes make many more, so
+each pattern is heard as a mixture of the frequent ones that differ from it least.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar, under
+from gestfsm.models.gestural.tract import FRAME_MS, Variable
+from gestfsm.models.kind import Params
+from gestfsm.observe import mfcc
+from gestfsm.observe.augment import Augmentation
+from gestfsm.observe.frames import FrameModel
+from gestfsm.observe.observation import Observation, load_frame_model
+from gestfsm.observe.speech import Speech
+
+PREFIX = "audio."  # of the parameters
+ROWS = round(1000 * mfcc.STEP / FRAME_MS)  # of the score matrix, for each frame of MFCCs
+
+
+def is_recording(item: Item) -> bool:
+    return item.path is not None and item.path.suffix.lower() != ".npy"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The shipped grammar says what each key means."""
+
+    observation: Observation
+    augment: Augmentation
+    patterns: int
+    realignments: int
+    difference: float
+    scale: float
+
+    @classmethod
+    def of(cls, section: Grammar) -> "Settings":
+        section.only(cls.__dataclass_fields__)
+        observation = section.section("observation")
+        observation.choice("model", ["mlp"], "mlp")
+        return cls(
+            Observation.of(observation),
+            Augmentation.of(section.section("augment")),
+            section.integer("patterns", 1000, low=2, high=10_000),
+            section.integer("realignments", 1, high=100),
+            section.number("difference", 3, low=0.01, high=20),
+            section.number("scale", 0.5, low=1e-3, high=100),
+        )
+
+
+class Acoustics:
+    """Patterns are arrays here: (patterns, variables, 2), each a target and a frequency."""
+
+    def __init__(self, grammar: Grammar, params: Params, variables: Sequence[Variable]) -> None:
+        self.settings = Settings.of(grammar.section("recordings"))
+        self._grammar, self._variables = grammar, variables
+        self._params = under(PREFIX, params)
+
+    @property
+    def trained(self) -> bool:
+        return bool(self._params)
+
+    @property
+    def patterns(self) -> np.ndarray:
+        """The MLP's classes."""
+        return self._params["patterns"]
+
+    @property
+    def cepstral_mean(self) -> np.ndarray | None:
+        return self._params.get("cepstral_mean")
+
+    @cached_property
+    def model(self) -> FrameModel:
+        model = load_frame_model(self._params, self._grammar.where())
+        if model is None:
+            cause = "this model has not heard any recordings yet; make one with gestfsm train"
+            raise Error(cause, self._grammar.where())
+        if np.shape(self._params.get("patterns")) != (model.num_classes, len(self._variables), 2):
+            raise self._grammar.error("variables", "are not those that were trained; train again")
+        return model
+
+    def likelihoods(self, speech: Speech) -> np.ndarray:
+        """p(frame | class) / p(frame), as (frames, classes)."""
+        # The floor keeps products clear of denormal numbers, on which arithmetic crawls.
+        return np.exp(-np.minimum(self.model.costs(speech.frames), 30))
+
+    def scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The function from `likelihoods` to the score matrix of these patterns."""
+        priors = np.exp(self.model.log_priors)
+        weights = np.exp(-self.settings.difference * differences(self.patterns, patterns))
+        weights *= np.sqrt(priors)[:, None]
+        weights = np.maximum(weights / weights.sum(axis=0), 1e-15)
+
+        def score(likelihoods: np.ndarray) -> np.ndarray:
+            return np.repeat(-self.settings.scale * np.log(likelihoods @ weights), ROWS, axis=0)
+
+        return score
+
+
+def differences(known: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """On how many tract variables each two differ, less the least for each of `patterns`."""
+    counts = np.zeros((len(known), len(patterns)), np.float32)
+    for variable in range(known.shape[1]):
+        ours, theirs = (
+            each[:, variable, 0] + 1j * each[:, variable, 1] for each in (known, patterns)
+        )
+        counts += ours[:, None] != theirs
+    return counts - counts.min(axis=0)

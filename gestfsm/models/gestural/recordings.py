@@ -1,0 +1,239 @@
+"""Gesture times in recordings whose words are known, and training on them.
+
+The phone model says when each word and phone was said. A word's gestures are first warped to its
+phones, and later found by a search of its timing schemes within the word's own stretch of time.
+"""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.formats.labels import Interval
+from gestfsm.language.language import Language
+from gestfsm.models.gestural.acoustics import PREFIX, ROWS, differences
+from gestfsm.models.gestural.figure import Said, recovered_words
+from gestfsm.models.gestural.score import frame_patterns, gestures_of
+from gestfsm.models.gestural.tract import FRAME_MS
+from gestfsm.models.gestural.warping import warped
+from gestfsm.models.kind import Network, Params
+from gestfsm.models.phones.listener import Listener
+from gestfsm.observe import mfcc
+from gestfsm.observe.augment import cut_at_pauses
+from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
+from gestfsm.observe.speech import Speech, speakers_of
+from gestfsm.parallel import map_batches, progress
+from gestfsm.search.beam import BeamSearch
+
+if TYPE_CHECKING:
+    from gestfsm.models.gestural.model import Gestural
+
+log = logging.getLogger(__name__)
+
+_MARGIN = 5  # frames of a neighbouring pause that a word's gestures may reach into
+_BATCH = 64
+_EVERY = 2  # neighbouring frames are so alike that an epoch hears one in two
+_SMALL_EPOCH, _MOST_REPEATS = 40_000, 6  # a corpus of fewer frames is heard several times an epoch
+
+# Each word's interval with those of its phones; none where the lexicon lacks it.
+Timed = Sequence[tuple[Interval, Sequence[Interval]]]
+
+
+class WordAligner:
+    """Finds the gestures of words whose times are known."""
+
+    def __init__(self, kind: "Gestural", language: Language) -> None:
+        self._kind, self._language = kind, language
+        self._machine = lru_cache(maxsize=256)(self._build)
+
+    def warped(self, word: Interval, phones: Sequence[Interval]) -> Said:
+        if not phones:
+            return Said(word.label, [], [], (1000 * word.start, 1000 * word.end))
+        score = self._kind.planner.score([phone.label for phone in phones])
+        return Said.of(word.label, warped(score, phones), score)
+
+    def searched(self, timed: Timed, speech: Speech) -> tuple[list[Said], float]:
+        """The words and their summed cost. One too short for its schemes stays as warped."""
+        likelihoods = self._kind.acoustics.likelihoods(speech)
+        edges = [round(time / mfcc.STEP) for word, _ in timed for time in word[:2]]
+        rooms = np.diff([-edges[0], *edges, 2 * len(likelihoods) - edges[-1]])[::2] // 2
+        margins = np.minimum(rooms, _MARGIN).clip(0).tolist()
+        said, cost = [], 0.0
+        for place, (word, phones) in enumerate(timed):
+            first, stop = (
+                edges[2 * place] - margins[place],
+                edges[2 * place + 1] + margins[place + 1],
+            )
+            found = []
+            if phones:
+                network, search, score = self._machine(word.label)
+                if lattice := search.lattice(score(likelihoods[first:stop])):
+                    path = lattice.best_path()
+                    found = recovered_words(network, replace(path, rows=path.rows + ROWS * first))
+                    cost += path.cost
+            said += found or [self.warped(word, phones)]
+        return said, cost
+
+    def _build(self, word: str) -> tuple[Network, BeamSearch, Callable[[np.ndarray], np.ndarray]]:
+        network = self._kind.build(self._language.saying([word]))
+        return network, BeamSearch(network.graph), self._kind.acoustics.scorer(network.labels)
+
+
+class _Utterance(NamedTuple):
+    item: Item
+    speech: Speech
+    timed: Timed
+
+
+def train_on_recordings(
+    kind: "Gestural", language: Language, items: Sequence[Item], jobs: int
+) -> Params:
+    """Learns from the warped scores; then from each realignment. A trained model skips the first."""
+    listener, settings = kind.listener(items[0].where), kind.acoustics.settings
+    mean = kind.acoustics.cepstral_mean if kind.acoustics.trained else listener.kind.prior_mean
+    assert mean is not None
+    utterances = _timed(listener, language, items, jobs)
+    rounds = max(1, settings.realignments + (not kind.acoustics.trained))
+    epochs = settings.observation.epochs
+    adapting = kind.acoustics.trained
+    for turn, span in enumerate(np.array_split(np.arange(max(epochs, rounds)), rounds)):
+        how = "realigned" if kind.acoustics.trained else "warped to their phones"
+        work = partial(_patterns, kind, language)
+        batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
+        patterns, labels = _classes(kind, list(chain.from_iterable(batches)))
+        log.info(f"round {turn + 1} of {rounds}: gestures {how}, {len(patterns):,} patterns")
+        mlp = _first_mlp(kind, listener, utterances, len(patterns))
+        for epoch in span.tolist():
+            rate = learning_rate(epoch, max(epochs, rounds)) * (0.2 if adapting else 1)
+            seed = settings.observation.seed * 1000 + epoch
+            phrases = _phrases(kind, utterances, patterns, labels, mean, seed)
+            earlier, (mlp, loss) = mlp, mlp.after_epoch(phrases, rate, seed, _EVERY)
+            if adapting:  # the network still answers partly as it was first taught to
+                blend = np.logaddexp(mlp.log_priors, earlier.log_priors) - np.float32(np.log(2))
+                mlp = replace(mlp, log_priors=blend)
+            log.info(f"MLP epoch {epoch + 1}: cross-entropy {loss:.3f}")
+        learned = {"patterns": patterns, "cepstral_mean": mean, **mlp.to_params()}
+        others = {key: value for key, value in kind.params.items() if not key.startswith(PREFIX)}
+        kind = type(kind)(kind.grammar, others | {PREFIX + k: v for k, v in learned.items()})
+    return kind.params
+
+
+def _timed(
+    listener: Listener, language: Language, items: Sequence[Item], jobs: int
+) -> list[_Utterance]:
+    """The items that the phone model can align. The others are reported and left out."""
+
+    def align(batch: list[tuple[Item, Speech | Error]]) -> list[_Utterance | Error]:
+        results: list[_Utterance | Error] = []
+        for item, speech in batch:
+            try:
+                if isinstance(speech, Error):
+                    raise speech
+                timed = listener.align(language, language.words_of(item.text), speech, item.where)
+                if timed is None:
+                    raise Error("too short for its words; check the text", item.where)
+                results.append(_Utterance(item, speech, timed))
+            except Error as error:
+                results.append(error)
+        return results
+
+    heard = zip(items, listener.kind.observe_each(items, jobs), strict=True)
+    batches = map_batches(align, progress(heard, "aligning phones", len(items)), _BATCH, jobs)
+    results = list(chain.from_iterable(batches))
+    utterances = [each for each in results if isinstance(each, _Utterance)]
+    faults = [each for each in results if isinstance(each, Error)]
+    if not utterances:
+        raise faults[0]
+    for fault in faults:
+        log.warning(f"{fault} (left out)")
+    words = [pair for each in utterances for pair in each.timed]
+    if not any(phones for _, phones in words):
+        cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
+        raise Error(cause, items[0].where)
+    if unknown := sorted({word.label for word, phones in words if not phones}):
+        log.warning(f"not in the lexicon, so not trained on: {' '.join(unknown)}")
+    return utterances
+
+
+def _patterns(kind: "Gestural", language: Language, batch: list[_Utterance]) -> list[np.ndarray]:
+    """The pattern in the middle of each frame; NaN in a word that the lexicon lacks."""
+    aligner, results = WordAligner(kind, language), []
+    for _, speech, timed in batch:
+        if kind.acoustics.trained:
+            said, _ = aligner.searched(timed, speech)
+        else:
+            said = [aligner.warped(*pair) for pair in timed]
+        rows = np.zeros((ROWS * len(speech.frames), len(kind.variables), 2), np.float32)
+        for word in said:
+            first, stop = (min(len(rows), round(time / FRAME_MS)) for time in word.span)
+            own = [a.during(a.start - word.span[0], a.end - word.span[0]) for a in word.score]
+            gestures = gestures_of(own, kind.variables)
+            rows[first:stop] = (
+                frame_patterns(gestures, kind.variables, stop - first) if own else np.nan
+            )
+        results.append(rows[ROWS // 2 :: ROWS])
+    return results
+
+
+def _classes(
+    kind: "Gestural", aligned: Sequence[np.ndarray]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The MLP's patterns, which are the most frequent, and the nearest of them to each frame's."""
+    frames = np.concatenate(aligned)
+    known = ~np.isnan(frames[:, 0, 0])
+    seen, which, counts = np.unique(frames[known], axis=0, return_inverse=True, return_counts=True)
+    patterns = seen[np.argsort(-counts, kind="stable")[: kind.acoustics.settings.patterns]]
+    if kind.acoustics.trained:
+        patterns = kind.acoustics.patterns
+    labels = np.full(len(frames), -1)
+    labels[known] = differences(patterns, seen).argmin(axis=0)[which.ravel()]
+    return patterns, np.split(labels, np.cumsum([len(each) for each in aligned])[:-1])
+
+
+def _first_mlp(
+    kind: "Gestural", listener: Listener, utterances: Sequence[_Utterance], classes: int
+) -> Mlp:
+    """The model's own; or a new one, on the phone model's hidden layers if they have its shape."""
+    start = kind.acoustics.model if kind.acoustics.trained else None
+    frames = np.concatenate(
+        [each.speech.frames for each in utterances[:: 1 + len(utterances) // 200]]
+    )
+    mlp = kind.acoustics.settings.observation.first_mlp(frames, classes, start)
+    lender = listener.kind.frame_model
+    if mlp is start or not isinstance(lender, Mlp):
+        return mlp
+    if [a.shape for a in lender.layers[:-1]] != [a.shape for a in mlp.layers[:-1]]:
+        return mlp
+    return replace(lender, layers=[*lender.layers[:-1], mlp.layers[-1]], log_priors=mlp.log_priors)
+
+
+def _phrases(
+    kind: "Gestural",
+    utterances: Sequence[_Utterance],
+    patterns: np.ndarray,
+    labels: Sequence[np.ndarray],
+    mean: np.ndarray,
+    seed: int,
+) -> Iterator[Labelled]:
+    resting = np.flatnonzero(~patterns.any(axis=(1, 2)))
+    speakers = []
+    for places in speakers_of([each.item for each in utterances]):
+        phrases = []
+        for place in places:
+            spectrum, random = (
+                utterances[place].speech.spectrum,
+                np.random.default_rng([seed, place]),
+            )
+            assert spectrum is not None
+            phrases += cut_at_pauses(
+                spectrum, labels[place], np.isin(labels[place], resting), random
+            )
+        speakers.append(phrases)
+    speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, labels)))
+    return kind.acoustics.settings.augment.epoch(speakers, mean, seed)

@@ -1,0 +1,41 @@
+"""Gesture times from phone times: a canonical score, warped to a phone alignment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gestfsm.formats.labels import Interval
+from gestfsm.models.gestural.score import Score
+from gestfsm.models.gestural.tract import FRAME_MS
+
+
+def phone_ends(score: Score) -> dict[int, float]:
+    """When each phone is last heard, by its place: where the middle one of its gestures ends.
+
+    Onsets would not do, as a vowel's gesture starts with the consonant before it, and a closure
+    is not heard until the articulator arrives. The last phone lasts until the score ends.
+    """
+    ends: dict[int, list[float]] = {}
+    for activation in score:
+        ends.setdefault(activation.place, []).extend(g.end for g in activation.gestures)
+    places = sorted(ends)
+    times = np.maximum.accumulate([np.median(ends[place]) for place in places])
+    times[-1] = max(activation.end for activation in score)
+    return dict(zip(places, times.tolist(), strict=True))
+
+
+def warped(score: Score, phones: Sequence[Interval]) -> Score:
+    """Stretches the score of these phones piecewise, so that each ends when it was heard to."""
+    ends = phone_ends(score)
+    # A phone that ends with the one before it still needs a stretch of its own.
+    planned = np.array([min(each.start for each in score), *ends.values()])
+    planned += 1e-3 * np.arange(len(planned))
+    heard = 1000 * np.array([phones[0].start, *(phones[place].end for place in ends)])
+    heard[-1] = 1000 * phones[-1].end
+    timed = []
+    for activation in score:
+        times = np.interp((activation.start, activation.end), planned, heard)
+        start, end = (FRAME_MS * round(time / FRAME_MS) for time in times)
+        start = min(start, round(heard[-1]) - FRAME_MS)
+        timed.append(activation.during(start, max(end, start + FRAME_MS)))
+    return timed
