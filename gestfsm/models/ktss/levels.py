@@ -1,0 +1,140 @@
+"""The two levels of one class, equation 7 of Olaso et al., kept apart and joined in the search.
+
+Expanded, the machine would have a copy of a value's k-TSS for each history of values: millions of
+arcs at 1,024 codewords. But a lower history is made of codewords that were *observed*. All that a
+path must remember is how many of them belong to its segment, the depth, which stops at k - 1. So
+the lower level is run over the codewords first, and gives a column of scores for each value, each
+depth, and whether the segment ends there. The graph holds the upper level and the depths. Costs
+are those of the expanded machine, with exact back-off.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.language.ktss import KTSS
+from gestfsm.models.ktss.classes import FeatureClass
+from gestfsm.models.ktss.windows import Windows
+
+
+class TwoLevels:
+    """Its values are those of the class that training saw. One more place after them stands for
+    any value, for the others and for a word that the lexicon lacks."""
+
+    def __init__(
+        self, features: FeatureClass, lower: Sequence[Windows], upper: Windows, size: int
+    ) -> None:
+        self.name = features.name
+        seen = np.unique(features.value_of[lower[0].owners])
+        self.values = [features.values[place] for place in seen]
+        places = np.full(len(features.values), len(seen))
+        places[seen] = np.arange(len(seen))
+        self.value_of = places[features.value_of]
+        self._lower, self._upper, self._size = lower, upper, size
+
+    @cached_property
+    def upper(self) -> KTSS:
+        """P(c) of equation 4."""
+        relabelled = np.array([0, *self.value_of + 1, len(self.values) + 1])
+        return self._upper._replace(labels=relabelled[self._upper.labels]).model(self.values)
+
+    @cached_property
+    def lower(self) -> list[list[KTSS]]:
+        """P(o | c) of equation 6, by value and then by stream."""
+        codewords = list(map(str, range(self._size)))
+        return [
+            [
+                each.only(self.value_of[each.owners] == value).model(codewords)
+                for each in self._lower
+            ]
+            for value in range(len(self.values))
+        ]
+
+    def costs(self, codewords: np.ndarray) -> np.ndarray:
+        """From (streams, frames) to (frames, values + 1, depths, ends). Streams are independent."""
+        costs = np.stack(
+            [sum(map(_segment_costs, models, codewords + 1)) for models in self.lower], axis=1
+        )
+        least = costs.min(axis=1, keepdims=True)
+        mixture = least - np.log(np.exp(least - costs).mean(axis=1, keepdims=True))
+        return np.concatenate([costs, mixture], axis=1)
+
+    def graph(self) -> Graph:
+        """From this class's columns to its name, and then a value wherever that changes.
+
+        A segment is a phone, so that a value often follows itself.
+        """
+        upper, count = self.upper.graph(expand=True), len(self.values) + 1
+        # State s becomes s * count + the last value's label, which is 0 at first.
+        arc, last = np.divmod(np.arange(upper.num_arcs * count), count)
+        value, start = upper.input[arc], upper.num_states * count
+        changes = Graph(
+            start,
+            np.append(np.repeat(upper.final, count), np.inf),
+            np.append(upper.source[arc] * count + last, start),
+            np.append(value, 0),
+            np.append(np.where(value == last, 0, value), count),
+            np.append(upper.target[arc] * count + value, upper.start * count),
+            np.append(upper.cost[arc], 0),
+            upper.input_symbols,
+            [*upper.output_symbols, f"{self.name}:"],
+        )
+        return segmented(changes.trimmed()[0], self._lower[0].labels.shape[1])
+
+
+def _segment_costs(model: KTSS, labels: np.ndarray) -> np.ndarray:
+    """The cost of each frame as (frames, depths, ends): its history is cut at the segment's start,
+    and a frame that ends the segment also pays for being in a final state."""
+    costs = np.empty((len(labels), model.k, 2))
+    histories = np.full(len(labels), model.initial)
+    end = np.full(len(labels), len(model.alphabet) + 1)
+    for depth in range(model.k):
+        cost, after = model.step(histories, labels)
+        costs[:, depth, 0], costs[:, depth, 1] = cost, cost + model.step(after, end)[0]
+        histories[1:] = after[:-1]
+    return costs
+
+
+def segmented(graph: Graph, k: int) -> Graph:
+    """Makes each arc read one frame or more. Label u + 1 becomes those of the cells [u, depth, end]
+    of an array (units, k, 2), counted from 1."""
+    reads = graph.input > 0
+    source, output, cost = graph.source[reads], graph.output[reads], graph.cost[reads]
+    # Arcs with one label and one target share the states inside their segments.
+    pairs = np.column_stack([graph.input[reads] - 1, graph.target[reads]])
+    shared, chain = np.unique(pairs, axis=0, return_inverse=True)
+    inner = max(1, k - 1)
+
+    def arcs(source: np.ndarray, chain: np.ndarray, depth: int) -> list[np.ndarray]:
+        """The source, input and target of a frame that goes on, and of one that ends."""
+        unit, target = shared[chain].T
+        label = 1 + 2 * (unit * k + min(depth, k - 1))
+        onward = graph.num_states + chain * inner + min(depth, inner - 1)
+        return [np.array([source, label, onward]), np.array([source, label + 1, target])]
+
+    blocks = [np.array([graph.source, graph.input, graph.target])[:, ~reads]]
+    blocks += arcs(source, chain.ravel(), 0)
+    chains = np.arange(len(shared))
+    for depth in range(1, inner + 1):
+        blocks += arcs(graph.num_states + chains * inner + depth - 1, chains, depth)
+    sources, inputs, targets = np.concatenate(blocks, axis=1)
+    inside = np.zeros(2 * inner * len(shared))
+    names = [
+        f"{unit}.{depth}{end}"
+        for unit in graph.input_symbols[1:]
+        for depth in range(k)
+        for end in ("", ".end")
+    ]
+    return replace(
+        graph,
+        final=np.append(graph.final, np.full(inner * len(shared), np.inf)),
+        source=sources,
+        input=inputs,
+        output=np.concatenate([graph.output[~reads], output, output, inside]),
+        target=targets,
+        cost=np.concatenate([graph.cost[~reads], cost, cost, inside]),
+        input_symbols=[EPSILON, *names],
+    )

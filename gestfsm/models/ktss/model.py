@@ -1,0 +1,235 @@
+"""One two-level machine for each class of features, side by side in one graph."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.evaluation import Tallies, Tally
+from gestfsm.formats.corpus import Item
+from gestfsm.fst.graph import Graph
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.models.acoustic import pauses
+from gestfsm.models.detector import Detector
+from gestfsm.models.kind import Network, Params, Recognizer
+from gestfsm.models.ktss import references, settings
+from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
+from gestfsm.models.ktss.learned import Learned
+from gestfsm.models.ktss.levels import TwoLevels, segmented
+from gestfsm.models.ktss.training import Trainer
+from gestfsm.observe import mfcc
+from gestfsm.observe.speech import Speech, hear, hear_each
+from gestfsm.plot.diagram import Diagram
+from gestfsm.search.decoder import Decoder
+from gestfsm.search.lattice import Path
+from gestfsm.search.nbest import Hypothesis
+from gestfsm.tiers import Backdrop, Description, Explanation, Tier
+
+log = logging.getLogger(__name__)
+
+_PAUSE_COST = 0.7  # between given words
+
+
+class Detection(Hypothesis):
+    """A class's name with a colon, and then its values in order."""
+
+    __slots__ = ()
+
+    @property
+    def tier(self) -> str:
+        return self.words[0].removesuffix(":")
+
+
+@dataclass
+class Heard:
+    speech: Speech
+    costs: list[np.ndarray] | None = None  # by class; kept, as rescoring asks for each word string
+
+
+class FeatureDetector(Detector[Heard]):
+    """A label is a row with a column of each class's lower costs, or -1, and scores their sum.
+
+    The detectors' labels name one class each. Those of given words name all, so that the classes
+    share one segmentation into phones.
+    """
+
+    keys = settings.KEYS | {"classes", "unlabelled", "phone_model"}
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.settings = settings.Settings.of(grammar)
+        self.sounds = Sounds(grammar, self.inventory)
+        self.classes = read_classes(grammar, self.sounds)
+
+    @cached_property
+    def trained(self) -> Learned:
+        return Learned.of(self.params, self.grammar, self.settings, self.sounds)
+
+    @cached_property
+    def levels(self) -> list[TwoLevels]:
+        lower, upper = self.trained.lower, self.trained.upper
+        return [TwoLevels(each, lower, upper, self.settings.size) for each in self.classes]
+
+    def build(self, language: Language) -> Network:
+        for features, levels in zip(self.classes, self.levels, strict=True):
+            for value in (each for each in features.values if each not in levels.values):
+                where = self.grammar.where("classes", features.name, value)
+                cause = f"the value {value!r} of {features.name} has no training frames"
+                advice = "train on speech that has it, or move its phones to another value"
+                log.warning(f"{where}: {cause}, so it is never detected; {advice}")
+        return self._detectors
+
+    def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
+        graph, units = pauses.with_silence(pauses.sentence(language, words, where), _PAUSE_COST)
+        values = np.array([self._values_of(unit.phone, where) for unit in units])
+        cells = np.arange(self._cells)[:, None]
+        labels = (values[:, None] * self._cells + cells).reshape(-1, len(self.classes))
+        return Network(segmented(graph, self.settings.k_codewords), labels)
+
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
+        return map(Heard, hear(items, jobs, self.trained.mean))
+
+    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+        for each in hear_each(items, jobs, self.trained.mean):
+            yield each if isinstance(each, Error) else Heard(each)
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
+        widths = [(len(each.values) + 1) * self._cells for each in self.levels]
+        shaped = labels.dtype.kind == "i" and labels.shape[1:] == (len(widths),)
+        if not shaped or (labels >= widths).any():
+            raise Error("the graph's labels are damaged; compile again", self.grammar.where())
+        return partial(self._scores, labels)
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        start = self.trained if self.params else None
+        items = references.labelled(self.grammar, language, items, jobs)
+        trainer = Trainer(self.grammar, self.settings, self.sounds, start)
+        return trainer.train(items, jobs).to_params(self.sounds)
+
+    def recognizer(self, network: Network) -> Recognizer:
+        score, decoders = self.scorer(network.labels), self._decoders_of(network.graph)
+
+        def best(heard: Heard, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
+            scores = score(heard)
+            found = (each.best(scores, count, engine, beam) for each in decoders)
+            return [Detection(*hypothesis) for rivals in found for hypothesis in rivals]
+
+        return best
+
+    def detect(self, heard: Heard, engine: str = "beam", beam: float | None = None) -> Explanation:
+        labels = self._detectors.labels
+        scores = self._scores(labels, heard)
+        paths = [each.best_inputs(scores, engine, beam) for each in self._decoders]
+        columns = np.array([labels[inputs - 1, k] for k, (inputs, _) in enumerate(paths)])
+        return Explanation("", sum(cost for _, cost in paths), self._description(heard, columns))
+
+    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
+        inputs = network.graph.input[path.arcs]
+        return self._description(heard, network.labels[inputs[inputs > 0] - 1].T)
+
+    def explain(self, language: Language, words: Sequence[str], heard: Heard) -> Explanation:
+        found = self.detect(heard)
+        if not words:
+            return replace(found, text="features")
+        forced = self.force(language, words, heard, "WORD")
+        if forced is None:
+            raise Error("too short for these words; check the text", heard.speech.where)
+        canonical, times = forced.describe().tiers, heard.speech.times
+        shares = []
+        for detected, expected in zip(found.description.tiers, canonical, strict=True):
+            values, wanted = _by_frame(detected, times), _by_frame(expected, times)
+            if (known := wanted != "").any():
+                shares.append(f"{detected.name} {np.mean((values == wanted)[known]):.0%}")
+        notes = [f"Frames as these words would have them: {', '.join(shares)}."] if shares else []
+        if unknown := [word for word in words if word not in language.lexicon]:
+            notes.append(f"Not in the lexicon, so any values fit: {' '.join(unknown)}")
+        description = replace(found.description, canonical=canonical, notes=notes)
+        return Explanation(" ".join(words), forced.cost, description)
+
+    def with_references(self, language: Language, items: Sequence[Item], jobs: int) -> list[Item]:
+        """A corpus's own labels are never mixed with the aligner's in one figure."""
+        if timed := list(filter(references.is_timed, items)):
+            references.warn_of_untimed([each for each in items if not references.is_timed(each)])
+            return timed
+        return references.labelled(self.grammar, language, items, jobs)
+
+    def grade(self, item: Item, heard: Heard, found: Explanation) -> Tallies:
+        sounds = references.Segments.of(item, len(heard.speech.frames), self.sounds).frame_sounds
+        known = sounds != UNLABELLED
+        tallies: dict[tuple[str, ...], Tally] = {("frames",): Tally(int(known.sum()))}
+        for features, tier in zip(self.classes, found.description.tiers, strict=True):
+            truth = np.array(features.values)[features.value_of[sounds[known]]]
+            answer = _by_frame(tier, heard.speech.times)[known]
+            tallies["frame_accuracy", tier.name] = Tally(int((truth == answer).sum()), len(truth))
+            pairs = Counter(zip(truth.tolist(), answer.tolist(), strict=True))
+            for said in features.values:
+                for taken in features.values:
+                    tallies["confusions", tier.name, said, taken] = Tally(pairs[said, taken])
+        return tallies
+
+    def diagram(self, language: Language) -> Diagram:
+        graph, units = language.transducer()
+        names = [graph.input_symbols[0]]
+        for unit in units:
+            sound = self.sounds.number(unit.phone)
+            names.append("/".join(each.values[each.value_of[sound]] for each in self.classes))
+        return Diagram(replace(graph, input_symbols=names))
+
+    @property
+    def _cells(self) -> int:
+        """How many columns a value has."""
+        return 2 * self.settings.k_codewords
+
+    @cached_property
+    def _detectors(self) -> Network:
+        graphs = [each.graph() for each in self.levels]
+        sizes = [len(graph.input_symbols) - 1 for graph in graphs]
+        owner = np.repeat(np.arange(len(graphs)), sizes)
+        labels = np.full((len(owner), len(graphs)), -1, np.int32)
+        labels[np.arange(len(owner)), owner] = np.concatenate([np.arange(n) for n in sizes])
+        return Network(Graph.side_by_side(graphs), labels)
+
+    @cached_property
+    def _decoders(self) -> list[Decoder]:
+        return self._decoders_of(self._detectors.graph)
+
+    def _decoders_of(self, graph: Graph) -> list[Decoder]:
+        return [Decoder(branch, self.grammar, self.beam) for branch in graph.branches()]
+
+    def _values_of(self, phone: str, where: str) -> list[int]:
+        if phone == pauses.GARBAGE:
+            return [len(each.values) for each in self.levels]
+        sound = PAUSE if phone == pauses.SILENCE else self.sounds.number(phone, where)
+        return [each.value_of[sound] for each in self.levels]
+
+    def _scores(self, labels: np.ndarray, heard: Heard) -> np.ndarray:
+        frames = heard.speech.frames
+        if heard.costs is None:
+            codewords = self.trained.codewords(frames, heard.speech.where)
+            costs = (self.settings.scale * each.costs(codewords) for each in self.levels)
+            heard.costs = [each.reshape(len(frames), -1).astype(np.float32) for each in costs]
+        scores = np.zeros((len(frames), len(labels)), np.float32)
+        for lower, columns in zip(heard.costs, labels.T, strict=True):
+            scores[:, columns >= 0] += lower[:, columns[columns >= 0]]
+        return scores
+
+    def _description(self, heard: Heard, columns: np.ndarray) -> Description:
+        """From the column that each class read at each frame."""
+        speech, tiers = heard.speech, []
+        for levels, values in zip(self.levels, columns // self._cells, strict=True):
+            names = np.array([*levels.values, ""])[values].tolist()
+            tiers.append(Tier.from_rows(levels.name, names, speech.times.tolist()))
+        if speech.spectrum is None:
+            return Description(tiers)
+        spectrum = Backdrop("spectrum", speech.spectrum.astype(np.float32), mfcc.STEP, "mel band")
+        return Description(tiers, backdrops=[spectrum])
+
+
+def _by_frame(tier: Tier, times: np.ndarray) -> np.ndarray:
+    starts, _, labels = zip(*tier.intervals, strict=True)
+    return np.array(labels)[np.searchsorted(starts, times[:-1], "right") - 1]

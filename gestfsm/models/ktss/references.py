@@ -1,0 +1,79 @@
+"""The sound of each frame, from a corpus's timed phones or else from a forced aligner."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gestfsm.alignment import with_timed_phones
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.models.ktss.classes import UNLABELLED, Sounds
+from gestfsm.models.phones import listener
+from gestfsm.observe import mfcc
+
+log = logging.getLogger(__name__)
+
+
+class Segments(NamedTuple):
+    """The phones and pauses that cover a recording."""
+
+    sounds: np.ndarray
+    lengths: np.ndarray  # in frames, and never 0
+
+    @classmethod
+    def of(cls, item: Item, frames: int, sounds: Sounds) -> "Segments":
+        """Frames after the last phone are unlabelled."""
+        numbers = [sounds.number(phone, item.where) for phone in item.phones or ()]
+        edges = np.round(np.cumsum([0, *(item.durations_ms or ())]) / (1000 * mfcc.STEP))
+        if edges[-1] > 1.05 * frames + 10:
+            cause = f"the phones last {edges[-1] * mfcc.STEP:.2f} s, and the recording only"
+            raise Error(f"{cause} {frames * mfcc.STEP:.2f} s; correct their times", item.where)
+        lengths = np.diff(edges.clip(0, frames).astype(int), append=frames)
+        return cls(np.array([*numbers, UNLABELLED])[lengths > 0], lengths[lengths > 0])
+
+    @property
+    def frame_sounds(self) -> np.ndarray:
+        return np.repeat(self.sounds, self.lengths)
+
+
+def is_timed(item: Item) -> bool:
+    return bool(item.phones and item.durations_ms)
+
+
+def labelled(grammar: Grammar, language: Language, items: Sequence[Item], jobs: int) -> list[Item]:
+    """The items that have timed phones, or can be given them by the grammar's phone model."""
+    aligns = listener.KEY in grammar.archives
+    wanted = [item for item in items if aligns and item.text.strip() and not is_timed(item)]
+    found = dict(zip(map(id, wanted), _aligned(grammar, language, wanted, jobs), strict=True))
+    results = [found.get(id(item), item) for item in items]
+    kept = [each for each in results if isinstance(each, Item) and is_timed(each)]
+    faults = [each for each in results if isinstance(each, Error)]
+    untimed = [each for each in results if isinstance(each, Item) and not is_timed(each)]
+    if not kept:
+        other = "the text, to be aligned" if aligns else f"name a {listener.KEY} to align the text"
+        cause = f"no timed phones; fill in phones and durations_ms, or labels, or {other}"
+        raise faults[0] if faults else Error(cause, untimed[0].where)
+    for fault in faults:
+        log.warning(f"{fault} (left out)")
+    warn_of_untimed(untimed)
+    return kept
+
+
+def warn_of_untimed(items: Sequence[Item]) -> None:
+    if items:
+        more = f", like {len(items) - 1:,} more items" if len(items) > 1 else ""
+        log.warning(f"{items[0].where}: left out, as it has no timed phones{more}")
+
+
+def _aligned(
+    grammar: Grammar, language: Language, items: Sequence[Item], jobs: int
+) -> Iterator[Item | Error]:
+    if items:
+        kind = listener.Listener(grammar, items[0].where).kind
+        log.info(f"{len(items):,} items get automatic labels, by forced alignment of their text")
+        yield from with_timed_phones(kind, replace(language, grammar=kind.grammar), items, jobs)

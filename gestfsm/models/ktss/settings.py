@@ -1,0 +1,44 @@
+"""The tables of a feature grammar, but for its classes."""
+
+from dataclasses import dataclass
+
+from gestfsm.grammar import Grammar
+from gestfsm.observe.augment import Augmentation
+from gestfsm.observe.observation import Observation
+
+KEYS = frozenset({"codebook", "ktss", "training", "observation", "augment"})
+_LONGEST = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    size: int
+    streams: int
+    posteriors: bool  # whether the codebook is of an MLP's outputs, or else of the frames
+    k_codewords: int  # k_co of the paper
+    k_values: int  # k_c
+    scale: float  # of the lower level's costs
+    borrow_layers: bool  # whether the MLP starts from the phone model's
+    observation: Observation
+    augmentation: Augmentation
+
+    @classmethod
+    def of(cls, grammar: Grammar) -> "Settings":
+        """The defaults are the paper's model."""
+        codebook, ktss, training = map(grammar.section, ("codebook", "ktss", "training"))
+        codebook.only({"size", "streams", "of"})
+        ktss.only({"k_codewords", "k_values", "scale"})
+        training.only({"borrow_layers"})
+        observation = grammar.section("observation")
+        observation.choice("model", ["mlp"], "mlp")
+        return cls(
+            codebook.integer("size", 1024, low=1, high=2**15),
+            codebook.integer("streams", 1, low=1, high=64),
+            codebook.choice("of", ("frames", "posteriors"), "frames") == "posteriors",
+            ktss.integer("k_codewords", 2, low=1, high=_LONGEST),
+            ktss.integer("k_values", 2, low=1, high=_LONGEST),
+            ktss.number("scale", 1, low=0.001, high=100),
+            training.flag("borrow_layers", False),
+            Observation.of(observation),
+            Augmentation.of(grammar.section("augment")),
+        )

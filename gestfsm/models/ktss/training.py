@@ -1,0 +1,199 @@
+"""Training: an MLP if the codebook is of posteriors, then the codebook, then the counts."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.models.ktss.classes import UNLABELLED, Sounds
+from gestfsm.models.ktss.learned import Learned, vectors
+from gestfsm.models.ktss.references import Segments
+from gestfsm.models.ktss.settings import Settings
+from gestfsm.models.ktss.windows import Windows
+from gestfsm.models.phones import listener
+from gestfsm.observe.codebook import FRAMES_PER_CODEWORD, Codebook, check_enough
+from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
+from gestfsm.observe.speech import Recording, mean_of, read_recordings, speaker_means, speakers_of
+from gestfsm.parallel import progress
+
+log = logging.getLogger(__name__)
+
+PARTS = 3  # the MLP tells a sound's start, middle and end apart, so codewords come in an order
+_POOLED = 256  # utterances whose windows are merged at once
+
+
+class Utterance(NamedTuple):
+    item: Item
+    recording: Recording
+    mean: np.ndarray
+    segments: Segments
+
+
+class Trainer:
+    def __init__(
+        self,
+        grammar: Grammar,
+        settings: Settings,
+        sounds: Sounds,
+        start: Learned | None,
+    ) -> None:
+        self.grammar, self.settings, self.sounds, self.start = grammar, settings, sounds, start
+        self.seed = 1000 * settings.observation.seed
+
+    def train(self, items: Sequence[Item], jobs: int) -> Learned:
+        """A model that has learned before keeps its codewords, and adds to its counts."""
+        lender, mean = (None, self.start.mean) if self.start else self._lender()
+        self._read(items, mean, jobs)
+        upper = self._sound_windows()
+        if self.start:
+            learned = replace(self.start, upper=Windows.pooled([self.start.upper, upper]))
+        else:
+            frames = sum(
+                each.segments.lengths[each.segments.sounds >= 0].sum() for each in self.all
+            )
+            where = self.grammar.section("codebook").where("size")
+            check_enough(frames, self.settings.size, where)
+            network = self._network(lender) if self.settings.posteriors else None
+            learned = Learned(self.mean, network, self._codebook(network, frames), [], upper)
+        return replace(learned, lower=self._codeword_windows(learned))
+
+    def _read(self, items: Sequence[Item], mean: np.ndarray | None, jobs: int) -> None:
+        recordings = read_recordings(items, jobs)
+        self.mean = mean_of(recordings, None) if mean is None else mean
+        self.all: list[Utterance] = []
+        faults = []
+        means = speaker_means(items, recordings, self.mean)
+        for item, recording, own in zip(items, recordings, means, strict=True):
+            if isinstance(recording, Error):
+                faults.append(recording)
+                continue
+            segments = Segments.of(item, len(recording.values), self.sounds)
+            if (segments.sounds == UNLABELLED).all():
+                faults.append(Error("no frame is labelled; check its phones", item.where))
+            else:
+                self.all.append(Utterance(item, recording, own, segments))
+        if not self.all:
+            raise faults[0]
+        for fault in faults:
+            log.warning(f"{fault} (left out)")
+        first = self.all[0]
+        for each in self.all:
+            if len({(r.ready, r.values.shape[1]) for r in (first.recording, each.recording)}) > 1:
+                cause = f"not the same sort of input as {first.item.where}"
+                raise Error(
+                    f"{cause}; give only recordings, or frames of one width", each.item.where
+                )
+
+    def _lender(self) -> tuple[Mlp | None, np.ndarray | None]:
+        """The phone model's network, if it is to be borrowed, and the mean that it is used to."""
+        if not self.settings.posteriors or not self.settings.borrow_layers:
+            return None, None
+        if listener.KEY in self.grammar.archives:
+            kind = listener.Listener(self.grammar, "").kind
+            if kind.params and isinstance(kind.frame_model, Mlp):
+                return kind.frame_model, kind.prior_mean
+        cause = f"needs a trained {listener.KEY} with an MLP; name one, or set this to false"
+        raise self.grammar.section("training").error("borrow_layers", cause)
+
+    def _heard(self, distortion: int | None) -> Iterator[tuple[np.ndarray, Segments]]:
+        """Each utterance's frames, in a random order; distorted, if a number for that is given."""
+        if distortion is None or self.all[0].recording.ready:
+            random = np.random.default_rng(self.seed + (distortion or 0))
+            for each in (self.all[place] for place in random.permutation(len(self.all))):
+                yield each.recording.frames(each.mean), each.segments
+            return
+        # Frames go in with their segment's number in the corpus, which outlasts any stretching.
+        sounds = np.concatenate([each.segments.sounds for each in self.all])
+        numbered: list[Labelled] = []
+        first = 0
+        for _, recording, _, (_, lengths) in self.all:
+            numbered.append((recording.values, np.repeat(first + np.arange(len(lengths)), lengths)))
+            first += len(lengths)
+        places = speakers_of([each.item for each in self.all])
+        speakers = [[numbered[place] for place in speaker] for speaker in places]
+        augmentation = self.settings.augmentation
+        for frames, numbers in augmentation.epoch(speakers, self.mean, self.seed + distortion):
+            kept, lengths = np.unique(numbers, return_counts=True)
+            yield frames, Segments(sounds[kept], lengths)
+
+    def _network(self, lender: Mlp | None) -> Mlp:
+        wanted, outputs = self.settings.observation, PARTS * len(self.sounds)
+        sample = self.all[:: 1 + len(self.all) // 200]
+        frames = np.concatenate([each.recording.frames(each.mean) for each in sample])
+        if lender is None:
+            network = wanted.first_mlp(frames, outputs, None)
+        elif lender.width != frames.shape[1]:
+            cause = (
+                f"needs frames of {lender.width} numbers, not {frames.shape[1]}; set it to false"
+            )
+            raise self.grammar.section("training").error("borrow_layers", cause)
+        else:
+            last = np.zeros((len(lender.layers[-1]), outputs), np.float16)
+            layers = [*lender.layers[:-1], last]
+            network = replace(lender, layers=layers, log_priors=np.zeros(outputs, np.float32))
+        for epoch in range(wanted.epochs):
+            examples = ((each, _targets(segments)) for each, segments in self._heard(epoch))
+            rate = learning_rate(epoch, wanted.epochs)
+            steps = progress(examples, "learning", len(self.all))
+            network, loss = network.after_epoch(steps, rate, self.seed + epoch)
+            log.info(f"MLP epoch {epoch + 1} of {wanted.epochs}, cross-entropy {loss:.3f}")
+        return network
+
+    def _codebook(self, network: Mlp | None, frames: int) -> Codebook:
+        settings = self.settings
+        log.info(f"choosing {settings.size:,} codewords, and counting them in {frames:,} frames")
+        every = max(1, frames // (FRAMES_PER_CODEWORD * settings.size))
+        sample = [
+            vectors(network, each)[segments.frame_sounds != UNLABELLED][::every].copy()
+            for each, segments in self._heard(None)
+        ]
+        return Codebook.fit(
+            np.concatenate(sample),
+            settings.size,
+            settings.streams,
+            standardise=network is None,
+            seed=settings.observation.seed,
+            where=self.grammar.section("codebook").where("streams"),
+        )
+
+    def _codeword_windows(self, learned: Learned) -> list[Windows]:
+        settings = self.settings
+        streams = [[each] for each in learned.lower] or [[] for _ in range(settings.streams)]
+        # An MLP is surer of the speech that taught it than it will ever be again, so its
+        # codewords are also counted in distorted speech that it has not heard.
+        unheard = [settings.observation.epochs] if learned.network else []
+        for distortion in [None, *unheard]:
+            for frames, (sounds, lengths) in progress(
+                self._heard(distortion), "counting", len(self.all)
+            ):
+                codewords = learned.codewords(frames, self.all[0].item.where)
+                for parts, stream in zip(streams, codewords, strict=True):
+                    windows = Windows.of(
+                        stream, lengths, sounds, settings.size, settings.k_codewords
+                    )
+                    parts.append(windows.only(windows.owners != UNLABELLED))
+                    if len(parts) > _POOLED:
+                        parts[:] = [Windows.pooled(parts)]
+        return [Windows.pooled(parts) for parts in streams]
+
+    def _sound_windows(self) -> Windows:
+        """An unlabelled stretch ends one string of sounds and starts another."""
+        sounds = np.concatenate([[*each.segments.sounds, UNLABELLED] for each in self.all])
+        lengths = np.diff(np.flatnonzero(sounds == UNLABELLED), prepend=-1) - 1
+        lengths = lengths[lengths > 0]
+        joined, k = sounds[sounds != UNLABELLED], self.settings.k_values
+        windows = Windows.of(joined, lengths, np.zeros_like(lengths), len(self.sounds), k)
+        return Windows.pooled([windows])
+
+
+def _targets(segments: Segments) -> np.ndarray:
+    """The MLP's output for each frame, or -1."""
+    lengths, sounds = segments.lengths, segments.frame_sounds
+    into = np.arange(len(sounds)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    part = PARTS * (2 * into + 1) // np.repeat(2 * lengths, lengths)
+    return np.where(sounds == UNLABELLED, -1, PARTS * sounds + part)
