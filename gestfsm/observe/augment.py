@@ -15,6 +15,7 @@ from gestfsm.observe.mfcc import BANDS, DB
 from gestfsm.observe.mlp import Labelled
 
 _SCENE = 800  # frames that share one voice and channel: enough to take a speaker's mean from
+_PAUSE = 10  # frames of silence that end a phrase
 _WORD = (25, 120)  # frames in a clip of one word
 
 
@@ -80,6 +81,29 @@ class Augmentation:
                 word = np.flatnonzero(loud)[random.integers(max(1, loud.sum() - length)) :][:length]
                 own = mfcc.speech_mean([mfcc.Cepstra(values[word], loud[word])], prior)
             yield mfcc.mfccs(values, own), labels
+
+
+def cut_at_pauses(
+    values: np.ndarray, labels: np.ndarray, silent: np.ndarray, random: np.random.Generator
+) -> list[Labelled]:
+    """An utterance's phrases, cut as clips are: some with silence round them, some not."""
+    if silent.all():
+        return []
+    cuts = [(a + b) // 2 for a, b in runs(silent) if b - a >= _PAUSE and a > 0 and b < len(labels)]
+    phrases = []
+    for start, end in zip([0, *cuts], [*cuts, len(labels)], strict=True):
+        spoken = start + np.flatnonzero(~silent[start:end])
+        if random.random() < 0.3:
+            start = max(start, spoken[0] + random.integers(-4, 1))
+        if random.random() < 0.3:
+            end = min(end, spoken[-1] + random.integers(1, 6))
+        phrases.append((values[start:end], labels[start:end]))
+    return phrases
+
+
+def runs(mask: np.ndarray) -> list[list[int]]:
+    """The start and end of each stretch that is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def with_noise(power: np.ndarray, snr_db: float, random: np.random.Generator) -> np.ndarray:

@@ -25,9 +25,9 @@ from gestfsm.models.acoustic.utterances import (
     flat_alignment,
     given_alignment,
     prepare,
-    runs,
 )
 from gestfsm.models.kind import Params
+from gestfsm.observe.augment import cut_at_pauses
 from gestfsm.observe.gmm import Gmm, Moments
 from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
 from gestfsm.observe.observation import load_frame_model
@@ -46,7 +46,6 @@ _ENOUGH_GIVEN = 6000  # frames of given alignments to start from alone
 _EVERY = 2  # neighbouring frames are so alike that an epoch hears one in two
 # A corpus of fewer frames is heard several times an epoch, each time distorted anew.
 _SMALL_EPOCH, _MOST_REPEATS = 40_000, 6
-_PAUSE = 10  # frames of silence that end a phrase
 _SHORTEST_CHECKPOINTED = 3000  # frames
 
 
@@ -271,25 +270,11 @@ class Trainer:
         return f"cross-entropy {loss:.3f}"
 
     def _phrases(self, place: int, seed: int) -> list[Labelled]:
-        """An utterance cut at its pauses, as clips are: some with silence round them, some not."""
         kind, values = self.kind, self.utterances[place].recording.values
         classes = kind.tying[self.states[place]]
         silent = np.isin(classes, kind.classes_of(SILENCE))
-        if silent.all():
-            return []
         labels = np.where(np.isin(classes, kind.classes_of(GARBAGE)), -1, classes)
-        inner = [run for run in runs(silent) if run[1] - run[0] >= _PAUSE]
-        cuts = [(start + end) // 2 for start, end in inner if start > 0 and end < len(labels)]
-        random = np.random.default_rng([seed, place])
-        phrases = []
-        for start, end in zip([0, *cuts], [*cuts, len(labels)], strict=True):
-            spoken = start + np.flatnonzero(~silent[start:end])
-            if random.random() < 0.3:
-                start = max(start, spoken[0] + random.integers(-4, 1))
-            if random.random() < 0.3:
-                end = min(end, spoken[-1] + random.integers(1, 6))
-            phrases.append((values[start:end], labels[start:end]))
-        return phrases
+        return cut_at_pauses(values, labels, silent, np.random.default_rng([seed, place]))
 
 
 def _lender(kind: AcousticKind) -> Mlp | None:

@@ -17,6 +17,7 @@ from gestfsm.models.acoustic import pauses
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
 from gestfsm.observe import mfcc
+from gestfsm.observe.augment import runs
 from gestfsm.observe.speech import Recording, mean_of, read_recordings, speaker_means
 
 log = logging.getLogger(__name__)
@@ -117,11 +118,6 @@ def flat_alignment(kind: AcousticKind, utterance: Utterance) -> np.ndarray:
     chain = list(itertools.chain.from_iterable(_chains(kind, _likeliest(kind, utterance.lexical))))
     states[states < 0] = _spread(chain, int((states < 0).sum()))
     return states
-
-
-def runs(mask: np.ndarray) -> list[list[int]]:
-    """The start and end of each stretch that is true."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def _likeliest(kind: AcousticKind, lexical: Lexical) -> list[str]:
