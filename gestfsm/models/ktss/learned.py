@@ -1,6 +1,5 @@
 """What a feature detector learns, and its stored form."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from gestfsm.models.ktss.classes import Sounds
 from gestfsm.models.ktss.settings import Settings
 from gestfsm.models.ktss.windows import Windows
 from gestfsm.observe import mfcc
-from gestfsm.observe.codebook import Codebook
+from gestfsm.observe.codebook import Codebook, Codewords
 from gestfsm.observe.frames import FrameModel
 from gestfsm.observe.observation import load_frame_model
 
@@ -25,26 +24,33 @@ def vectors(network: FrameModel | None, frames: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class Coder:
+    """From speech to codewords."""
+
     mean: np.ndarray  # of the cepstra
     network: FrameModel | None
     codebook: Codebook
-    lower: Sequence[Windows]  # of each stream's codewords, owned by sounds
-    upper: Windows  # of sounds
 
-    def codewords(self, frames: np.ndarray, where: str) -> np.ndarray:
+    def codewords(self, frames: np.ndarray, where: str, softness: float = 0) -> Codewords:
         width = self.network.width if self.network else len(self.codebook.scale)
         if frames.shape[1] != width:
             cause = f"frames of {frames.shape[1]} numbers, but the model was trained on {width}"
             raise Error(f"{cause}; give input of that sort", where)
-        return self.codebook.codewords(vectors(self.network, frames))
+        return self.codebook.quantise(vectors(self.network, frames), softness)
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    coder: Coder
+    lower: Windows  # of codewords, owned by sounds
+    upper: Windows  # of sounds
 
     def to_params(self, sounds: Sounds) -> Params:
-        params = self.network.to_params() if self.network else {}
-        params |= {"sounds": np.array(sounds.names), "cepstral_mean": self.mean}
-        params |= {"codebook.centres": self.codebook.centres, "codebook.scale": self.codebook.scale}
-        named = {"upper": self.upper} | {f"lower{k}": each for k, each in enumerate(self.lower)}
-        for name, windows in named.items():
+        network, codebook = self.coder.network, self.coder.codebook
+        params = network.to_params() if network else {}
+        params |= {"sounds": np.array(sounds.names), "cepstral_mean": self.coder.mean}
+        params |= {"codebook.centres": codebook.centres, "codebook.scale": codebook.scale}
+        for name, windows in (("lower", self.lower), ("upper", self.upper)):
             params |= {f"{name}.{field}": array for field, array in windows._asdict().items()}
         return params
 
@@ -63,24 +69,22 @@ class Learned:
             raise Error(f"the trained detectors are damaged; {_AGAIN}", grammar.where()) from None
         if names != sounds.names:
             raise grammar.section("inventory").error("phones", f"changed since training; {_AGAIN}")
-        streams, size, _ = stored.codebook.centres.shape
         for key, same in (
-            ("size", size == settings.size),
-            ("streams", streams == settings.streams),
-            ("of", bool(stored.network) == settings.posteriors),
+            ("size", len(stored.coder.codebook.centres) == settings.size),
+            ("of", bool(stored.coder.network) == settings.posteriors),
         ):
             if not same:
                 raise grammar.section("codebook").error(key, f"changed since training; {_AGAIN}")
         for key, k, windows in (
-            ("k_codewords", settings.k_codewords, stored.lower[0]),
+            ("k_codewords", settings.k_codewords, stored.lower),
             ("k_values", settings.k_values, stored.upper),
         ):
             if k > (trained := windows.labels.shape[1]):
                 cause = f"is above the {trained} that was trained; lower it, or {_AGAIN}"
                 raise grammar.section("ktss").error(key, cause)
-        lower = [each.shortened(settings.k_codewords) for each in stored.lower]
+        lower = stored.lower.shortened(settings.k_codewords)
         upper = stored.upper.shortened(settings.k_values)
-        return cls(stored.mean, stored.network, stored.codebook, lower, upper)
+        return cls(stored.coder, lower, upper)
 
 
 def _read(params: Params, where: str) -> Learned:
@@ -88,21 +92,19 @@ def _read(params: Params, where: str) -> Learned:
         return Windows(*(params[f"{name}.{field}"] for field in Windows._fields))
 
     codebook = Codebook(params["codebook.centres"], params["codebook.scale"])
-    lower = [windows(f"lower{stream}") for stream in range(len(codebook.centres))]
-    network = load_frame_model(params, where)
-    return Learned(params["cepstral_mean"], network, codebook, lower, windows("upper"))
+    coder = Coder(params["cepstral_mean"], load_frame_model(params, where), codebook)
+    return Learned(coder, windows("lower"), windows("upper"))
 
 
 def _intact(stored: Learned, sounds: int) -> bool:
-    centres, scale = stored.codebook.centres, stored.codebook.scale
-    streams, size, width = centres.shape
+    centres, scale = stored.coder.codebook.centres, stored.coder.codebook.scale
+    size, width = centres.shape
     return bool(
-        stored.mean.shape == (mfcc.CEPSTRA,)
-        and scale.shape == (streams * width,)
-        and (stored.network is None or stored.network.num_classes == len(scale))
-        and all(np.isfinite(array).all() for array in (stored.mean, centres, scale))
+        stored.coder.mean.shape == (mfcc.CEPSTRA,)
+        and scale.shape == (width,)
+        and (stored.coder.network is None or stored.coder.network.num_classes == len(scale))
+        and all(np.isfinite(array).all() for array in (stored.coder.mean, centres, scale))
         and scale.min() > 0
-        and all(each.fits(sounds, size) for each in stored.lower)
-        and len({(each.labels.shape[1], *np.unique(each.owners)) for each in stored.lower}) == 1
+        and stored.lower.fits(sounds, size)
         and stored.upper.fits(1, sounds)
     )

@@ -8,7 +8,6 @@ depth, and whether the segment ends there. The graph holds the upper level and t
 are those of the expanded machine, with exact back-off.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,17 +17,16 @@ from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.language.ktss import KTSS
 from gestfsm.models.ktss.classes import FeatureClass
 from gestfsm.models.ktss.windows import Windows
+from gestfsm.observe.codebook import Codewords
 
 
 class TwoLevels:
     """Its values are those of the class that training saw. One more place after them stands for
     any value, for the others and for a word that the lexicon lacks."""
 
-    def __init__(
-        self, features: FeatureClass, lower: Sequence[Windows], upper: Windows, size: int
-    ) -> None:
+    def __init__(self, features: FeatureClass, lower: Windows, upper: Windows, size: int) -> None:
         self.name = features.name
-        seen = np.unique(features.value_of[lower[0].owners])
+        seen = np.unique(features.value_of[lower.owners])
         self.values = [features.values[place] for place in seen]
         places = np.full(len(features.values), len(seen))
         places[seen] = np.arange(len(seen))
@@ -42,30 +40,30 @@ class TwoLevels:
         return self._upper._replace(labels=relabelled[self._upper.labels]).model(self.values)
 
     @cached_property
-    def lower(self) -> list[list[KTSS]]:
-        """P(o | c) of equation 6, by value and then by stream."""
-        codewords = list(map(str, range(self._size)))
-        return [
-            [
-                each.only(self.value_of[each.owners] == value).model(codewords)
-                for each in self._lower
-            ]
-            for value in range(len(self.values))
-        ]
+    def lower(self) -> list[KTSS]:
+        """P(o | c) of equation 6, for each value."""
+        codewords, owners = list(map(str, range(self._size))), self.value_of[self._lower.owners]
+        return [self._lower.only(owners == k).model(codewords) for k in range(len(self.values))]
 
-    def costs(self, codewords: np.ndarray) -> np.ndarray:
-        """From (streams, frames) to (frames, values + 1, depths, ends). Streams are independent."""
-        costs = np.stack(
-            [sum(map(_segment_costs, models, codewords + 1)) for models in self.lower], axis=1
-        )
+    def costs(self, codewords: Codewords) -> np.ndarray:
+        """As (frames, values + 1, depths, ends)."""
+        costs = np.stack([_segment_costs(model, codewords) for model in self.lower], axis=1)
         least = costs.min(axis=1, keepdims=True)
         mixture = least - np.log(np.exp(least - costs).mean(axis=1, keepdims=True))
         return np.concatenate([costs, mixture], axis=1)
 
-    def graph(self) -> Graph:
+    @cached_property
+    def frames(self) -> np.ndarray:
+        """How many of the frames counted have each value."""
+        owners, labels, counts = self._lower
+        return np.bincount(self.value_of[owners], counts * (labels[:, -1] <= self._size))
+
+    def graph(self, prior_weight: float) -> Graph:
         """From this class's columns to its name, and then a value wherever that changes.
 
-        A segment is a phone, so that a value often follows itself.
+        A segment is a phone, so that a value often follows itself. The paper's model counts
+        the evidence of each frame as new, which drowns the upper level and favours rare values.
+        So each frame may also pay `prior_weight` times the cost of its value's share of frames.
         """
         upper, count = self.upper.graph(expand=True), len(self.values) + 1
         # State s becomes s * count + the last value's label, which is 0 at first.
@@ -82,17 +80,26 @@ class TwoLevels:
             upper.input_symbols,
             [*upper.output_symbols, f"{self.name}:"],
         )
-        return segmented(changes.trimmed()[0], self._lower[0].labels.shape[1])
+        k = self._lower.labels.shape[1]
+        graph = segmented(changes.trimmed()[0], k)
+        priors = np.repeat(-np.log(self.frames / self.frames.sum()), 2 * k)
+        return replace(graph, cost=graph.cost + prior_weight * np.append(0, priors)[graph.input])
 
 
-def _segment_costs(model: KTSS, labels: np.ndarray) -> np.ndarray:
+def _segment_costs(model: KTSS, codewords: Codewords) -> np.ndarray:
     """The cost of each frame as (frames, depths, ends): its history is cut at the segment's start,
-    and a frame that ends the segment also pays for being in a final state."""
-    costs = np.empty((len(labels), model.k, 2))
-    histories = np.full(len(labels), model.initial)
-    end = np.full(len(labels), len(model.alphabet) + 1)
+    and a frame that ends the segment also pays for being in a final state.
+
+    A frame that several codewords share has their mean probability, and leaves the nearest one
+    in the history.
+    """
+    frames, neighbours = codewords.numbers.shape
+    labels, end = codewords.numbers.ravel() + 1, np.full(frames, len(model.alphabet) + 1)
+    costs, histories = np.empty((frames, model.k, 2)), np.full(frames, model.initial)
     for depth in range(model.k):
-        cost, after = model.step(histories, labels)
+        each, after = model.step(np.repeat(histories, neighbours), labels)
+        cost = -np.log((np.exp(-each).reshape(frames, neighbours) * codewords.shares).sum(axis=1))
+        after = after[::neighbours]
         costs[:, depth, 0], costs[:, depth, 1] = cost, cost + model.step(after, end)[0]
         histories[1:] = after[:-1]
     return costs

@@ -92,10 +92,10 @@ class FeatureDetector(Detector[Heard]):
         return Network(segmented(graph, self.settings.k_codewords), labels)
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
-        return map(Heard, hear(items, jobs, self.trained.mean))
+        return map(Heard, hear(items, jobs, self.trained.coder.mean))
 
     def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
-        for each in hear_each(items, jobs, self.trained.mean):
+        for each in hear_each(items, jobs, self.trained.coder.mean):
             yield each if isinstance(each, Error) else Heard(each)
 
     def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
@@ -111,7 +111,7 @@ class FeatureDetector(Detector[Heard]):
         trainer = Trainer(self.grammar, self.settings, self.sounds, start)
         return trainer.train(items, jobs).to_params(self.sounds)
 
-    def recognizer(self, network: Network) -> Recognizer:
+    def recognizer(self, network: Network, language: Callable[[], Language]) -> Recognizer:
         score, decoders = self.scorer(network.labels), self._decoders_of(network.graph)
 
         def best(heard: Heard, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
@@ -187,7 +187,7 @@ class FeatureDetector(Detector[Heard]):
 
     @cached_property
     def _detectors(self) -> Network:
-        graphs = [each.graph() for each in self.levels]
+        graphs = [each.graph(self.settings.prior_weight) for each in self.levels]
         sizes = [len(graph.input_symbols) - 1 for graph in graphs]
         owner = np.repeat(np.arange(len(graphs)), sizes)
         labels = np.full((len(owner), len(graphs)), -1, np.int32)
@@ -210,8 +210,9 @@ class FeatureDetector(Detector[Heard]):
     def _scores(self, labels: np.ndarray, heard: Heard) -> np.ndarray:
         frames = heard.speech.frames
         if heard.costs is None:
-            codewords = self.trained.codewords(frames, heard.speech.where)
-            costs = (self.settings.scale * each.costs(codewords) for each in self.levels)
+            coder = self.trained.coder
+            codewords = coder.codewords(frames, heard.speech.where, self.settings.softness)
+            costs = (each.costs(codewords) for each in self.levels)
             heard.costs = [each.reshape(len(frames), -1).astype(np.float32) for each in costs]
         scores = np.zeros((len(frames), len(labels)), np.float32)
         for lower, columns in zip(heard.costs, labels.T, strict=True):

@@ -13,11 +13,11 @@ _LONGEST = 8
 @dataclass(frozen=True)
 class Settings:
     size: int
-    streams: int
     posteriors: bool  # whether the codebook is of an MLP's outputs, or else of the frames
+    softness: float
     k_codewords: int  # k_co of the paper
     k_values: int  # k_c
-    scale: float  # of the lower level's costs
+    prior_weight: float
     borrow_layers: bool  # whether the MLP starts from the phone model's
     observation: Observation
     augmentation: Augmentation
@@ -26,18 +26,18 @@ class Settings:
     def of(cls, grammar: Grammar) -> "Settings":
         """The defaults are the paper's model."""
         codebook, ktss, training = map(grammar.section, ("codebook", "ktss", "training"))
-        codebook.only({"size", "streams", "of"})
-        ktss.only({"k_codewords", "k_values", "scale"})
+        codebook.only({"size", "of", "softness"})
+        ktss.only({"k_codewords", "k_values", "prior_weight"})
         training.only({"borrow_layers"})
         observation = grammar.section("observation")
         observation.choice("model", ["mlp"], "mlp")
         return cls(
             codebook.integer("size", 1024, low=1, high=2**15),
-            codebook.integer("streams", 1, low=1, high=64),
             codebook.choice("of", ("frames", "posteriors"), "frames") == "posteriors",
+            codebook.number("softness", 0, high=1e6),
             ktss.integer("k_codewords", 2, low=1, high=_LONGEST),
             ktss.integer("k_values", 2, low=1, high=_LONGEST),
-            ktss.number("scale", 1, low=0.001, high=100),
+            ktss.number("prior_weight", 0, high=10),
             training.flag("borrow_layers", False),
             Observation.of(observation),
             Augmentation.of(grammar.section("augment")),

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.models.ktss.classes import UNLABELLED, Sounds
-from gestfsm.models.ktss.learned import Learned, vectors
+from gestfsm.models.ktss.learned import Coder, Learned, vectors
 from gestfsm.models.ktss.references import Segments
 from gestfsm.models.ktss.settings import Settings
 from gestfsm.models.ktss.windows import Windows
@@ -47,25 +48,22 @@ class Trainer:
 
     def train(self, items: Sequence[Item], jobs: int) -> Learned:
         """A model that has learned before keeps its codewords, and adds to its counts."""
-        lender, mean = (None, self.start.mean) if self.start else self._lender()
+        lender, mean = (None, self.start.coder.mean) if self.start else self._lender()
         self._read(items, mean, jobs)
         upper = self._sound_windows()
-        if self.start:
-            learned = replace(self.start, upper=Windows.pooled([self.start.upper, upper]))
-        else:
-            frames = sum(
-                each.segments.lengths[each.segments.sounds >= 0].sum() for each in self.all
-            )
-            where = self.grammar.section("codebook").where("size")
-            check_enough(frames, self.settings.size, where)
-            network = self._network(lender) if self.settings.posteriors else None
-            learned = Learned(self.mean, network, self._codebook(network, frames), [], upper)
-        return replace(learned, lower=self._codeword_windows(learned))
+        if start := self.start:
+            lower = Windows.pooled([start.lower, self._codeword_windows(start.coder)])
+            return replace(start, lower=lower, upper=Windows.pooled([start.upper, upper]))
+        frames = sum(np.sum(each.segments.frame_sounds != UNLABELLED) for each in self.utterances)
+        check_enough(frames, self.settings.size, self.grammar.section("codebook").where("size"))
+        network = self._network(lender) if self.settings.posteriors else None
+        coder = Coder(self.mean, network, self._codebook(network, frames))
+        return Learned(coder, self._codeword_windows(coder), upper)
 
     def _read(self, items: Sequence[Item], mean: np.ndarray | None, jobs: int) -> None:
         recordings = read_recordings(items, jobs)
         self.mean = mean_of(recordings, None) if mean is None else mean
-        self.all: list[Utterance] = []
+        self.utterances: list[Utterance] = []
         faults = []
         means = speaker_means(items, recordings, self.mean)
         for item, recording, own in zip(items, recordings, means, strict=True):
@@ -76,13 +74,13 @@ class Trainer:
             if (segments.sounds == UNLABELLED).all():
                 faults.append(Error("no frame is labelled; check its phones", item.where))
             else:
-                self.all.append(Utterance(item, recording, own, segments))
-        if not self.all:
+                self.utterances.append(Utterance(item, recording, own, segments))
+        if not self.utterances:
             raise faults[0]
         for fault in faults:
             log.warning(f"{fault} (left out)")
-        first = self.all[0]
-        for each in self.all:
+        first = self.utterances[0]
+        for each in self.utterances:
             if len({(r.ready, r.values.shape[1]) for r in (first.recording, each.recording)}) > 1:
                 cause = f"not the same sort of input as {first.item.where}"
                 raise Error(
@@ -102,19 +100,21 @@ class Trainer:
 
     def _heard(self, distortion: int | None) -> Iterator[tuple[np.ndarray, Segments]]:
         """Each utterance's frames, in a random order; distorted, if a number for that is given."""
-        if distortion is None or self.all[0].recording.ready:
+        if distortion is None or self.utterances[0].recording.ready:
             random = np.random.default_rng(self.seed + (distortion or 0))
-            for each in (self.all[place] for place in random.permutation(len(self.all))):
+            for each in (
+                self.utterances[place] for place in random.permutation(len(self.utterances))
+            ):
                 yield each.recording.frames(each.mean), each.segments
             return
         # Frames go in with their segment's number in the corpus, which outlasts any stretching.
-        sounds = np.concatenate([each.segments.sounds for each in self.all])
+        sounds = np.concatenate([each.segments.sounds for each in self.utterances])
         numbered: list[Labelled] = []
         first = 0
-        for _, recording, _, (_, lengths) in self.all:
+        for _, recording, _, (_, lengths) in self.utterances:
             numbered.append((recording.values, np.repeat(first + np.arange(len(lengths)), lengths)))
             first += len(lengths)
-        places = speakers_of([each.item for each in self.all])
+        places = speakers_of([each.item for each in self.utterances])
         speakers = [[numbered[place] for place in speaker] for speaker in places]
         augmentation = self.settings.augmentation
         for frames, numbers in augmentation.epoch(speakers, self.mean, self.seed + distortion):
@@ -123,7 +123,7 @@ class Trainer:
 
     def _network(self, lender: Mlp | None) -> Mlp:
         wanted, outputs = self.settings.observation, PARTS * len(self.sounds)
-        sample = self.all[:: 1 + len(self.all) // 200]
+        sample = self.utterances[:: 1 + len(self.utterances) // 200]
         frames = np.concatenate([each.recording.frames(each.mean) for each in sample])
         if lender is None:
             network = wanted.first_mlp(frames, outputs, None)
@@ -139,7 +139,7 @@ class Trainer:
         for epoch in range(wanted.epochs):
             examples = ((each, _targets(segments)) for each, segments in self._heard(epoch))
             rate = learning_rate(epoch, wanted.epochs)
-            steps = progress(examples, "learning", len(self.all))
+            steps = progress(examples, "learning", len(self.utterances))
             network, loss = network.after_epoch(steps, rate, self.seed + epoch)
             log.info(f"MLP epoch {epoch + 1} of {wanted.epochs}, cross-entropy {loss:.3f}")
         return network
@@ -152,38 +152,30 @@ class Trainer:
             vectors(network, each)[segments.frame_sounds != UNLABELLED][::every].copy()
             for each, segments in self._heard(None)
         ]
-        return Codebook.fit(
-            np.concatenate(sample),
-            settings.size,
-            settings.streams,
-            standardise=network is None,
-            seed=settings.observation.seed,
-            where=self.grammar.section("codebook").where("streams"),
-        )
+        pooled, seed = np.concatenate(sample), settings.observation.seed
+        return Codebook.fit(pooled, settings.size, standardise=network is None, seed=seed)
 
-    def _codeword_windows(self, learned: Learned) -> list[Windows]:
-        settings = self.settings
-        streams = [[each] for each in learned.lower] or [[] for _ in range(settings.streams)]
+    def _codeword_windows(self, coder: Coder) -> Windows:
         # An MLP is surer of the speech that taught it than it will ever be again, so its
         # codewords are also counted in distorted speech that it has not heard.
-        unheard = [settings.observation.epochs] if learned.network else []
-        for distortion in [None, *unheard]:
-            for frames, (sounds, lengths) in progress(
-                self._heard(distortion), "counting", len(self.all)
-            ):
-                codewords = learned.codewords(frames, self.all[0].item.where)
-                for parts, stream in zip(streams, codewords, strict=True):
-                    windows = Windows.of(
-                        stream, lengths, sounds, settings.size, settings.k_codewords
-                    )
-                    parts.append(windows.only(windows.owners != UNLABELLED))
-                    if len(parts) > _POOLED:
-                        parts[:] = [Windows.pooled(parts)]
-        return [Windows.pooled(parts) for parts in streams]
+        unheard = [self.settings.observation.epochs] if coder.network else []
+        heard = chain.from_iterable(map(self._heard, [None, *unheard]))
+        parts: list[Windows] = []
+        for frames, segments in progress(
+            heard, "counting", len(self.utterances) * (1 + len(unheard))
+        ):
+            codewords = coder.codewords(frames, self.utterances[0].item.where).numbers[:, 0]
+            sounds, lengths = segments
+            size, k = self.settings.size, self.settings.k_codewords
+            windows = Windows.of(codewords, lengths, sounds, size, k)
+            parts.append(windows.only(windows.owners != UNLABELLED))
+            if len(parts) > _POOLED:
+                parts = [Windows.pooled(parts)]
+        return Windows.pooled(parts)
 
     def _sound_windows(self) -> Windows:
         """An unlabelled stretch ends one string of sounds and starts another."""
-        sounds = np.concatenate([[*each.segments.sounds, UNLABELLED] for each in self.all])
+        sounds = np.concatenate([[*each.segments.sounds, UNLABELLED] for each in self.utterances])
         lengths = np.diff(np.flatnonzero(sounds == UNLABELLED), prepend=-1) - 1
         lengths = lengths[lengths > 0]
         joined, k = sounds[sounds != UNLABELLED], self.settings.k_values
