@@ -45,6 +45,7 @@ class Backdrop(NamedTuple):
     step: float  # seconds from one frame to the next
     unit: str = ""
     span: tuple[float, float] | None = None  # of an image's bins, or the least that a curve shows
+    below: bool = False  # whether it follows the tiers, where none lies over it
 
 
 @dataclass(frozen=True)

@@ -56,10 +56,12 @@ def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
 
 
 def _rows(explanation: Explanation) -> list[tuple[Tier, Backdrop | None]]:
-    """First the backdrops that no tier lies over, then the tiers."""
+    """The tiers, between the backdrops that none lies over."""
     backdrops = {each.name: each for each in explanation.description.backdrops}
     rows = [(tier, backdrops.pop(tier.name, None)) for tier in explanation.description.tiers]
-    return [*((Tier(name, []), each) for name, each in backdrops.items()), *rows]
+    above = [(Tier(name, []), each) for name, each in backdrops.items() if not each.below]
+    below = [(Tier(name, []), each) for name, each in backdrops.items() if each.below]
+    return [*above, *rows, *below]
 
 
 def _height(backdrop: Backdrop | None) -> float:
