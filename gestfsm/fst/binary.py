@@ -136,6 +136,37 @@ def _split_body(body: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.nd
     return final, columns
 
 
+@kernel
+def _joined_names(table: np.ndarray, count: int) -> tuple[np.ndarray, int]:
+    """The names of a symbol table, each ended by a zero byte, and the table's size.
+
+    An entry is a 32-bit length, a name and a 64-bit label. The size is 0 if the table is cut
+    short, or its labels do not count up from 0.
+    """
+    text = np.empty(len(table), np.uint8)
+    at = end = 0
+    for label in range(count):
+        length = _little_endian(table[at : at + 4])
+        if at + 12 + length > len(table):
+            return text[:0], 0
+        for byte in table[at + 4 : at + 4 + length]:
+            text[end] = byte
+            end += 1
+        text[end] = 0
+        at, end = at + 12 + length, end + 1
+        if _little_endian(table[at - 8 : at]) != label:
+            return text[:0], 0
+    return text[:end], at
+
+
+@kernel
+def _little_endian(data: np.ndarray) -> int:
+    value = 0
+    for byte in data[::-1]:
+        value = value << 8 | byte
+    return value
+
+
 def _string(text: str) -> bytes:
     data = text.encode()
     return struct.pack("<i", len(data)) + data
@@ -180,8 +211,10 @@ class _Reader:
         if self.unpack("<i")[0] != _SYMBOLS_MAGIC:
             raise self.damaged("a symbol table is missing")
         self.string()
-        names = {0: EPSILON}
         _, count = self.unpack("<qq")
+        if plain := self._plain_symbols(count):
+            return plain
+        names = {0: EPSILON}
         for _ in range(count):
             name, (label,) = self.string(), self.unpack("<q")
             if not 0 <= label < count + _MAX_GAPS:
@@ -189,3 +222,15 @@ class _Reader:
             if label:
                 names[label] = name
         return [names.get(label, "") for label in range(max(names) + 1)]
+
+    def _plain_symbols(self, count: int) -> list[str]:
+        """A table with the labels 0, 1, 2... in one step; nothing if it is any other."""
+        text, size = _joined_names(np.frombuffer(self.data, np.uint8, offset=self.at), count)
+        try:
+            names = text.tobytes().decode().split("\0")
+        except UnicodeDecodeError:
+            return []
+        if not size or len(names) != count + 1:
+            return []
+        self.at += size
+        return [EPSILON, *names[1:-1]]

@@ -1,10 +1,21 @@
 """Walks over bare (source, target) arrays, shared by graphs and lattices."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numba
 import numpy as np
 
-# Kernels are cached on disk and release the GIL.
-kernel = numba.njit(cache=True, nogil=True)
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiles a function, which then runs without the GIL.
+
+    numba keeps the code beside the module or, if that folder is read-only, in the user's cache.
+    """
+    try:
+        return numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # neither can be written to, so every process compiles for itself
+        return numba.njit(nogil=True)(function)
 
 
 @kernel

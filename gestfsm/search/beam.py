@@ -1,6 +1,7 @@
 """The beam engine: O ∘ G composed on the fly over the graph's arrays."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
-from gestfsm.fst.traverse import group_by, topological_order
+from gestfsm.fst.traverse import topological_order
 from gestfsm.search import kernels
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
@@ -24,17 +25,15 @@ class BeamSearch:
             raise Error("the graph has a cycle that reads no input, so a search would never end")
         self.graph = graph
         self.num_columns = int(graph.input.max(initial=0))
-        # Both indexes put a state's epsilon arcs before its others.
-        self.first, outgoing = group_by(2 * graph.source + ~epsilon, 2 * graph.num_states)
-        self.first_in, self.incoming = group_by(2 * graph.target + ~epsilon, 2 * graph.num_states)
-        rows_needed = kernels.rows_to_finish(
-            graph.final, self.first_in[::2].copy(), self.incoming, graph.source, graph.input
+        self.first, self.arcs, self.first_in, self.incoming = kernels.index(
+            graph.final, graph.source, graph.input, graph.target, graph.cost
         )
-        self.arcs = np.empty(graph.num_arcs, kernels.ARC)
-        self.arcs["column"] = graph.input[outgoing] - 1
-        self.arcs["target"] = graph.target[outgoing]
-        self.arcs["cost"] = graph.cost[outgoing]
-        self.arcs["rows_needed"] = rows_needed[graph.target[outgoing]]
+        self._order = order
+        self._workspaces: list[kernels.Workspace] = []  # those that no thread is using
+
+    @cached_property
+    def _ahead(self) -> np.ndarray:
+        return kernels.lookahead(self.graph.final, self.first, self.arcs, self._order)
 
     def trellis(self, scores: np.ndarray, beam: float = math.inf) -> "Trellis":
         """The forward pass. If pruning loses every path, the beam widens until there is one."""
@@ -46,12 +45,9 @@ class BeamSearch:
             raise Error("the scores hold NaN or minus infinity")
         if self.graph.start < 0:
             bounds = np.zeros(len(scores) + 2, np.int64)
-            return Trellis(self, scores, np.empty(0, np.int32), np.empty(0), bounds, False, beam)
+            return Trellis(self, scores, np.empty(0, np.uint32), np.empty(0), bounds, False, beam)
         while True:
-            state, cost, bounds, pruned = kernels.forward(
-                self.graph.start, self.first, self.arcs, scores, float(beam)
-            )
-            trellis = Trellis(self, scores, state, cost, bounds, pruned, beam)
+            trellis = Trellis(self, scores, *self._forward(scores, float(beam)), beam)
             if trellis.best_cost < math.inf or not trellis.pruned:
                 return trellis
             beam = _wider(beam)
@@ -80,6 +76,19 @@ class BeamSearch:
                 return found
             width = spread + beam
 
+    def _forward(
+        self, scores: np.ndarray, beam: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+        try:
+            workspace = self._workspaces.pop()
+        except IndexError:
+            workspace = kernels.Workspace.of(self.first)
+        ahead = self._ahead if beam < math.inf else np.empty((0, 0), np.float32)
+        start = self.graph.start
+        tokens = kernels.forward(start, self.first, self.arcs, ahead, scores, beam, *workspace)
+        self._workspaces.append(workspace)
+        return tokens
+
 
 def _wider(beam: float) -> float:
     return 2 * beam + 1
@@ -105,23 +114,50 @@ class Trellis:
 
     def lattice(self, width: float) -> Lattice:
         """The paths within `width` of the best one, which must exist."""
+        return self._sorted(*self._edges(width))
+
+    def _edges(self, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         search, graph = self.search, self.search.graph
-        limit = min(self.best_cost + width + tie_width(self.best_cost), np.finfo(float).max)
+        limit = min(self.best_cost + width + tie_width(self.best_cost), sys.float_info.max)
         edges, costs, tokens, cut = kernels.backward(
             *(self.state, self.cost, self.bounds, graph.final, search.first_in, search.incoming),
             *(graph.source, graph.input, graph.cost, self.scores, limit),
         )
+        return edges, costs, tokens, limit if cut else math.inf
+
+    def _sorted(
+        self, edges: np.ndarray, costs: np.ndarray, tokens: np.ndarray, complete_to: float
+    ) -> Lattice:
+        graph = self.search.graph
         final = np.where(tokens >= self.bounds[-2], graph.final[self.state[tokens]], np.inf)
         start = int(tokens.argmin())  # the first token of all is the start
-        return Lattice.sorted(graph, start, final, edges, costs, limit if cut else math.inf)
+        return Lattice.sorted(graph, start, final, edges, costs, complete_to)
 
     def best(self, count: int) -> list[Hypothesis]:
         if self.best_cost == math.inf:
             return []
         width = 0.0 if count == 1 else 4.0
         while True:
-            lattice = self.lattice(width)
+            edges, costs, tokens, complete_to = self._edges(width)
+            if count == 1 and (only := self._only_path(edges, tokens)):
+                return [only]
+            lattice = self._sorted(edges, costs, tokens, complete_to)
             found = distinct_best(lattice, count)
             if len(found) == count or lattice.complete_to == math.inf:
                 return found
             width = _wider(width)
+
+    def _only_path(self, edges: np.ndarray, tokens: np.ndarray) -> Hypothesis | None:
+        """The usual case, with no tie to break: one chain of edges, found from its end."""
+        graph = self.search.graph
+        is_chain, labels = kernels.chain_outputs(edges, graph.output)
+        if not is_chain or len(tokens) != len(edges) + 1:
+            return None
+        # The nodes at which a path may end are numbered first.
+        if (
+            len(edges)
+            and tokens[1] >= self.bounds[-2]
+            and graph.final[self.state[tokens[1]]] < np.inf
+        ):
+            return None
+        return Hypothesis(tuple(graph.output_symbols[k] for k in labels.tolist()), self.best_cost)

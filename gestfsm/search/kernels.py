@@ -3,22 +3,48 @@
 A token is a state of O ∘ G: a graph state reached after some number of rows. The forward pass
 keeps only each token's best cost and no back-pointers. The backward pass then recovers the arcs
 that lie within any given width of the best path, as in Soong and Huang's tree-trellis search.
-
-``slot[state]`` points to a state's token. It is never cleared: an entry counts only if it lies
-among the current row's tokens and that token points back to the state.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.fst.traverse import group_by, kernel
 
+HORIZON = 10  # the last rows, in which the search looks ahead
+_LARGEST = float(np.finfo(np.float64).max)
+_at = np.uint64  # numba tests a signed index for being negative, which doubles a short loop
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.
-ARC = np.dtype([("column", "i4"), ("target", "i4"), ("cost", "f4"), ("rows_needed", "i4")])
+ARC = np.dtype([("column", "u4"), ("target", "u4"), ("cost", "f4"), ("rows_needed", "i4")])
 NEVER = 2**31 - 1
 
 
 @kernel
-def rows_to_finish(
+def index(
+    final: np.ndarray, source: np.ndarray, inputs: np.ndarray, target: np.ndarray, cost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The arcs by source, as `ARC` records, and their numbers by target; each with its bounds.
+
+    Both put a state's epsilon arcs before its others.
+    """
+    keys = np.empty(len(source), np.int32)
+    for arc in range(len(keys)):
+        keys[arc] = 2 * target[arc] + (inputs[arc] > 0)
+    first_in, incoming = group_by(keys, 2 * len(final))
+    rows_needed = _rows_to_finish(final, first_in, incoming, source, inputs)
+    for arc in range(len(keys)):
+        keys[arc] = 2 * source[arc] + (inputs[arc] > 0)
+    first, outgoing = group_by(keys, 2 * len(final))
+    arcs = np.empty(len(keys), ARC)
+    for place, arc in enumerate(outgoing):
+        record = arcs[place]
+        record.column, record.target, record.cost = inputs[arc] - 1, target[arc], cost[arc]
+        record.rows_needed = rows_needed[target[arc]]
+    return first.astype(np.uint32), arcs, first_in, incoming
+
+
+@kernel
+def _rows_to_finish(
     final: np.ndarray,
     first_in: np.ndarray,
     arcs_in: np.ndarray,
@@ -35,7 +61,7 @@ def rows_to_finish(
             state = level.pop()
             if rows[state] == NEVER:
                 rows[state] = count
-                for arc in arcs_in[first_in[state] : first_in[state + 1]]:
+                for arc in arcs_in[first_in[2 * state] : first_in[2 * state + 2]]:
                     if rows[source[arc]] == NEVER:
                         (further if inputs[arc] else level).append(source[arc])
         level = further
@@ -44,113 +70,159 @@ def rows_to_finish(
 
 
 @kernel
+def lookahead(
+    final: np.ndarray, first: np.ndarray, arcs: np.ndarray, order: np.ndarray
+) -> np.ndarray:
+    """``[k, state]``: the least that epsilons and a final weight cost a path that ends in at most
+    k more rows. So it charges a long word early for the phones that it will have to delete.
+
+    In `order`, epsilons lead forwards.
+    """
+    ahead = np.empty((HORIZON, len(final)), np.float32)
+    for rows in range(HORIZON):
+        for state in order[::-1]:
+            least = final[state]
+            for place in range(first[2 * state], first[2 * state + 1]):
+                least = min(least, arcs[place].cost + ahead[rows, arcs[place].target])
+            if rows:
+                for place in range(first[2 * state + 1], first[2 * state + 2]):
+                    least = min(least, ahead[rows - 1, arcs[place].target])
+            ahead[rows, state] = least
+    return ahead
+
+
+@kernel
 def _grown(array: np.ndarray, size: int) -> np.ndarray:
     bigger = np.empty(max(size, 2 * len(array)), array.dtype)
-    bigger[: len(array)] = array
+    for place in range(len(array)):
+        bigger[place] = array[place]
     return bigger
+
+
+class Workspace(NamedTuple):
+    """What a forward pass works in, and leaves as it found it. The first three have an entry
+    for each state, and the others have room for each arc."""
+
+    least: np.ndarray  # the cost of the state's token in the row under construction, or infinity
+    idle: np.ndarray  # 1 if the state has epsilon arcs and is not waiting to follow them
+    members: np.ndarray  # the states of that row
+    waiting: np.ndarray
+    offered_state: np.ndarray
+    offered_cost: np.ndarray
+
+    @classmethod
+    def of(cls, first: np.ndarray) -> "Workspace":
+        states, room = len(first) // 2, int(first[-1]) + 2
+        idle = (first[1::2] > first[:-1:2]).view(np.uint8)
+        lists = (np.empty(room, np.uint32) for _ in range(3))
+        return cls(np.full(states, np.inf), idle, *lists, np.empty(room))  # type: ignore[call-arg]
 
 
 @kernel
 def forward(
-    start: int, first: np.ndarray, arcs: np.ndarray, scores: np.ndarray, beam: float
+    start: int,
+    first: np.ndarray,
+    arcs: np.ndarray,
+    ahead: np.ndarray,
+    scores: np.ndarray,
+    beam: float,
+    *workspace: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Viterbi search, dropping tokens that cost `beam` more than their row's best.
+    """Viterbi search, dropping tokens whose outlook is `beam` worse than their row's best.
 
+    A token's outlook is its cost plus its `lookahead`, in the last rows that `ahead` covers.
     A state's epsilon arcs are ``arcs[first[2 * s]:first[2 * s + 1]]``, and its other arcs follow.
+
+    Whether a token survives is too random for a processor to predict. So the lists here are
+    written without branching: each entry is stored, and the list grows only if it is wanted.
 
     Returns:
         The tokens' states and costs; `bounds`, such that the tokens after t rows are
         ``bounds[t]:bounds[t + 1]``; and whether the beam dropped anything.
     """
-    num_states, num_rows = len(first) // 2, len(scores)
-    slot = np.empty(num_states, np.int32)
-    # The row under construction, which never has more tokens than the graph has states.
-    row_state, row_cost = np.empty(num_states, np.int32), np.empty(num_states, np.float64)
-    queue, queued = np.empty(num_states, np.int32), np.empty(num_states, np.bool_)
-    state, cost = np.empty(1024, np.int32), np.empty(1024, np.float64)
+    least, idle, members, waiting, offered_state, offered_cost = workspace
+    num_rows = len(scores)
+    state, cost = np.empty(2**14, np.uint32), np.empty(2**14, np.float64)
     bounds = np.zeros(num_rows + 2, np.int64)
-    pruned = False
+    dropped = False
     best = 0
 
     for row in range(num_rows + 1):
         rows_left = num_rows - row
-        width = beam if rows_left else np.inf
-        cutoff = np.finfo(np.float64).max
+        looking = rows_left < len(ahead)
+        cutoff = _LARGEST
         if row == 0:
-            slot[start], row_state[0], row_cost[0], size = 0, start, 0.0, 1
+            offered_state[0], offered_cost[0], offers = start, 0.0, 1
+            if looking:
+                cutoff = min(cutoff, ahead[rows_left, start] + beam)
         else:
-            size = 0
-            heard = scores[row - 1]
+            offers = 0
             low, high = bounds[row - 1], bounds[row]
             for turn in range(low, high):
                 # The best token goes first, to tighten the cutoff early.
-                token = best if turn == low else low if turn == best else turn
-                before, here = cost[token], state[token]
-                for place in range(first[2 * here + 1], first[2 * here + 2]):
-                    arc = arcs[place]
-                    total = before + arc.cost + heard[arc.column]
-                    if total > cutoff:
-                        pruned |= total < np.inf
-                        continue
+                token = _at(best if turn == low else low if turn == best else turn)
+                before, here = cost[token], 2 * state[token]
+                for place in range(first[_at(here + 1)], first[_at(here + 2)]):
+                    arc = arcs[_at(place)]
+                    outlook = total = before + arc.cost + scores[_at(row - 1), arc.column]
+                    if looking:
+                        outlook += ahead[_at(rows_left), arc.target]
                     if arc.rows_needed > rows_left:
-                        continue
-                    at = slot[arc.target]
-                    if 0 <= at < size and row_state[at] == arc.target:
-                        row_cost[at] = min(row_cost[at], total)
-                    else:
-                        slot[arc.target], row_state[size], row_cost[size] = size, arc.target, total
-                        size += 1
-                    cutoff = min(cutoff, total + width)
+                        outlook = np.inf
+                    offered_state[_at(offers)], offered_cost[_at(offers)] = arc.target, total
+                    offers += outlook <= cutoff
+                    dropped |= (outlook > cutoff) & (outlook < np.inf)
+                    cutoff = min(cutoff, outlook + beam)
 
-        # Follow epsilons, first in first out, in a ring that holds each token at most once.
-        head = waiting = 0
-        for at in range(size):
-            here = row_state[at]
-            queued[at] = row_cost[at] <= cutoff and first[2 * here] < first[2 * here + 1]
-            if queued[at]:
-                queue[waiting] = at
-                waiting += 1
-        tail = waiting % num_states
-        while waiting:
-            token = queue[head]
-            head = head + 1 if head + 1 < num_states else 0
-            waiting -= 1
-            queued[token] = False
-            before, here = row_cost[token], row_state[token]
-            for place in range(first[2 * here], first[2 * here + 1]):
-                arc = arcs[place]
-                total = before + arc.cost
-                if total > cutoff:
-                    pruned |= total < np.inf
+        # Take the offers, and make new ones along epsilons from each token that has improved.
+        # The cutoff now stays, so that no token outlives the one that it came from.
+        size = 0
+        while offers:
+            count = 0
+            for offer in range(offers):
+                here, total = offered_state[offer], offered_cost[offer]
+                old = least[here]
+                least[here] = min(old, total)
+                members[_at(size)] = waiting[_at(count)] = here
+                size += old == np.inf
+                woken = idle[here] & (total < old)
+                idle[here] -= woken
+                count += woken
+            offers = 0
+            for turn in range(count):
+                here = waiting[turn]
+                idle[here] = 1
+                before = least[here]
+                if before + (ahead[_at(rows_left), here] if looking else 0.0) > cutoff:
                     continue
-                if arc.rows_needed > rows_left:
-                    continue
-                at = slot[arc.target]
-                if not (0 <= at < size and row_state[at] == arc.target):
-                    at = slot[arc.target] = size
-                    row_state[at], row_cost[at], queued[at] = arc.target, np.inf, False
-                    size += 1
-                if total < row_cost[at]:
-                    row_cost[at] = total
-                    if not queued[at] and first[2 * arc.target] < first[2 * arc.target + 1]:
-                        queued[at] = True
-                        queue[tail] = at
-                        tail = tail + 1 if tail + 1 < num_states else 0
-                        waiting += 1
+                for place in range(first[_at(2 * here)], first[_at(2 * here + 1)]):
+                    arc = arcs[_at(place)]
+                    outlook = total = before + arc.cost
+                    if looking:
+                        outlook += ahead[_at(rows_left), arc.target]
+                    if arc.rows_needed > rows_left:
+                        outlook = np.inf
+                    offered_state[_at(offers)], offered_cost[_at(offers)] = arc.target, total
+                    offers += outlook <= cutoff
+                    dropped |= (outlook > cutoff) & (outlook < np.inf)
 
         best = end = bounds[row]
         if end + size > len(state):
             state, cost = _grown(state, end + size), _grown(cost, end + size)
-        for at in range(size):
-            if row_cost[at] > cutoff:
-                pruned = True
-                continue
-            state[end], cost[end] = row_state[at], row_cost[at]
-            if cost[end] < cost[best]:
-                best = end
-            end += 1
+        lowest = np.inf
+        for member in range(size):
+            here = members[member]
+            outlook = total = least[here]
+            least[here] = np.inf
+            if looking:
+                outlook += ahead[_at(rows_left), here]
+            state[_at(end)], cost[_at(end)] = here, total
+            if outlook < lowest:
+                lowest, best = outlook, end
+            end += outlook <= cutoff
+            dropped |= (outlook > cutoff) & (outlook < np.inf)
         bounds[row + 1] = end
-    return state[: bounds[-1]], cost[: bounds[-1]], bounds, pruned
+    return state[: bounds[-1]], cost[: bounds[-1]], bounds, dropped
 
 
 @kernel
@@ -168,6 +240,9 @@ def backward(
     limit: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """Finds the edges between tokens that lie on a complete path costing at most `limit`.
+
+    ``slots[row % 2, state]`` points to a state's token. It is never cleared: an entry counts only
+    if it lies among that row's tokens and the token points back to the state.
 
     Returns:
         Each edge's (source node, target node, arc, rows before it); each edge's cost; each
@@ -193,14 +268,17 @@ def backward(
             cut |= total < np.inf
 
     row_begins = 0
+    stack = [0 for _ in range(0)]
     for row in range(num_rows, -1, -1):
         if row:
-            for token in range(bounds[row - 1], bounds[row]):
-                slots[(row - 1) % 2, state[token]] = token - bounds[row - 1]
+            side, low = _at((row - 1) % 2), bounds[row - 1]
+            for place in range(bounds[row] - low):
+                slots[side, state[_at(low + place)]] = place
         # First settle this row's costs to the end along epsilons; then record the edges.
         for recording in (False, True):
             row_ends = len(tokens)
-            stack = list(range(row_begins, row_ends))
+            for node in range(row_begins, row_ends):
+                stack.append(node)
             while stack:
                 node = stack.pop()
                 here = state[tokens[node]]
@@ -239,3 +317,15 @@ def backward(
                         count += 1
         row_begins = row_ends
     return edges[: 4 * count].reshape(count, 4), edge_cost[:count], np.array(tokens), cut
+
+
+@kernel
+def chain_outputs(edges: np.ndarray, outputs: np.ndarray) -> tuple[bool, np.ndarray]:
+    """Whether the edges of `backward` are one path to node 0, and the words written along it."""
+    words, count = np.empty(len(edges), np.int32), 0
+    for edge in range(len(edges) - 1, -1, -1):
+        if edges[edge, 0] != edge + 1 or edges[edge, 1] != edge:
+            return False, words
+        words[count] = outputs[edges[edge, 2]]
+        count += words[count] > 0
+    return True, words[:count]

@@ -60,3 +60,14 @@ def test_trimming_equals_connect():
     trimmed, kept = graph.trimmed()
     assert pynini.equal(to_fst(trimmed), to_fst(graph).connect())
     assert kept.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("labels", [(1, 2), (2, 1), (1, 5)])
+def test_symbols_are_read_whatever_their_order(labels):
+    table = pynini.SymbolTable()
+    table.add_symbol("nothing", 0)
+    for name, label in zip(("θ", "b c"), labels, strict=True):
+        table.add_symbol(name, label)
+    symbols = from_fst(pynini.accep("").set_input_symbols(table)).input_symbols
+    assert [symbols[label] for label in (0, *labels)] == ["<eps>", "θ", "b c"]
+    assert len(symbols) == max(labels) + 1

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pynini
@@ -146,3 +147,32 @@ def test_what_a_search_cannot_take_is_refused():
         search.best(np.zeros((2, 2)))
     with pytest.raises(Error, match="NaN"):
         search.best(np.full((2, 3), np.nan))
+
+
+@settings(max_examples=200)
+@given(problems(rows=14))
+def test_a_wide_beam_loses_nothing_by_looking_ahead(problem):
+    graph, scores = problem
+    search = BeamSearch(graph)
+    assert_same(search.best(scores, 1, 500), OpenFstSearch(graph).best(scores, 1))
+
+
+def test_looking_ahead_charges_a_long_word_for_what_it_must_delete():
+    long_word = [(0, 1, 1, 1, 0), (1, 1, 0, 2, 0), (2, 0, 0, 5, 9)]
+    short_word = [(0, 1, 2, 3, 3), (3, 1, 0, 5, 0)]
+    graph = Graph.from_arcs(long_word + short_word, [(5, 0)], LABELS, WORDS)
+    assert BeamSearch(graph).best(np.zeros((2, 3)), 1, beam=1) == [(("to",), 3)]
+
+
+def test_a_tie_between_ending_and_going_on_ranks_by_words():
+    graph = Graph.from_arcs([(0, 1, 1, 1, 0), (1, 0, 2, 2, 0)], [(2, 0), (1, 0)], LABELS, WORDS)
+    assert BeamSearch(graph).best(np.zeros((1, 3)))[0].words == ("two",)
+
+
+def test_threads_may_share_a_search():
+    arcs = [(k % 50, 1 + k % 3, k % 4, k * 7 % 50, k % 5) for k in range(400)]
+    search = BeamSearch(Graph.from_arcs(arcs, [(0, 0)], LABELS, WORDS))
+    matrices = np.random.default_rng(0).uniform(0, 9, (40, 300, 3))
+    with ThreadPoolExecutor(4) as pool:
+        costs = list(pool.map(lambda scores: search.trellis(scores, 20).best_cost, matrices))
+    assert costs == [search.trellis(scores, 20).best_cost for scores in matrices]
