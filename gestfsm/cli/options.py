@@ -8,6 +8,7 @@ import click
 from gestfsm.formats.corpus import Item, read_input
 from gestfsm.grammar import parse_setting
 from gestfsm.inputs import transcription
+from gestfsm.parallel import cluster
 
 
 def _settings(context: click.Context, option: click.Parameter, texts: list[str]) -> dict[str, Any]:
@@ -19,6 +20,25 @@ def _settings(context: click.Context, option: click.Parameter, texts: list[str])
 
 def output(metavar: str, help: str) -> Callable[[Any], Any]:
     return click.option("-o", "--output", required=True, metavar=metavar, help=help)
+
+
+def _connect(context: click.Context, option: click.Parameter, address: str | None) -> None:
+    if address is not None:
+        context.with_resource(cluster(address))
+
+
+def jobs(command: Any) -> Any:
+    """--jobs, and --scheduler, which holds for the whole command and is not passed to it."""
+    command = click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        callback=_connect,
+        expose_value=False,
+        help="A Dask scheduler, whose workers take the place of --jobs.",
+    )(command)
+    return click.option("--jobs", type=click.IntRange(1), default=1, help="Processes to work in.")(
+        command
+    )
 
 
 def heard_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
@@ -45,7 +65,6 @@ settings = click.option(
     callback=_settings,
     help="Change a key of the grammar; dots lead into tables.",
 )
-jobs = click.option("--jobs", type=click.IntRange(1), default=1, help="Processes to work in.")
 phones = click.option("--phones", metavar='"k ae_n t"', help="A transcription, in place of INPUT.")
 engine = click.option(
     "--engine",
