@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gestfsm.language.ktss import KTSS
     from gestfsm.language.phonology import Variant
     from gestfsm.model import Model, load
+    from gestfsm.scores import Scores
     from gestfsm.search.nbest import Hypothesis
     from gestfsm.tiers import Explanation
 
@@ -32,6 +33,7 @@ __all__ = [
     "Hypothesis",
     "Item",
     "Model",
+    "Scores",
     "Variant",
     "combine",
     "compile",
@@ -52,6 +54,7 @@ _HOMES = {
     "Item": "formats.corpus",
     "KTSS": "language.ktss",
     "Model": "model",
+    "Scores": "scores",
     "Variant": "language.phonology",
     "combine": "combining",
     "compile": "compiling",

@@ -25,7 +25,9 @@ from gestfsm.language.phonology import Variant
 from gestfsm.models.detector import Detector
 from gestfsm.models.kind import Kind, Network, Recognizer, create_kind
 from gestfsm.parallel import map_batches, progress
-from gestfsm.plot.diagram import Diagram, draw
+from gestfsm.plot import notebook_bundle
+from gestfsm.plot.diagram import Diagram, diagram_picture, draw
+from gestfsm.scores import Scores
 from gestfsm.search import openfst
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.lattice import Path
@@ -34,6 +36,7 @@ from gestfsm.tiers import Explanation
 
 log = logging.getLogger(__name__)
 
+_STATES_IN_NOTEBOOK = 12
 _BATCH = 64
 _LABELS = "labels"  # the one array of params.npz that is not learned
 
@@ -59,6 +62,13 @@ class Model:
     def __repr__(self) -> str:
         facts = "{kind}: {words:,} words, {states:,} states, {arcs:,} arcs".format(**self.info())
         return f"<gestfsm.Model {facts}>"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        def picture() -> str:
+            diagram = Diagram(self._network.graph, caption=[repr(self)[1:-1]])
+            return diagram_picture(diagram, "svg", _STATES_IN_NOTEBOOK, "").decode()
+
+        return notebook_bundle(self, "image/svg+xml", picture)
 
     def __getstate__(self) -> dict[str, Any]:
         # What is cached holds closures, and a worker can make it again.
@@ -103,17 +113,20 @@ class Model:
             **self._kind.facts(),
         }
 
-    def scores(self, heard: Input) -> np.ndarray:
+    def scores(self, heard: Input) -> Scores:
         """The score matrix of one input: column k holds the costs of label k + 1 of `fst`."""
-        return self._score(self._observe(_one_item(heard)))
+        costs = self._score(self._observe(_one_item(heard)))
+        return Scores(costs, self._network.graph.input_symbols[1:])
 
     def acceptor(self, heard: Input) -> pynini.Fst:
         """O, the score matrix of one input as an acceptor: ``model.acceptor(x) @ model.fst``."""
-        return openfst.acceptor(self.scores(heard), self._network.graph.input_symbols)
+        return openfst.acceptor(self.scores(heard).costs, self._network.graph.input_symbols)
 
     def lattice(self, heard: Input, *, width: float = 10.0) -> pynini.Fst:
         """The paths of O ∘ G within `width` of the best that the beam engine finds."""
-        lattice = self._decoder.beam_search.lattice(self.scores(heard), self._decoder.beam, width)
+        lattice = self._decoder.beam_search.lattice(
+            self.scores(heard).costs, self._decoder.beam, width
+        )
         return binary.to_fst(lattice.to_graph()) if lattice else pynini.Fst()
 
     def recognize(

@@ -2,13 +2,14 @@
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gestfsm.formats.labels import Interval
+from gestfsm.plot import notebook_bundle
 
 _CONTINUED = "·"
 
@@ -56,6 +57,7 @@ class Description:
     # The rest shows only in the picture.
     backdrops: Sequence[Backdrop] = ()
     canonical: Sequence[Tier] = ()  # what the tiers of the same names would be with no variation
+    marked: Collection[str] = ()  # labels that stand out, as they show a departure from the targets
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,6 +75,11 @@ class Explanation:
 
     def __repr__(self) -> str:
         return self.table()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        from gestfsm.plot.alignment import explanations_picture
+
+        return notebook_bundle(self, "image/png", lambda: explanations_picture([self], "png", ""))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draws the tiers to a PNG, SVG or PDF file. It needs the extra ``gestfsm[plot]``."""

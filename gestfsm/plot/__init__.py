@@ -1,7 +1,8 @@
 """Pictures, for every kind of model. matplotlib and Graphviz are looked for only when needed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from gestfsm.errors import Error
 
@@ -12,6 +13,14 @@ def picture_format(path: str, known: Sequence[str]) -> str:
     if suffix not in known:
         raise Error(f"not a picture that can be made; end the name in .{', .'.join(known)}", path)
     return suffix
+
+
+def notebook_bundle(shown: object, mime: str, picture: Callable[[], Any]) -> dict[str, Any]:
+    """What Jupyter displays: the picture if it can be drawn here, and the text in any case."""
+    try:
+        return {"text/plain": repr(shown), mime: picture()}
+    except Error:
+        return {"text/plain": repr(shown)}
 
 
 def missing_extra(package: str, path: str) -> Error:

@@ -1,15 +1,14 @@
 """Explanations as rows of tiers along time, over whatever signals their kind supplies."""
 
-import io
 import logging
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gestfsm.formats.output import write_file
-from gestfsm.plot import missing_extra, picture_format
+from gestfsm.plot import picture_format
+from gestfsm.plot.figures import render
 from gestfsm.tiers import Backdrop, Explanation, Tier
 
 log = logging.getLogger(__name__)
@@ -17,42 +16,30 @@ log = logging.getLogger(__name__)
 FORMATS = ("png", "svg", "pdf")
 MOST_EXPLANATIONS = 6
 
-_INK, _BLUE, _GREY = "#1a1a1a", "#2a78b5", "#8c8c8c"
+_INK, _BLUE, _GREY, _ORANGE = "#1a1a1a", "#2a78b5", "#8c8c8c", "#e8710a"
 _TIER, _CURVE, _IMAGE = 0.3, 0.85, 1.8  # the heights of rows, in inches
 _MARGIN = 1.0  # for a title and the time axis
 _LETTER = 0.075  # the width of one, in inches
-_STYLE = {
-    "font.size": 8,
-    "text.parse_math": False,  # a word may hold dollar signs
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gestfsm",
-    "axes.edgecolor": "#cccccc",
-}
-_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
-    """Writes one picture, with the explanations one above another."""
     form = picture_format(path, FORMATS)
-    try:
-        from matplotlib import rc_context
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise missing_extra("matplotlib", path) from None
     if len(explanations) > MOST_EXPLANATIONS:
         log.warning(f"{path}: shows the first {MOST_EXPLANATIONS} of {len(explanations)} items")
-        explanations = explanations[:MOST_EXPLANATIONS]
+    write_file(path, explanations_picture(explanations[:MOST_EXPLANATIONS], form, path))
+
+
+def explanations_picture(explanations: Sequence[Explanation], form: str, where: str) -> bytes:
+    """One picture, with the explanations one above another."""
     heights = [_MARGIN + sum(_height(b) for _, b in _rows(each)) for each in explanations]
     width = max(map(_width, explanations))
-    data = io.BytesIO()
-    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((width, sum(heights)), layout="constrained")
+
+    def paint(figure: Any) -> None:
         panels = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
         for panel, explanation in zip(panels[:, 0], explanations, strict=True):
             _panel(panel, explanation, width)
-        figure.savefig(data, format=form, dpi=120, metadata=_UNDATED.get(form))
-    write_file(path, data.getvalue())
+
+    return render(paint, (width, sum(heights)), form, where)
 
 
 def _rows(explanation: Explanation) -> list[tuple[Tier, Backdrop | None]]:
@@ -96,7 +83,10 @@ def _panel(panel: Any, explanation: Explanation, width: float) -> None:
             _intervals(axes, canonical[tier.name], (0.78, 1), _GREY, letter)
             _intervals(axes, tier, (0, 0.78), _BLUE, letter, label_at=0.66)
         else:
-            _intervals(axes, tier, (0, 1), _BLUE, letter, label_at=0.9 if backdrop else None)
+            for colour, marked in ((_BLUE, False), (_ORANGE, True)):
+                some = [i for i in tier.intervals if (i.label in description.marked) == marked]
+                part = Tier(tier.name, some)
+                _intervals(axes, part, (0, 1), colour, letter, label_at=0.9 if backdrop else None)
     grid[-1].set_xlim(0, end)
     if description.timed:
         grid[-1].tick_params(axis="x", length=3)

@@ -31,8 +31,11 @@ class Diagram(NamedTuple):
 
 
 def draw(diagram: Diagram, path: str, most_states: int) -> None:
-    """Writes a picture of the graph, or of its best paths if it has too many states."""
-    form = picture_format(path, FORMATS)
+    write_file(path, diagram_picture(diagram, picture_format(path, FORMATS), most_states, path))
+
+
+def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) -> bytes:
+    """A picture of the graph, or of its best paths if it has too many states."""
     try:
         import graphviz
     except ImportError:
@@ -70,10 +73,9 @@ def draw(diagram: Diagram, path: str, most_states: int) -> None:
         picture.edge(str(source), str(target), text([*filter(None, lines[:_LINES]), *more]))
 
     if form == "dot":
-        write_file(path, picture.source.encode())
-        return
+        return picture.source.encode()
     try:
-        write_file(path, picture.pipe(form, quiet=True))
+        return picture.pipe(form, quiet=True)
     except graphviz.ExecutableNotFound:
         cause = "this picture needs Graphviz's `dot`: install Graphviz, or write a .dot file"
         raise Error(cause, path) from None

@@ -35,12 +35,15 @@ def stream_figure(
     anchor = max(range(len(streams.names)), key=lambda stream: len(streams.features[stream]))
     heard = [step.phone for step in steps]
     tiers = [Tier.from_rows("heard", heard, times, [step.place for step in steps])]
+    marked = set()
     for stream, name in enumerate(streams.names):
         positions = []
         for step in steps:
             lead = step.indices[stream] - step.indices[anchor]
             position = f"{step.indices[stream]}:{step.parts[stream].name}"
             positions.append(f"{position}{lead:+d}" if lead else position)
+            if lead:
+                marked.add(positions[-1])
         tiers.append(Tier.from_rows(name, positions, times))
         for feature in streams.features[stream]:
             targets, surface = [], []
@@ -49,6 +52,9 @@ def stream_figure(
                 reached = wanted[features.slices[feature]][value] > 0
                 targets.append(features.target_name(wanted, feature))
                 surface.append(features.values[feature][value] + ("" if reached else "!"))
+                if not reached:
+                    marked.add(surface[-1])
             tiers.append(Tier.from_rows(f"  {features.names[feature]} target", targets, times))
             tiers.append(Tier.from_rows(f"  {features.names[feature]} surface", surface, times))
-    return Description(tiers, [line.format(streams.names[anchor]) for line in _KEY], timed)
+    notes = [line.format(streams.names[anchor]) for line in _KEY]
+    return Description(tiers, notes, timed, marked=marked)

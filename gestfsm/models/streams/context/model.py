@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from gestfsm.formats.corpus import Item
+from gestfsm.fst.graph import EPSILON
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
@@ -16,13 +17,14 @@ from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.context import attested, durations
 from gestfsm.models.streams.context.forwards import likeliest
-from gestfsm.models.streams.context.graph import graph_shape
+from gestfsm.models.streams.context.graph import OPERATIONS, graph_shape
 from gestfsm.models.streams.context.named import restored, stored
 from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.context.reading import read_path
 from gestfsm.models.streams.context.training import Token, fit
 from gestfsm.models.streams.context.weights import Weighting, weight_axes
 from gestfsm.observe.transcription import Transcription
+from gestfsm.plot.diagram import Diagram
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
 
@@ -103,6 +105,17 @@ class ContextStreams(Streams[Transcription | Recognised]):
                 if len(token.words) == 1
             )
         return params
+
+    def diagram(self, language: Language) -> Diagram:
+        """Most of a cost lies in the scores, so each arc is drawn with its likeliest phone's."""
+        network = self.build(language)
+        graph, costs = network.graph, self.weighting.label_costs(network.labels)(None)
+        phones = (self.weighting.outcomes[best] for best in costs.argmin(axis=0))
+        operations = (OPERATIONS[operation] for operation in network.labels[:, 0])
+        symbols = [EPSILON, *map("{} [{}]".format, operations, phones)]
+        cost = graph.cost + np.append(0, costs.min(axis=0))[graph.input]
+        caption = ["each arc with its likeliest phone; ε deletes a target or only moves on"]
+        return Diagram(replace(graph, cost=cost, input_symbols=symbols), caption=caption)
 
     def variants(
         self, language: Language, words: Sequence[str], count: int | None

@@ -1,0 +1,35 @@
+"""matplotlib figures as bytes, in one style and the same on every run."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from gestfsm.plot import missing_extra
+
+_STYLE = {
+    "font.size": 8,
+    "text.parse_math": False,  # a word may hold dollar signs
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gestfsm",
+    "axes.edgecolor": "#cccccc",
+}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def render(
+    paint: Callable[[Any], None], inches: tuple[float, float], form: str, where: str
+) -> bytes:
+    """Calls `paint` on a new figure."""
+    try:
+        from matplotlib import rc_context
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise missing_extra("matplotlib", where) from None
+    data = io.BytesIO()
+    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(inches, layout="constrained")
+        paint(figure)
+        figure.savefig(data, format=form, dpi=120, metadata=_UNDATED.get(form))
+    return data.getvalue()
