@@ -7,7 +7,6 @@ import soxr
 from praatio import textgrid
 
 import gestfsm
-from gestfsm import alignment
 from gestfsm.formats.corpus import corpus_table
 
 
@@ -15,11 +14,7 @@ def tier(path, name):
     return textgrid.openTextgrid(str(path), includeEmptyIntervals=False).getTier(name).entries
 
 
-@pytest.mark.parametrize("most_tokens", [0, 10**9])
-def test_boundaries_are_found_with_or_without_pruning(
-    tones, model, tmp_path, monkeypatch, most_tokens
-):
-    monkeypatch.setattr(alignment, "_MOST_TOKENS", most_tokens)
+def test_boundaries_are_found(tones, model, tmp_path):
     item, spans = tones.say(tmp_path / "new.wav", "cab ab dc", seed=50)
     grid = model.align([item], tmp_path / "out").textgrids["new"]
     assert [word.label for word in tier(grid, "words")] == ["cab", "ab", "dc"]

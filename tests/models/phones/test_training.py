@@ -25,9 +25,9 @@ def stored(model, folder):
 def test_a_flat_start_learns_to_recognise(tones, tmp_path, settings):
     model = tones.train(**settings)
     item, _ = tones.say(tmp_path / "new.wav", "dc cab ab bad", seed=99)
-    beam, reference = (model.recognize(item, 3, engine=name) for name in ("beam", "openfst"))
-    assert beam[0].text == item.text
-    assert [each.text for each in beam] == [each.text for each in reference]
+    [beam], [reference] = (model.recognize(item, engine=name) for name in ("beam", "openfst"))
+    assert beam.text == reference.text == item.text
+    assert beam.cost == pytest.approx(reference.cost, rel=1e-4)
 
 
 def test_baum_welch_never_lowers_the_likelihood(tones, model, caplog):
