@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gestfsm.scores import Scores
     from gestfsm.search.nbest import Hypothesis
     from gestfsm.tiers import Explanation
+    from gestfsm.validation import validate
 
 __all__ = [
     "KTSS",
@@ -42,6 +43,7 @@ __all__ = [
     "load",
     "read_corpus",
     "train",
+    "validate",
 ]
 
 # Imported on first use, so that `gestfsm --help` need not wait for numba.
@@ -63,6 +65,7 @@ _HOMES = {
     "load": "model",
     "read_corpus": "formats.corpus",
     "train": "compiling",
+    "validate": "validation",
 }
 
 

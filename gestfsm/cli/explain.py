@@ -7,6 +7,11 @@ import click
 import gestfsm
 from gestfsm.cli import options
 from gestfsm.cli.group import main
+from gestfsm.formats.text import bare, fold
+
+
+def _plain(text: str) -> list[str]:
+    return [fold(word) for word in map(bare, text.split()) if word]
 
 
 @main.command()
@@ -25,7 +30,7 @@ def explain(model: str, word: str, heard: str | None, phones: str | None, plot: 
         word, heard = "", word
     items = options.heard_items(() if heard is None else (heard,), phones)
     if len(items) > 1 and word:
-        items = [item for item in items if item.text.lower().split() == word.lower().split()]
+        items = [item for item in items if _plain(item.text) == _plain(word)]
         if not items:
             raise gestfsm.Error(f"no item has the text {word!r}", heard)
     loaded = gestfsm.load(model)

@@ -13,6 +13,7 @@ class Transcription(NamedTuple):
 
 
 def transcription_of(item: Item, inventory: Inventory) -> Transcription:
+    item = inventory.respelt(item)
     if item.phones is None:
         cause = "this model reads transcriptions; give phones or a label file"
         raise Error(cause, item.where)
