@@ -1,0 +1,133 @@
+"""Recordings for the streams model, as the discussion of Livescu and Glass (2004) proposes.
+
+A phone recogniser cuts the recording into segments and weighs every phone in each: a lattice in
+the shape of a confusion network. A row of the score matrix is the mixture of the rows that those
+phones would have had, through their features, in a transcription.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gestfsm.formats.corpus import Item
+from gestfsm.formats.labels import Interval
+from gestfsm.grammar import Grammar
+from gestfsm.inventory import Inventory
+from gestfsm.models.streams.features import Features
+from gestfsm.observe.transcription import Transcription, transcription_of
+from gestfsm.tiers import Description, Tier
+
+if TYPE_CHECKING:
+    from gestfsm.models.phones.listener import Listener
+    from gestfsm.observe.speech import Speech
+
+
+@dataclass(frozen=True, eq=False)
+class Recognised:
+    """What the phone recogniser made of a recording."""
+
+    best: Transcription
+    rivals: tuple[str, ...]  # all the phones that it knows
+    chances: np.ndarray  # (segments, rivals): likelihoods, as shares of each segment's greatest
+    spans: Sequence[tuple[float, float]]  # of the segments, in seconds; pauses lie between them
+    duration: float
+
+    def by_frame(self, segments: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:
+        """For frames in these segments: the chance of each part of each rival, and those parts'
+        surface values. A part is possible only in its own share of a segment."""
+        first, last = (np.searchsorted(segments, segments, side) for side in ("left", "right"))
+        through = (np.arange(len(segments)) - first + 0.5) / (last - first)
+        columns, surfaces = [], []
+        for rival, chances in zip(self.rivals, self.chances.T, strict=True):
+            begin = 0.0
+            for part in features.parts(rival):
+                inside = (begin <= through) & (through < begin + part.share)
+                columns.append(chances[segments] * inside)
+                surfaces.append(part.surface)
+                begin += part.share
+        return np.column_stack(columns), np.array(surfaces)
+
+    def on_its_clock(self, figure: Description) -> Description:
+        """Moves a figure of `best` to the recording's times. Its first tier has the segments."""
+        segments = figure.tiers[0].intervals
+        edges = [segment.start for segment in segments] + [each.end for each in segments[-1:]]
+
+        def moved(intervals: Sequence[Interval]) -> Iterator[Interval]:
+            clock = 0.0
+            for start, end, label in intervals:
+                first = int(np.searchsorted(edges, start + 1e-9)) - 1
+                pieces: list[list[float]] = []
+                for k in range(first, int(np.searchsorted(edges, end - 1e-9))):
+                    span = np.interp((start, end), edges[k : k + 2], self.spans[k]).round(6)
+                    if pieces and pieces[-1][1] == span[0]:
+                        pieces[-1][1] = float(span[1])
+                    else:
+                        pieces.append(span.tolist())
+                for begin, stop in pieces:
+                    if begin > clock:
+                        yield Interval(clock, begin, "")
+                    yield Interval(begin, clock := stop, label)
+            if clock < self.duration:
+                yield Interval(clock, self.duration, "")
+
+        tiers = [Tier(name, list(moved(intervals))) for name, intervals in figure.tiers]
+        return replace(figure, tiers=tiers)
+
+
+def mixed(chances: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """-ln Σ chance × exp(-cost), for (rows, phones) of chances and (phones, labels) of costs."""
+    with np.errstate(divide="ignore"):
+        return -np.log(chances @ np.exp(-costs, dtype=np.float64)).astype(np.float32)
+
+
+class Ear:
+    """Gives an item's transcription, or else listens to its recording: ``[recordings]``."""
+
+    def __init__(self, grammar: Grammar, inventory: Inventory, by_frame: bool) -> None:
+        section = grammar.section("recordings")
+        section.only({"prefer", "phone_cost", "segment_weight", "frame_weight"})
+        self._eager = section.flag("prefer", False)
+        self._phone_cost = section.number("phone_cost", 2, high=100)
+        segment_weight = section.number("segment_weight", 8, low=0.01, high=100)
+        frame_weight = section.number("frame_weight", 3, low=0.01, high=100)
+        self._weight = frame_weight if by_frame else segment_weight
+        self._grammar, self._inventory = grammar, inventory
+        self._listener: Listener | None = None
+
+    def hear(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription | Recognised]:
+        items = list(items)
+        recorded = [item for item in items if self._listens_to(item)]
+        if recorded:
+            speeches, recognise = self._listening(recorded, jobs)
+        for item in items:
+            if self._listens_to(item):
+                yield recognise(next(speeches))
+            else:
+                yield transcription_of(item, self._inventory)
+
+    def _listens_to(self, item: Item) -> bool:
+        return item.path is not None and (self._eager or not item.phones)
+
+    def _listening(
+        self, items: Sequence[Item], jobs: int
+    ) -> tuple[Iterator["Speech"], Callable[["Speech"], Recognised]]:
+        # Imported here, as transcriptions need none of the audio libraries.
+        from gestfsm.models.phones.listener import KEY, Listener
+
+        listener = self._listener = self._listener or Listener(self._grammar, items[0].where)
+        rivals = self._inventory.pronunciation(listener.phones, self._grammar.where(KEY))
+
+        def recognise(speech: "Speech") -> Recognised:
+            phones, frames, evidence = listener.recognize(speech, self._phone_cost)
+            # The mean, as a long segment is hardly surer of its phone than a short one.
+            means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(rivals)))
+            logs = self._weight * means
+            spans = speech.times[np.array(frames, int).reshape(-1, 2)]
+            durations = (1000 * (spans[:, 1] - spans[:, 0])).round(3).tolist()
+            best = Transcription(self._inventory.pronunciation(phones), tuple(durations))
+            chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+            return Recognised(best, rivals, chances, spans.tolist(), speech.duration)
+
+        return listener.hear(items, jobs), recognise
