@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gestfsm.language.ktss import KTSS
     from gestfsm.language.phonology import Variant
     from gestfsm.model import Model, load
+    from gestfsm.models.hamm.correlation import correlate
     from gestfsm.scores import Scores
     from gestfsm.search.nbest import Hypothesis
     from gestfsm.tiers import Explanation
@@ -38,6 +39,7 @@ __all__ = [
     "Variant",
     "combine",
     "compile",
+    "correlate",
     "grammars",
     "info",
     "load",
@@ -60,6 +62,7 @@ _HOMES = {
     "Variant": "language.phonology",
     "combine": "combining",
     "compile": "compiling",
+    "correlate": "models.hamm.correlation",
     "grammars": "compiling",
     "info": "compiling",
     "load": "model",
