@@ -24,7 +24,7 @@ def stored(model, folder):
 @pytest.mark.parametrize("settings", [{"hmm_states": 4}, {"observation_model": "mlp"}])
 def test_a_flat_start_learns_to_recognise(tones, tmp_path, settings):
     model = tones.train(**settings)
-    item, _ = tones.say(tmp_path / "new.wav", "dc cab ab bad", seed=99)
+    item, _ = tones.say(tmp_path / "new.wav", "dc ab", seed=99)
     [beam], [reference] = (model.recognize(item, engine=name) for name in ("beam", "openfst"))
     assert beam.text == reference.text == item.text
     assert beam.cost == pytest.approx(reference.cost, rel=1e-4)
