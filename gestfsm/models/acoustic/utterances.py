@@ -52,7 +52,7 @@ def prepare(
     utterances, faults = [], []
     unknown: Counter[str] = Counter()
     for item, recording, mean in zip(items, recordings, means, strict=True):
-        words = tuple(language.words_of(item.text))
+        item, words = kind.inventory.respelt(item), tuple(language.words_of(item.text))
         if isinstance(recording, Error):
             faults.append(recording)
         elif words:
