@@ -1,0 +1,5 @@
+"""The hidden-articulator Markov model of Richardson, Bilmes and Diorio (2003)."""
+
+from gestfsm.models.hamm.model import Hamm
+
+KIND = Hamm

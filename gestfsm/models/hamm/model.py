@@ -1,0 +1,187 @@
+"""An HMM whose states are configurations of the articulators, joined in diphones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gestfsm import cache
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.language.transducer import Lexical
+from gestfsm.models.acoustic.diphones import Expansion, Piece
+from gestfsm.models.acoustic.kind import AcousticKind
+from gestfsm.models.acoustic.pauses import SILENCE
+from gestfsm.models.acoustic.segments import frame_arcs
+from gestfsm.models.hamm import diphone, gaussians, paths
+from gestfsm.models.hamm.diphone import Diphone
+from gestfsm.models.hamm.expansion import Part, filled
+from gestfsm.models.hamm.measured import formulas
+from gestfsm.models.hamm.space import Space
+from gestfsm.models.hamm.targets import Targets
+from gestfsm.models.kind import Network, Params
+from gestfsm.observe import mfcc
+from gestfsm.observe.frames import FrameModel
+from gestfsm.observe.gmm import Gmm
+from gestfsm.observe.observation import load_frame_model
+from gestfsm.observe.speech import Speech
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Backdrop, Description, Tier
+
+
+class Hamm(AcousticKind):
+    """Its parameters are the `configurations` that training kept, a frame model with a class for
+    each, the diphones that training saw, and a digest of the `space` that all these lie in."""
+
+    keys = Targets.keys
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.space = Space(grammar, self.units.names)
+        self.formulas = formulas(grammar.section("measured"), self.space.articulators)
+        section = grammar.section("diphones")
+        section.only({"vanishing_ratio", "jumps", "unseen", "fewest_frames", "weight"})
+        self.vanishing_ratio = section.number("vanishing_ratio", 3, low=1)
+        self.jumps = section.flag("jumps", False)
+        self.fewest_frames = section.integer("fewest_frames", 10, low=1)
+        self._weight = section.number("weight", 1, high=100)
+        self._interpolates = (
+            section.choice("unseen", ("remove", "interpolate"), "remove") != "remove"
+        )
+        self._numbers = {unit: number for number, unit in enumerate(self.units.names)}
+        self._unseen: dict[tuple[int, int], Diphone] = {}
+        if not np.array_equal(params.get("space", ()), self.digest):
+            paths.check_paths(self.space)
+            if params:
+                cause = "the trained weights are for other units, targets or constraints"
+                raise Error(f"{cause}; train from the grammar again", grammar.where())
+
+    @cached_property
+    def digest(self) -> np.ndarray:
+        space = self.space
+        targets = [(unit, [*map(tuple, space.targets[unit])]) for unit in self.units.names]
+        return np.frombuffer(bytes.fromhex(cache.key_of(space.shape, targets, space.allowed)), "u1")
+
+    @cached_property
+    def trained_states(self) -> np.ndarray:
+        space = self.space
+        states = self.params.get("configurations", np.flatnonzero(space.allowed))
+        sound = states.ndim == 1 and states.dtype.kind == "i" and len(states) > 2
+        if not sound or (np.diff(states, prepend=-1) <= 0).any() or states[-1] != space.garbage:
+            raise Error("the trained states are damaged; train again", self.grammar.where())
+        return states
+
+    @cached_property
+    def trained_diphones(self) -> dict[tuple[int, int], Diphone]:
+        """By the numbers of their two units."""
+        if not self.params:
+            return {}
+        try:
+            return diphone.from_params(self.params, len(self.space.positions))
+        except (ValueError, LookupError, TypeError):
+            raise Error(
+                "the trained diphones are damaged; train again", self.grammar.where()
+            ) from None
+
+    @cached_property
+    def class_states(self) -> np.ndarray:
+        """The state that each class of the frame model stands for."""
+        if self._interpolates and "gmm.means" in self.params:
+            return np.flatnonzero(self.space.allowed)
+        return self.trained_states
+
+    @cached_property
+    def frame_model(self) -> FrameModel:
+        model = load_frame_model(self.params, self.grammar.where())
+        known = self.trained_states
+        if isinstance(model, Gmm) and model.num_classes == len(known) < self.num_classes:
+            seed = self.observation.seed
+            return gaussians.interpolated(self.space, model, known, self.class_states, seed)
+        return super().frame_model
+
+    def first_tying(self) -> np.ndarray:
+        """A configuration without a class of its own sounds like the nearest that has one."""
+        space, known = self.space, self.class_states
+        tying = np.zeros(len(space.positions), np.int32)
+        others = np.setdiff1d(np.flatnonzero(space.allowed), known)
+        for block in np.array_split(others, 1 + len(others) // 2000):
+            tying[block] = space.distances(block, known[known < space.size]).argmin(axis=1)
+        tying[known] = np.arange(len(known))
+        return tying
+
+    def state_name(self, state: int) -> str:
+        return self.space.name(state)
+
+    def graph_of(self, pair: tuple[int, int]) -> Diphone:
+        """A diphone as trained, or else as section 3.2 makes it from the states of others."""
+        if pair in self.trained_diphones:
+            return self.trained_diphones[pair]
+        if pair not in self._unseen:
+            graph = paths.connect(self.space, *(self.units.names[unit] for unit in pair))
+            if not self._interpolates:
+                graph = graph.within(np.isin(graph.states, self.trained_states)).evened()
+            self._unseen[pair] = graph
+        return self._unseen[pair]
+
+    # In the outline that `expand` fills, one state stands for each core and each diphone.
+
+    def core(self, unit: str) -> Piece:
+        return Piece.chain([self._numbers[unit]])
+
+    def diphone(self, left: str, right: str) -> Piece:
+        state = [len(self._numbers) * (1 + self._numbers[left]) + self._numbers[right]]
+        return Piece.chain([], state) if left == SILENCE else Piece.chain(state)
+
+    def expand(self, lexical: Lexical) -> Expansion:
+        def part_of(state: int) -> Part:
+            left, right = divmod(state, len(self._numbers))
+            if left:
+                return Part.movement(self.graph_of((left - 1, right)), self._weight * self.scale)
+            return Part.arrival(self.core_states(self.units.names[right]))
+
+        ports = max(len(self.core_states(unit)) for unit in self.units.names)
+        return filled(super().expand(lexical), part_of, ports)
+
+    def core_states(self, unit: str) -> tuple[int, ...]:
+        return self.space.targets[unit][-1].states
+
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        return [target.states[0] for target in self.space.targets[unit]]
+
+    def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
+        return np.zeros(len(loops), np.float32)  # the diphones hold them
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        from gestfsm.models.hamm.training import HammTrainer
+
+        return HammTrainer(self, language, items, jobs).run()
+
+    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
+        """Adds a tier for each articulator, without labels in a pause or an unknown word."""
+        described = super().describe(network, heard, path)
+        states = network.details["state"][frame_arcs(network, path)]
+        tiers, tracks = [], []
+        for track, (name, names) in zip(
+            self.space.positions[states].T, self.space.articulators.items(), strict=True
+        ):
+            labels = np.where(states < self.space.size, np.array(names)[track], "")
+            tiers.append(Tier.from_rows(name, labels.tolist(), heard.times.tolist()))
+            curve = np.where(states < self.space.size, track, np.nan)
+            tracks.append(Backdrop(name, curve, mfcc.STEP, span=(0, len(names) - 1)))
+        spectra = [each._replace(below=True) for each in described.backdrops]
+        return replace(described, tiers=[*described.tiers, *tiers], backdrops=[*tracks, *spectra])
+
+    def facts(self) -> dict[str, Any]:
+        facts = {"configurations": int(self.space.allowed[: self.space.size].sum())}
+        if self.params:
+            facts["trained_configurations"] = int((self.trained_states < self.space.size).sum())
+            facts["trained_diphones"] = len(self.trained_diphones)
+        return facts
+
+    @cached_property
+    def _class_names(self) -> list[str]:
+        return [self.state_name(state) for state in self.class_states]

@@ -1,0 +1,44 @@
+"""The units as bare strings of targets: the model that segmental k-means trains (section 3.1)."""
+
+import numpy as np
+
+from gestfsm.grammar import Grammar
+from gestfsm.models.acoustic.diphones import Piece
+from gestfsm.models.acoustic.kind import AcousticKind
+from gestfsm.models.hamm.space import Space, Target
+from gestfsm.models.kind import Params
+
+_SHORTEST = 3  # frames in a unit; with fewer, a flat start lets whole phones shrink to nothing
+
+
+class Targets(AcousticKind):
+    """A state is a place in a unit, and its class is the target there, whichever units have it."""
+
+    keys = AcousticKind.keys | {"articulators", "targets", "constraints", "diphones", "measured"}
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.space = Space(grammar, self.units.names)
+        self._places: list[Target] = []
+        self._chains: dict[str, range] = {}
+        for unit, targets in self.space.targets.items():
+            first, repeats = len(self._places), -(-_SHORTEST // len(targets))
+            self._places += [target for target in targets for _ in range(repeats)]
+            self._chains[unit] = range(first, len(self._places))
+        self.classes = list(dict.fromkeys(self._places))
+
+    def core(self, unit: str) -> Piece:
+        return Piece.chain(self._chains[unit])
+
+    def diphone(self, left: str, right: str) -> Piece:
+        return Piece.chain([])
+
+    def first_tying(self) -> np.ndarray:
+        return np.array([self.classes.index(target) for target in self._places])
+
+    def state_name(self, state: int) -> str:
+        return self.space.name(self._places[state].states[0])
+
+    def core_states(self, unit: str) -> tuple[int, ...]:
+        """The states that the arc which carries a unit's label may read."""
+        return (self._chains[unit][0],)
