@@ -80,8 +80,9 @@ def _panel(panel: Any, explanation: Explanation, width: float) -> None:
         else:
             _backdrop(axes, backdrop)
         if tier.name in canonical:
-            _intervals(axes, canonical[tier.name], (0.78, 1), _GREY, letter)
-            _intervals(axes, tier, (0, 0.78), _BLUE, letter, label_at=0.66)
+            edge, label_at = (0.78, 0.66) if backdrop else (0.5, None)
+            _intervals(axes, canonical[tier.name], (edge, 1), _GREY, letter)
+            _intervals(axes, tier, (0, edge), _BLUE, letter, label_at)
         else:
             for colour, marked in ((_BLUE, False), (_ORANGE, True)):
                 some = [i for i in tier.intervals if (i.label in description.marked) == marked]
