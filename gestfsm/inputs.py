@@ -1,14 +1,21 @@
 """The ways in which a caller may say what was heard, all turned into items."""
 
 import os
+import re
 from collections.abc import Iterable
-from pathlib import Path
 
 from gestfsm.formats.corpus import Item, read_corpus, read_input
+from gestfsm.formats.layouts import AUDIO_SUFFIXES
 
-# A string is a transcription, unless it has the look of a path.
+# A string is a transcription, unless it names a file; a `Path` is never one.
 Input = str | os.PathLike[str] | Item
 Corpus = str | os.PathLike[str] | Iterable[Item]
+
+# The suffixes of what we read. IPA has dots and slashes too, so any suffix would not do.
+_SUFFIXES = {
+    *AUDIO_SUFFIXES,
+    *".npy .tsv .csv .txt .textgrid .phn .lab .rec .mlf .phones .words".split(),
+}
 
 
 def transcription(phones: str, where: str = "phones") -> Item:
@@ -19,9 +26,18 @@ def input_items(source: Input) -> list[Item]:
     """The items of a transcription, a recording, a label file or a corpus."""
     if isinstance(source, Item):
         return [source]
-    if isinstance(source, str) and os.sep not in source and not Path(source).suffix[1:].isalnum():
+    if isinstance(source, str) and not _names_file(source):
         return [transcription(source)]
     return read_input(os.fspath(source))
+
+
+def _names_file(text: str) -> bool:
+    """Whether there is such a file, or one was plainly meant and should be reported missing."""
+    return (
+        os.path.isfile(text)
+        or (os.sep in text and os.path.exists(text))
+        or os.path.splitext(text)[1].lower() in _SUFFIXES
+    )
 
 
 def corpus_items(corpus: Corpus) -> list[Item]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gestfsm.errors import Error
+from gestfsm.faults import skippable
 from gestfsm.formats.text import split_lines
 
 log = logging.getLogger(__name__)
@@ -59,14 +60,15 @@ def parse_arpa(text: str, name: str) -> Arpa:
                 raise Error(f"expected 'ngram N=count' or \\1-grams:, not {line[:60]!r}", where)
             declared[int(count[1])] = int(count[2])
         else:
-            gram, costs = _entry(line, len(orders), where)
-            if gram in orders[-1]:
-                raise Error(f"{' '.join(gram)!r} is listed twice; remove one", where)
-            if len(gram) == 1 or _is_reached(gram, orders):
-                orders[-1][gram] = costs
-            else:
-                skipped.append(where)
-                declared[len(orders)] -= 1
+            with skippable:
+                gram, costs = _entry(line, len(orders), where)
+                if gram in orders[-1]:
+                    raise Error(f"{' '.join(gram)!r} is listed twice; remove one", where)
+                if len(gram) == 1 or _is_reached(gram, orders):
+                    orders[-1][gram] = costs
+                else:
+                    skipped.append(where)
+                    declared[len(orders)] -= 1
             if len(orders[-1]) > declared[len(orders)]:
                 raise Error(f"more {len(orders)}-grams than the header declares", where)
     else:

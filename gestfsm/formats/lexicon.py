@@ -3,17 +3,24 @@
 import importlib.util
 import logging
 import re
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from gestfsm.errors import Error
+from gestfsm.faults import skippable
 from gestfsm.formats.table import NUMBER, parse_number, split_cells
-from gestfsm.formats.text import is_comment, numbered_lines
+from gestfsm.formats.text import is_comment, numbered_lines, read_text, split_lines
 
 log = logging.getLogger(__name__)
 
+MAX_LINES = 2_000_000  # of a lexicon or a word list; CMUdict has 135,000
+MAX_LETTERS = 256  # of a word
+MAX_PHONES = 256  # of a pronunciation
+
 # In the order that Kaldi prefers them.
-_KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
+KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
 _REMARK = re.compile(r"\s#(\s|$)")
 _HEADER = re.compile(
@@ -45,7 +52,25 @@ def read_lexicon(path: str | Path) -> list[Entry]:
     seconds = [cells[1].split()[0] for _, cells in rows if len(cells) > 1]
     # A whole number may be a phone (a tone, a codeword), unless the file gives probabilities.
     weighted = set(seconds) == {"1"} or any(map(_is_fraction, set(seconds)))
-    return [_entry(cells, weighted, where) for where, cells in rows]
+    entries: list[Entry] = []
+    for where, cells in rows:
+        with skippable:
+            entries += _alternatives(_entry(cells, weighted, where))
+    return entries
+
+
+def has_lexicon_header(text: str) -> bool:
+    """Whether a text begins with a header such as ``word,phones``."""
+    return any(_HEADER.fullmatch(line[:200]) for _, line in list(split_lines(text[:2000]))[:5])
+
+
+def check_lengths(word: str, phones: int, where: str) -> None:
+    if len(word) > MAX_LETTERS:
+        cause = f"{word[:30]!r}... has {len(word):,} letters, and the limit is {MAX_LETTERS}"
+        raise Error(f"{cause}; is a space or a line end missing?", where)
+    if phones > MAX_PHONES:
+        cause = f"{word[:30]!r} has {phones:,} phones, and the limit is {MAX_PHONES}"
+        raise Error(f"{cause}; split it into words", where)
 
 
 def read_cmudict() -> list[Entry]:
@@ -65,18 +90,29 @@ def read_cmudict() -> list[Entry]:
 def read_words(path: str | Path) -> list[tuple[str, str]]:
     """Each word of a list, one a line, with its ``file:line``."""
     words = []
-    for number, line in numbered_lines(path):
+    for number, line in _lines(path):
+        where = f"{path}:{number}"
         cells = [] if is_comment(line) else list(filter(None, split_cells(line, "\t")))
-        if len(cells) > 1:
-            raise Error("several columns: a word list has one word a line", f"{path}:{number}")
-        words += [(word, f"{path}:{number}") for word in cells]
+        with skippable:
+            if len(cells) > 1:
+                raise Error("several columns: a word list has one word a line", where)
+            for word in cells:
+                check_lengths(word, 0, where)
+                words.append((word, where))
     if not words:
         raise Error("the list has no words", path)
     return words
 
 
+def _lines(path: str | Path) -> Iterator[tuple[int, str]]:
+    text = read_text(path)
+    if text.count("\n") > MAX_LINES:
+        raise Error(f"more than {MAX_LINES:,} lines, the limit; keep the words that you need", path)
+    return split_lines(text)
+
+
 def _kaldi_lexicon(folder: Path) -> Path:
-    for name in _KALDI_FILES:
+    for name in KALDI_FILES:
         if (folder / name).exists():
             return folder / name
     raise Error("a folder without lexicon.txt or lexiconp.txt: name the lexicon's file", folder)
@@ -86,10 +122,10 @@ def _entry_lines(path: str | Path) -> _Lines:
     """The lines without comments, a spreadsheet's empty rows, or a header and its title."""
     lines = [
         (number, _REMARK.split(line, maxsplit=1)[0].strip())
-        for number, line in numbered_lines(path)
+        for number, line in _lines(path)
         if not is_comment(line) and line.strip(',;" \t')
     ]
-    header = next((i for i, (_, line) in enumerate(lines[:5]) if _HEADER.fullmatch(line)), -1)
+    header = next((i for i, (_, line) in enumerate(lines[:5]) if has_lexicon_header(line)), -1)
     lines = [(number, line) for number, line in lines[header + 1 :] if line]
     if not lines:
         raise Error("the lexicon has no entries", path)
@@ -153,7 +189,23 @@ def _entry(cells: list[str], weighted: bool, where: str) -> Entry:
             "write the word, then any probability, then one column of phones",
             where,
         )
+    check_lengths(word, len(phones), where)
     probability = parse_number(fields[0], where) if numbers else 1.0
     if not 0 < probability <= 1:
         raise Error(f"the probability {fields[0]} must be above 0 and at most 1", where)
     return Entry(_VARIANT.sub("", word), phones, probability, where)
+
+
+def _alternatives(entry: Entry) -> list[Entry]:
+    """WikiPron keeps the ``~`` between two pronunciations, and now and then only a part of one."""
+    said = " ".join(entry.phones)
+    if "~" not in entry.phones and not _is_mark(said[0]):
+        return [entry]
+    if "~" in (entry.phones[0], entry.phones[-1]) or all(map(_is_mark, "".join(entry.phones))):
+        log.warning(f"{entry.where}: {said[:60]!r} is not a whole pronunciation, and is left out")
+        return []
+    return [entry._replace(phones=tuple(each.split())) for each in said.split(" ~ ")]
+
+
+def _is_mark(sign: str) -> bool:
+    return not sign.isascii() and unicodedata.category(sign) in ("Mn", "Lm", "Sk")

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gestfsm.errors import Error
+from gestfsm.faults import report, skippable
 from gestfsm.formats.text import is_comment, split_lines
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
@@ -56,16 +57,19 @@ def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]
     for name in columns:
         if header.names.count(name) > 1:
             raise Error(f"two columns are named {name!r}: rename one", f"{where}:{header.line}")
-    rows = []
+    rows, empty = [], True
     for line, cells in _records(text, header, where):
         # Joined tables repeat their header.
         repeated = len(cells) > 1 and list(map(_column_name, cells)) == header.names
-        if any(cells) and not repeated:
+        if not any(cells) or repeated:
+            continue
+        empty = False
+        with skippable:
             _check_width(cells, header, f"{where}:{line}")
             cells += [""] * (len(header.names) - len(cells))
             named = zip(header.names, cells, strict=False)
             rows.append(Row(line, {name: cell for name, cell in named if name in columns}))
-    if not rows:
+    if empty:
         raise Error("the table has a header but no rows", where)
     return rows
 
@@ -99,8 +103,9 @@ def _records(text: str, header: Header, where: object) -> Iterator[tuple[int, li
             cells, end, unclosed = _record(text, start, header.separator)
             # Tab-separated corpora leave quotes unbalanced; a spreadsheet never does.
             if unclosed and header.separator != "\t":
-                raise Error('a quote (") opens a cell and does not close it', f"{where}:{line}")
-            yield line, cells
+                report(Error('a quote (") opens a cell and does not close it', f"{where}:{line}"))
+            else:
+                yield line, cells
         line += text.count("\n", start, end) + 1
         start = end + 1
 

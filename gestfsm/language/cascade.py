@@ -24,6 +24,10 @@ from gestfsm.language.transducer import Spelling, spell
 Symbols = tuple[str, ...]
 Weighted = tuple[Symbols, float]  # a string and its cost
 
+# What the rules may make of a graph. The shipped ones leave it well under twice its size.
+MAX_STATES, MAX_GROWTH = 20_000_000, 50
+MAX_VARIANTS = 100_000  # of one word
+_SMALL = 2000  # states; a smaller graph may grow as far as one of this size
 _BATCH = 2000
 
 
@@ -59,7 +63,7 @@ class Cascade:
         """Rewrites the input side of a graph."""
         alphabet, machines, fst = self._prepared(graph)
         for machine in machines:
-            fst = pynini.compose(fst, machine.plain)
+            fst = _composed(fst, machine.plain, machine.rule, graph)
         return _turned_back(fst, alphabet, graph)
 
     def apply_noting_idle(self, graph: Graph) -> tuple[Graph, list[Rule]]:
@@ -67,7 +71,7 @@ class Cascade:
         alphabet, machines, fst = self._prepared(graph)
         active = []
         for machine in machines:
-            fst = pynini.compose(fst, machine.traced)
+            fst = _composed(fst, machine.traced, machine.rule, graph)
             if APPLIED in binary.from_fst(fst).output:
                 active.append(machine.rule)
             without_trace(fst).rmepsilon()
@@ -170,6 +174,15 @@ def _compiled(
     return alphabet, [RuleFst(rule, alphabet) for rule in rules]
 
 
+def _composed(fst: pynini.Fst, machine: pynini.Fst, rule: Rule, original: Graph) -> pynini.Fst:
+    limit = min(MAX_STATES, MAX_GROWTH * max(_SMALL, original.num_states))
+    result = pynini.compose(fst, machine)
+    if result.num_states() > limit:
+        cause = f"after this rule the graph has more than {limit:,} states, the limit for its words"
+        raise Error(f"{cause}; write fewer or narrower rules", rule.where)
+    return result
+
+
 def _turned_back(fst: pynini.Fst, alphabet: Alphabet, original: Graph) -> Graph:
     graph = binary.from_fst(fst.invert())
     return replace(graph, input_symbols=alphabet.symbols, output_symbols=original.output_symbols)
@@ -210,6 +223,9 @@ def _best_strings(graph: Graph, names: list[str], count: int | None) -> dict[int
             seen.add((string, state))
             if state == ended:
                 found.append((string, max(0.0, cost)))
+                if len(found) > MAX_VARIANTS:
+                    cause = f"a word has more than {MAX_VARIANTS:,} variants, the limit"
+                    raise Error(f"{cause}; ask for the best few", "--nbest")
                 continue
             if final[state] < math.inf:
                 total = cost + final[state]

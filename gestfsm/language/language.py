@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from gestfsm.errors import Error
+from gestfsm.faults import report
 from gestfsm.formats.corpus import Item
-from gestfsm.formats.lexicon import Entry, read_lexicon, read_words
+from gestfsm.formats.lexicon import Entry, check_lengths, read_lexicon, read_words
 from gestfsm.formats.text import bare, fold
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
@@ -21,7 +22,13 @@ from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import syntax
 from gestfsm.language.cascade import Step
-from gestfsm.language.lexicon import Dictionary, Pronunciation, Spellings, default_dictionary
+from gestfsm.language.lexicon import (
+    Dictionary,
+    Pronunciation,
+    Spellings,
+    default_dictionary,
+    missing_word,
+)
 from gestfsm.language.minimize import bare_fst, minimized
 from gestfsm.language.phonology import Phonology, Variant
 from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_edges
@@ -118,7 +125,7 @@ class Language:
             raise Error("no words here; fill in the text", where)
         for word in words:
             if word not in self.lexicon:
-                raise _missing(word, "the model's lexicon", where)
+                raise missing_word(word, "the model's lexicon", where)
         said = replace(
             self,
             lexicon={word: self.lexicon[word] for word in words},
@@ -165,7 +172,8 @@ class Language:
         for item in items:
             words = tuple(self.words_of(item.text))
             if item.phones is not None and words and all(word in self.lexicon for word in words):
-                spoken = (phone for phone in item.phones if not self.inventory.is_pause(phone))
+                phones = self.inventory.respelt(item).phones or ()
+                spoken = (phone for phone in phones if not self.inventory.is_pause(phone))
                 heard = self.inventory.pronunciation(spoken, item.where)
                 tokens.setdefault(words, Counter())[tuple(map(self.phonology.sound, heard))] += 1
         language, total = self, sum(counts.total() for counts in tokens.values())
@@ -257,12 +265,14 @@ def choose_language(
             log.warning(f"{syntax_name}: {idle[0]!r} is in no sentence of this syntax{more}")
         wanted += [(word, syntax_name) for word in needed]
     elif words is None:
-        wanted = [(word, "") for word in dictionary.entries]
+        wanted = [(word, "") for word in dictionary.spoken_words(language.inventory)]
     found = set()
     for token, where in wanted:
-        if not (word := find(token)):
-            raise _missing(token, dictionary.name, where)
-        found.add(word)
+        check_lengths(token, 0, where)
+        if word := find(token):
+            found.add(word)
+        else:
+            report(missing_word(token, dictionary.name, where))
     if not found:
         raise Error("no words to compile; give a lexicon or a word list", grammar.where())
     known = {**dictionary.lookup(sorted(found.difference(kept)), language.inventory), **kept}
@@ -322,10 +332,6 @@ def _respelt(graph: Graph, find: Callable[[str], str | None]) -> Graph:
     return replace(graph, input=words, output=words, input_symbols=symbols, output_symbols=symbols)
 
 
-def _missing(word: str, lexicon: str, where: str) -> Error:
-    return Error(f"{word!r} is not in {lexicon}; correct it, or give a lexicon that has it", where)
-
-
 def _listed(words: WordSource) -> list[tuple[str, str]]:
     if isinstance(words, str | os.PathLike):
         return read_words(os.fspath(words))
@@ -342,5 +348,6 @@ def _dictionary(lexicon: LexiconSource) -> Dictionary:
         for phones in [value] if isinstance(value, str) else value or [""]:
             if not phones.split():
                 raise Error("a word with no phones", f"lexicon[{word!r}]")
+            check_lengths(word, len(phones.split()), "lexicon")
             entries.append(Entry(word, tuple(phones.split()), 1.0, f"lexicon[{word!r}]"))
     return Dictionary(entries, "the lexicon")

@@ -1,13 +1,17 @@
 """Words and their pronunciations, found however a transcript spells them."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from typing import NamedTuple
 
+from gestfsm.errors import Error
 from gestfsm.formats.lexicon import Entry, read_cmudict
 from gestfsm.formats.text import bare, fold
 from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
+
+log = logging.getLogger(__name__)
 
 
 class Pronunciation(NamedTuple):
@@ -50,15 +54,31 @@ class Dictionary:
         """The dictionary's own spelling of a word, if it has the word."""
         return self._spellings.find(token)
 
+    def spoken_words(self, inventory: Inventory) -> list[str]:
+        """All but those that stand for silence or noise, as ``<unk> spn`` does for Kaldi and MFA."""
+        silent = {
+            word: None
+            for word, (first, *_) in self.entries.items()
+            if first.phones and all(map(inventory.is_pause, first.phones))
+        }
+        if silent:
+            log.info(f"{self.name}: left out as silence or noise: {' '.join(silent)[:200]}")
+        return [word for word in self.entries if word not in silent]
+
     def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
         """In the file's order. Of repeated ones the first stands."""
         found: dict[tuple[str, ...], float] = {}
         for entry in self.entries[word]:
-            found.setdefault(inventory.pronunciation(entry.phones, entry.where), entry.probability)
+            found.setdefault(inventory.baseform(entry.phones, entry.where), entry.probability)
         return [Pronunciation(*each) for each in found.items()]
 
     def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
         return {word: self.pronunciations(word, inventory) for word in words}
+
+
+def missing_word(word: str, lexicon: str, where: str) -> Error:
+    cause = f"{word[:100]!r} is not in {lexicon}"
+    return Error(f"{cause}; correct it, or give a lexicon that has it", where)
 
 
 def default_dictionary(grammar: Grammar) -> Dictionary:

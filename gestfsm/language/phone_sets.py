@@ -4,10 +4,12 @@ import re
 from typing import NamedTuple
 
 from gestfsm.errors import Error, suggestion
+from gestfsm.faults import skippable
 from gestfsm.inventory import Inventory, Phone
 
 WORD, SYLLABLE, EDGE = "#", ".", "##"
 BOUNDARIES = frozenset({WORD, SYLLABLE, EDGE})
+MAX_MEMBERS = 2000  # of a set or a class
 
 _TOKEN = re.compile(r'"[^"\s]+"|->|[][{}(),/]|(?:(?!->)[^][{}(),/\s])+')
 _PUNCTUATION = frozenset({"->", *"[]{}(),/_=-*+0∅"})
@@ -53,7 +55,11 @@ class SetReader:
     def define(self, name: str, tokens: list[str], where: str) -> None:
         if not name.isidentifier() or name in _PUNCTUATION or name in self._inventory.phones:
             raise Error(f"{name!r} cannot name a class; choose a word that is not a phone", where)
-        self._classes[name] = self._union(tokens, where)
+        # A stand-in, so that `validate` does not blame each rule that uses a faulty class.
+        members: PhoneSet = (Member(name, self._any_stress),)
+        with skippable:
+            members = self._union(tokens, where)
+        self._classes[name] = members
 
     def knows(self, token: str) -> bool:
         try:
@@ -86,6 +92,8 @@ class SetReader:
                     members = [_without(member, gone) for member in members]
             elif token != ",":
                 members += self._symbol(token, where)
+                if len(members) > MAX_MEMBERS:
+                    raise Error(f"a set of more than {MAX_MEMBERS:,} symbols, the limit", where)
         members = [member for member in members if member.stresses]
         if not members:
             raise Error("this set or class is empty; give it a phone", where)
@@ -104,7 +112,7 @@ class SetReader:
                 return tuple(member._replace(stresses=frozenset({mark})) for member in members)
         quoted = re.fullmatch(r'"(.+)"', token)
         try:
-            phone = self._inventory.parse(quoted[1] if quoted else token, where)
+            phone = self._inventory.one_phone(quoted[1] if quoted else token)
         except Error:
             hint = suggestion(token, [*self._classes, *self._inventory.phones])
             cause = f"unknown class or phone {token!r}{hint}"

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from gestfsm.errors import Error
+from gestfsm.faults import skippable
 from gestfsm.inventory import Inventory
 from gestfsm.language.phone_sets import (
     BOUNDARIES,
@@ -16,6 +17,11 @@ from gestfsm.language.phone_sets import (
     has_phones,
     tokens_of,
 )
+
+MAX_RULES = 2000  # in a file
+MAX_TERMS = 32  # in a rule's target, its replacement, or one of its contexts
+MAX_CONTEXTS = 32  # of a rule
+MAX_LINE = 10_000  # characters
 
 _UNSPECIFIED = 0.5  # the probability of a rule that is only said to be optional
 _SHAPE = "write TARGET -> REPLACEMENT / LEFT _ RIGHT, with spaces between the symbols"
@@ -61,17 +67,20 @@ def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
     for key in inventory.classes:
         members = " ".join(inventory.classes.strings(key))
         sets.define(key, tokens_of(members), inventory.classes.where(key))
-    rules = []
+    rules: list[Rule] = []
     for number, line in enumerate(text.split("\n"), start=1):
         where = f"{name}:{number}"
         line = re.sub(r'("[^"\s]+")|;.*', lambda found: found[1] or "", line).strip()
         if not line or line.startswith("#"):
             continue
-        tokens = tokens_of(line)
-        if tokens[1:2] == ["="]:
-            sets.define(tokens[0], tokens[2:], where)
-        else:
-            rules.append(_rule(line, sets, where))
+        _check_size(len(rules) + 1, MAX_RULES, "rules", where)
+        with skippable:
+            _check_size(len(line), MAX_LINE, "characters on a line", where)
+            tokens = tokens_of(line)
+            if tokens[1:2] == ["="]:
+                sets.define(tokens[0], tokens[2:], where)
+            else:
+                rules.append(_rule(line, sets, where))
     return tuple(rules)
 
 
@@ -88,11 +97,19 @@ def _rule(line: str, sets: SetReader, where: str) -> Rule:
     target, replacement = (_side(side, sets, where) for side in sides)
     listed = _split(environment[0], ",") if environment else [["_"]]
     contexts = tuple(_context(each, sets, where) for each in listed)
+    _check_size(len(contexts), MAX_CONTEXTS, "contexts", where)
+    for terms in target, replacement, *(left + right for left, right in contexts):
+        _check_size(len(terms), MAX_TERMS, "symbols in a row", where)
     slots = _slots(target, replacement, where)
     if not any(target) and any(_feeds_itself(replacement, each) for each in contexts):
         cause = "this rule would insert without end, as what it inserts is context enough for it"
         raise Error(f"{cause}; give it a narrower context", where)
     return Rule(name, " ".join(line.split()), where, slots, contexts, probability, within_words)
+
+
+def _check_size(count: int, limit: int, unit: str, where: str) -> None:
+    if count > limit:
+        raise Error(f"{count:,} {unit}, and the limit is {limit:,}; say it with fewer", where)
 
 
 def _split(tokens: Sequence[str], separator: str) -> list[list[str]]:

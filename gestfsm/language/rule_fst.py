@@ -25,6 +25,7 @@ _WORD, _SYLLABLE, _SITE, APPLIED, PASSED = range(1, 6)
 _RESERVED = (EPSILON, WORD, SYLLABLE, "<site>", "<applied>", "<passed>")
 _START, _END = 0xF8FE, 0xF8FF  # cdrewrite's [BOS] and [EOS]
 _MAX_COMBINATIONS = 20_000
+MAX_STATES = 3000  # of the machine that finds a rule's sites; the shipped rules need under 100
 
 
 @dataclass(frozen=True)
@@ -182,12 +183,16 @@ def _sites(rule: Rule, alphabet: Alphabet) -> pynini.Fst:
     fst = _any_of(set(sigma) - {_SITE}).closure().optimize()
 
     def then(tau: pynini.Fst, left: pynini.Fst, right: pynini.Fst) -> pynini.Fst:
-        step = pynini.cdrewrite(tau, left, right, sigma_star)
-        return minimize_encoded(pynini.compose(fst, step).rmepsilon())
+        _check_states(_search_states(left) * _search_states(pynini.reverse(right)), rule)
+        marked = pynini.compose(fst, pynini.cdrewrite(tau, left, right, sigma_star))
+        marked = minimize_encoded(marked.rmepsilon())
+        _check_states(marked.num_states(), rule)
+        return marked
 
     for context in rule.contexts:
         left = _joined(_terms(rule, context.left, alphabet, _START))
         right = _joined(_terms(rule, context.right, alphabet, _END))
+        _check_states(max(_search_states(left), _search_states(pynini.reverse(right))), rule)
         # Boundaries make several places of the gap between two phones. An insertion takes one.
         if targets:
             right = _joined([*_target(rule, targets), right])
@@ -207,6 +212,33 @@ def _sites(rule: Rule, alphabet: Alphabet) -> pynini.Fst:
         whole = _joined([gap, *_target(rule._replace(within_words=True), targets), gap, word])
         fst = then(pynini.cross(_any_of([_SITE]), ""), _joined([word, gap]), whole)
     return fst
+
+
+def _search_states(context: pynini.Fst) -> int:
+    """The states of Σ* and then a context, once deterministic, counted up to just past the limit.
+
+    They can double with each term, and OpenFst cannot be stopped when it has begun.
+    """
+    context = pynini.rmepsilon(context)
+    moves: dict[int, set[tuple[int, int]]] = {}
+    for state in context.states():
+        for arc in context.arcs(state):
+            moves.setdefault(arc.ilabel, set()).add((state, arc.nextstate))
+    distinct = set(map(frozenset, moves.values()))
+    start = frozenset({context.start()})
+    seen, pending = {start}, [start]
+    while pending and len(seen) <= MAX_STATES:
+        here = pending.pop()
+        reached = {start.union(new for old, new in move if old in here) for move in distinct}
+        pending += reached - seen
+        seen |= reached
+    return len(seen)
+
+
+def _check_states(count: int, rule: Rule) -> None:
+    if count > MAX_STATES:
+        cause = f"this rule needs more than {MAX_STATES:,} states, the limit"
+        raise Error(f"{cause}; shorten its contexts, or split it", rule.where)
 
 
 def _target(rule: Rule, targets: Sequence[Sequence[int]]) -> Iterator[pynini.Fst]:

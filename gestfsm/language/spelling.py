@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import product
 
 from gestfsm.errors import Error
+from gestfsm.formats.lexicon import MAX_LETTERS
 from gestfsm.formats.text import bare, fold
 from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
@@ -16,6 +17,7 @@ from gestfsm.language.phone_sets import BOUNDARIES, WORD
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier
 
+_MAX_READINGS = 1000  # of one word
 _KEYS = {"rules_file", "letters", "working", "foreign", "names", "dialects"}
 # What joins the parts of a compound or an abbreviation, each of which is read on its own.
 _JOINS = re.compile(r"[\s./_‐‑–—-]+")
@@ -48,7 +50,11 @@ class SpellingDictionary(Dictionary):
     def find(self, token: str) -> str | None:
         word = fold(bare(unicodedata.normalize("NFC", token)))
         parts = self._parts(word)
-        return word if parts and all(map(self._letters.issuperset, parts)) else None
+        return (
+            word
+            if parts and len(word) <= MAX_LETTERS and all(map(self._letters.issuperset, parts))
+            else None
+        )
 
     def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
         return self.lookup([word], inventory)[word]
@@ -56,10 +62,15 @@ class SpellingDictionary(Dictionary):
     def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
         parts_of = {word: self._parts(word) for word in words}
         parts = list(dict.fromkeys(part for each in parts_of.values() for part in each))
-        rewritten = self._cascade.rewrite((WORD, *part, WORD) for part in parts)
+        rewritten = self._cascade.rewrite(
+            ((WORD, *part, WORD) for part in parts), _MAX_READINGS + 1
+        )
         readings = dict(zip(parts, rewritten, strict=True))
         lexicon = {}
         for word, own in parts_of.items():
+            if math.prod(len(readings[part]) for part in own) > _MAX_READINGS:
+                cause = f"these rules read {word[:60]!r} in more than {_MAX_READINGS:,} ways"
+                raise Error(f"{cause}; split the word, or give a lexicon", self._rules_name)
             found: dict[tuple[str, ...], float] = {}
             for choice in product(*(readings[part] for part in own)):
                 symbols = [s for reading, _ in choice for s in reading if s not in BOUNDARIES]
