@@ -1,7 +1,9 @@
 """The command group: where errors become one line, and warnings go to standard error."""
 
+import contextlib
 import io
 import logging
+import os
 import sys
 from typing import Any
 
@@ -15,12 +17,28 @@ class _ToStandardError(logging.Handler):
         click.echo(record.getMessage(), err=True)
 
 
+def _drop_output() -> None:
+    """Or Python would fail again, and aloud, when it flushes standard output on leaving."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 class _Group(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
         except Error as error:
             click.echo(str(error), err=True)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            context.exit(130)
+        except BrokenPipeError:
+            _drop_output()
+            context.exit(0)  # whoever reads, such as `head`, has all that they want
+        except OSError as error:
+            # Readers and writers name their own files, so this is mostly standard output.
+            _drop_output()
+            click.echo(f"{error.filename or 'gestfsm'}: {error.strerror or error}", err=True)
         except MemoryError:
             click.echo("out of memory; try fewer words, a narrower beam or shorter items", err=True)
         context.exit(1)

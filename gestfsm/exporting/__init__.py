@@ -9,7 +9,8 @@ from gestfsm.exporting.dictionary import dictionary_entries, new_homophones
 from gestfsm.exporting.kaldi import write_kaldi
 from gestfsm.exporting.machines import write_att, write_far
 from gestfsm.formats import mfa
-from gestfsm.formats.output import replacing_folder, write_file
+from gestfsm.formats.output import check_replaceable, replacing_folder, write_files
+from gestfsm.formats.table import table_text
 from gestfsm.fst.graph import Graph
 from gestfsm.language.language import File, Language
 from gestfsm.models.kind import Kind
@@ -55,17 +56,19 @@ def _export_dictionary(
     if nbest is not None and nbest < 1:
         raise Error(f"must be at least 1, not {nbest}", "nbest")
     if format == "kaldi":
+        check_replaceable(path)
+    entries = dictionary_entries(kind, language, nbest)
+    rows = [(*pair, " ".join(phones)) for pair, phones in new_homophones(entries, language).items()]
+    files = {}
+    if homophones is not None:
+        files[os.fspath(homophones)] = table_text(("word", "other", "phones"), rows).encode()
+    if format == "kaldi":
         with replacing_folder(path) as folder:
-            entries = dictionary_entries(kind, language, nbest)
             write_kaldi(entries, language, folder, path)
     else:
-        entries = dictionary_entries(kind, language, nbest)
-        write_file(path, mfa.format_dictionary(entries, path))
+        files[path] = mfa.format_dictionary(entries, path)
+    write_files(files)
     log.info(f"{path}: {len(entries):,} pronunciations of {len(language.lexicon):,} words")
-    rows = [(*pair, " ".join(phones)) for pair, phones in new_homophones(entries, language).items()]
     if rows:
         examples = ", ".join("{} = {} ({})".format(*row) for row in rows[:_EXAMPLES])
         log.info(f"new pairs of homophones: {len(rows):,}, such as {examples}")
-    if homophones is not None:
-        lines = ("\t".join(row) + "\n" for row in [("word", "other", "phones"), *rows])
-        write_file(os.fspath(homophones), "".join(lines).encode())

@@ -1,18 +1,21 @@
 """A model's transducers as AT&T text, and as an OpenFst archive."""
 
-import tempfile
+import os
+import struct
 from collections import Counter
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 import pynini
 
 from gestfsm.errors import Error
 from gestfsm.formats.att import format_att, format_symbols
-from gestfsm.formats.output import write_file
+from gestfsm.formats.output import write_file, write_files
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.language.language import Language
+
+_STTABLE_MAGIC, _STTABLE_VERSION = 2125656924, 1
 
 
 def write_att(graph: Graph, path: str) -> None:
@@ -29,22 +32,25 @@ def write_att(graph: Graph, path: str) -> None:
     rows = zip(*(column[order].tolist() for column in columns), strict=True)
     arcs = ((a, b, inputs[read], outputs[written], cost) for a, b, read, written, cost in rows)
     final = np.flatnonzero(np.isfinite(graph.final))
-    write_file(
-        path, format_att(arcs, zip(final.tolist(), graph.final[final].tolist(), strict=True))
-    )
-    if Path(path).is_file() and not Path(path).is_symlink():  # not a pipe, nor /dev/stdout
-        write_file(f"{path}.isyms", format_symbols(inputs))
-        write_file(f"{path}.osyms", format_symbols(outputs))
+    files = {path: format_att(arcs, zip(final.tolist(), graph.final[final].tolist(), strict=True))}
+    # Not beside a pipe, nor /dev/stdout.
+    if not os.path.lexists(path) or (os.path.isfile(path) and not os.path.islink(path)):
+        files |= {f"{path}.isyms": format_symbols(inputs), f"{path}.osyms": format_symbols(outputs)}
+    write_files(files)
 
 
 def write_far(graph: Graph, language: Language, path: str) -> None:
     graphs = {"graph": graph}
     if language.lexicon:
         graphs |= {"lexical": language.transducer().graph, "syntax": language.acceptor()}
-    # pynini writes an archive only to a file, and cannot do so atomically.
-    with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch, "draft.far")
-        with pynini.Far(str(draft), "w", far_type="sttable") as archive:
-            for key in sorted(graphs):
-                archive.add(key, binary.to_fst(graphs[key]))
-        write_file(path, draft.read_bytes())
+    write_file(path, _archive({key: binary.to_fst(graph) for key, graph in graphs.items()}))
+
+
+def _archive(fsts: Mapping[str, pynini.Fst]) -> bytes:
+    """An STTable. pynini writes one only to a file, and does not tell if the disk was full."""
+    data = bytearray(struct.pack("<ii", _STTABLE_MAGIC, _STTABLE_VERSION))
+    starts = []
+    for key in sorted(fsts):
+        starts.append(len(data))
+        data += struct.pack("<i", len(key.encode())) + key.encode() + fsts[key].write_to_string()
+    return bytes(data + struct.pack(f"<{len(starts) + 2}q", len(starts), *starts, len(starts)))

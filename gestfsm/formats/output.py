@@ -5,9 +5,9 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path, PurePosixPath
 
 from gestfsm.errors import Error
 
@@ -18,18 +18,32 @@ _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 def write_file(path: str | Path, data: bytes) -> None:
     """Writes a file atomically. A device or a pipe is simply written to."""
-    with _reporting(path):
-        if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(data)
-            return
-        real = Path(path).resolve()
-        draft = _draft_beside(real)
-        try:
-            draft.write_bytes(data)
-            _sync(draft)
-            os.replace(draft, real)
-        finally:
-            draft.unlink(missing_ok=True)
+    write_files({os.fspath(path): data})
+
+
+def write_files(files: Mapping[str, bytes]) -> None:
+    """Writes files that belong together: none is replaced until all are on the disk."""
+    drafts = []
+    with ExitStack() as cleanup:
+        for name, data in files.items():
+            with _reporting(name):
+                path = Path(name)
+                if path.exists() and not path.is_file():
+                    path.write_bytes(data)
+                    continue
+                real = path.resolve()
+                if real.exists() and not os.access(real, os.W_OK):
+                    raise Error("is read-only; choose another name", name)
+                draft = _draft_beside(real)
+                cleanup.callback(_discard, draft)
+                draft.write_bytes(data)
+                _sync(draft)
+                if real.exists():
+                    shutil.copymode(real, draft)
+                drafts.append((name, draft, real))
+        for name, draft, real in drafts:
+            with _reporting(name):
+                os.replace(draft, real)
 
 
 def check_replaceable(folder: str | Path) -> None:
@@ -40,11 +54,11 @@ def check_replaceable(folder: str | Path) -> None:
             return
         if not path.is_dir():
             raise Error("a file is in the way of this folder; choose another name", folder)
-        try:
-            ours = set(json.loads((path / MANIFEST).read_bytes()))
-        except (FileNotFoundError, ValueError, TypeError):
-            ours = set()
-        for name in _files_in(path):
+        if path.samefile(os.curdir):
+            # The shell would be left in the old folder, which is deleted.
+            raise Error("is the working folder; name a folder inside it", folder)
+        ours = _listed(path / MANIFEST)
+        for name in _names_in(path):
             if name not in ours:
                 cause = f"holds {name!r}, which gestfsm did not write; move it or choose another"
                 raise Error(f"{cause} folder", folder)
@@ -60,11 +74,13 @@ def replacing_folder(folder: str | Path) -> Iterator[Path]:
         try:
             draft.mkdir()
             yield draft
-            names = sorted({*_files_in(draft), MANIFEST})
+            names = sorted({*(n for n in _names_in(draft) if (draft / n).is_file()), MANIFEST})
             (draft / MANIFEST).write_text(json.dumps(names, indent=0) + "\n")
             for name in names:
                 _sync(draft / name)
             check_replaceable(folder)
+            if real.exists():
+                shutil.copymode(real, draft)
             _swap(draft, real)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
@@ -72,6 +88,8 @@ def replacing_folder(folder: str | Path) -> Iterator[Path]:
 
 @contextmanager
 def _reporting(path: str | Path) -> Iterator[None]:
+    if not os.fspath(path):
+        raise Error("the name of the output is empty; give one", "-o")
     try:
         yield
     except BrokenPipeError:
@@ -85,8 +103,26 @@ def _draft_beside(path: Path) -> Path:
     return path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.part"
 
 
-def _files_in(folder: Path) -> Iterator[str]:
-    return (p.relative_to(folder).as_posix() for p in folder.rglob("*") if not p.is_dir())
+def _discard(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
+
+
+def _listed(manifest: Path) -> set[str]:
+    """The files that a manifest names, and the folders that hold them."""
+    try:
+        names = json.loads(manifest.read_bytes()) if manifest.is_file() else []
+        return {str(part) for name in names for part in (name, *PurePosixPath(name).parents)}
+    except (ValueError, TypeError, RecursionError):
+        return set()
+
+
+def _names_in(folder: Path) -> Iterator[str]:
+    """Files, links and folders, at any depth. One that cannot be listed is an error."""
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        yield entry.name
+        if entry.is_dir(follow_symlinks=False):
+            yield from (f"{entry.name}/{name}" for name in _names_in(folder / entry.name))
 
 
 def _sync(path: Path) -> None:
