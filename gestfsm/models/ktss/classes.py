@@ -18,7 +18,7 @@ class Sounds:
 
     def __init__(self, grammar: Grammar, inventory: Inventory) -> None:
         self.names = ["", *dict.fromkeys(inventory.phones)]
-        self._inventory = inventory
+        self.inventory = inventory
         self._unlabelled = {symbol.casefold() for symbol in grammar.strings("unlabelled", "")}
         self._numbers = {name: number for number, name in enumerate(self.names)}
 
@@ -28,9 +28,9 @@ class Sounds:
     def number(self, symbol: str, where: str = "") -> int:
         if symbol.casefold() in self._unlabelled:
             return UNLABELLED
-        if self._inventory.is_pause(symbol):
+        if self.inventory.is_pause(symbol):
             return PAUSE
-        if (base := self._inventory.base(symbol)) not in self._numbers:
+        if (base := self.inventory.base(symbol)) not in self._numbers:
             cause = f"the phone {symbol!r} is in no class, as the grammar does not know it"
             raise Error(f"{cause}; correct it, or add it to [inventory] and [classes]", where)
         return self._numbers[base]

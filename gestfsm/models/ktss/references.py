@@ -28,6 +28,7 @@ class Segments(NamedTuple):
     @classmethod
     def of(cls, item: Item, frames: int, sounds: Sounds) -> "Segments":
         """Frames after the last phone are unlabelled."""
+        item = sounds.inventory.respelt(item)
         numbers = [sounds.number(phone, item.where) for phone in item.phones or ()]
         edges = np.round(np.cumsum([0, *(item.durations_ms or ())]) / (1000 * mfcc.STEP))
         if edges[-1] > 1.05 * frames + 10:
