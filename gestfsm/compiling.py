@@ -87,7 +87,7 @@ def info(source: Source) -> dict[str, Any]:
     """What a model or a grammar is. A grammar has no words, states or arcs until compiled."""
     if isinstance(source, Model):
         return source.info()
-    if _is_folder(source):
+    if is_folder(source):
         return load(source).info()
     kind, _ = _open(source, None, shipped_weights=True)
     return {
@@ -119,7 +119,7 @@ def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource | None) -> LexiconSourc
     return lexicon
 
 
-def _is_folder(source: File) -> bool:
+def is_folder(source: File) -> bool:
     return os.path.isdir(source) and (
         os.fspath(source) not in shipped_names() or Path(source, storage.HEADER).exists()
     )
@@ -130,17 +130,23 @@ def _open(
 ) -> tuple[Kind[Any], Language | None]:
     params: Params = {}
     language = None
-    if isinstance(source, Model) or _is_folder(source):
+    if isinstance(source, Model) or is_folder(source):
         model = source if isinstance(source, Model) else load(source)
         grammar, params, language = model._kind.grammar, model._kind.params, model._language
     else:
         grammar = load_grammar(os.fspath(source))
     # Before the settings, which may lead into it; and after, as they may name another.
-    grammar = _with_phone_model(_with_phone_model(grammar).updated(settings or {}))
+    grammar = _with_phone_model(grammar).updated(settings or {})
+    return kind_of(grammar, params, shipped_weights), language
+
+
+def kind_of(grammar: Grammar, params: Params, shipped_weights: bool = True) -> Kind[Any]:
+    """A grammar at work, with the phone model and the weights that it names."""
+    grammar = _with_phone_model(grammar)
     weights = grammar.string("weights", "")
     if weights and shipped_weights:
         params = arrays_from_bytes(read_bytes(weights), weights)
-    return create_kind(_without_weights(grammar), params), language
+    return create_kind(_without_weights(grammar), params)
 
 
 def _with_phone_model(grammar: Grammar) -> Grammar:
@@ -153,7 +159,7 @@ def _with_phone_model(grammar: Grammar) -> Grammar:
     if not source:
         return grammar
     try:
-        inner = load(source)._kind.grammar if _is_folder(source) else load_grammar(source)
+        inner = load(source)._kind.grammar if is_folder(source) else load_grammar(source)
     except Error as error:
         raise Error(str(error), grammar.where("phone_model")) from None
     if inner.string("kind") != "phones" or "phone_model" in inner:
