@@ -8,8 +8,10 @@ depth, and whether the segment ends there. The graph holds the upper level and t
 are those of the expanded machine, with exact back-off.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,29 @@ from gestfsm.language.ktss import KTSS
 from gestfsm.models.ktss.classes import FeatureClass
 from gestfsm.models.ktss.windows import Windows
 from gestfsm.observe.codebook import Codewords
+
+
+class Grams(NamedTuple):
+    """The different n-grams that a recording has at one depth. All models look up the same ones,
+    and do so much faster in order."""
+
+    history: np.ndarray  # (grams,): a place among the `heard` of the depth before
+    label: np.ndarray  # (grams,)
+    of_neighbour: np.ndarray  # (frames, neighbours): a gram
+    heard: np.ndarray  # the grams that end in a frame's nearest codeword, as histories do
+    of_frame: np.ndarray  # (frames,): a place among those
+
+
+def grams_of(codewords: Codewords, k: int) -> list[Grams]:
+    numbers, found = codewords.numbers, []
+    base, history = numbers.max() + 1, np.zeros(len(numbers), np.int64)
+    for _ in range(k):
+        keys, inverse = np.unique(history[:, None] * base + numbers, return_inverse=True)
+        inverse = inverse.reshape(numbers.shape)
+        heard, of_frame = np.unique(inverse[:, 0], return_inverse=True)
+        found.append(Grams(keys // base, keys % base + 1, inverse, heard, of_frame))
+        history[1:] = of_frame[:-1]
+    return found
 
 
 class TwoLevels:
@@ -45,9 +70,9 @@ class TwoLevels:
         codewords, owners = list(map(str, range(self._size))), self.value_of[self._lower.owners]
         return [self._lower.only(owners == k).model(codewords) for k in range(len(self.values))]
 
-    def costs(self, codewords: Codewords) -> np.ndarray:
+    def costs(self, grams: Sequence[Grams], shares: np.ndarray) -> np.ndarray:
         """As (frames, values + 1, depths, ends)."""
-        costs = np.stack([_segment_costs(model, codewords) for model in self.lower], axis=1)
+        costs = np.stack([_segment_costs(model, grams, shares) for model in self.lower], axis=1)
         least = costs.min(axis=1, keepdims=True)
         mixture = least - np.log(np.exp(least - costs).mean(axis=1, keepdims=True))
         return np.concatenate([costs, mixture], axis=1)
@@ -86,22 +111,17 @@ class TwoLevels:
         return replace(graph, cost=graph.cost + prior_weight * np.append(0, priors)[graph.input])
 
 
-def _segment_costs(model: KTSS, codewords: Codewords) -> np.ndarray:
+def _segment_costs(model: KTSS, grams: Sequence[Grams], shares: np.ndarray) -> np.ndarray:
     """The cost of each frame as (frames, depths, ends): its history is cut at the segment's start,
-    and a frame that ends the segment also pays for being in a final state.
-
-    A frame that several codewords share has their mean probability, and leaves the nearest one
-    in the history.
-    """
-    frames, neighbours = codewords.numbers.shape
-    labels, end = codewords.numbers.ravel() + 1, np.full(frames, len(model.alphabet) + 1)
-    costs, histories = np.empty((frames, model.k, 2)), np.full(frames, model.initial)
-    for depth in range(model.k):
-        each, after = model.step(np.repeat(histories, neighbours), labels)
-        cost = -np.log((np.exp(-each).reshape(frames, neighbours) * codewords.shares).sum(axis=1))
-        after = after[::neighbours]
-        costs[:, depth, 0], costs[:, depth, 1] = cost, cost + model.step(after, end)[0]
-        histories[1:] = after[:-1]
+    and a frame that ends the segment also pays for being in a final state. A frame that several
+    codewords share has their mean probability."""
+    costs, histories = np.empty((len(shares), model.k, 2)), np.array([model.initial])
+    for depth, each in enumerate(grams):
+        cost, after = model.step(histories[each.history], each.label)
+        histories = after[each.heard]
+        end, _ = model.step(histories, np.full(len(histories), len(model.alphabet) + 1))
+        cost = -np.log(np.einsum("fn,fn->f", np.exp(-cost)[each.of_neighbour], shares))
+        costs[:, depth, 0], costs[:, depth, 1] = cost, cost + end[each.of_frame]
     return costs
 
 

@@ -20,7 +20,7 @@ from gestfsm.models.kind import Network, Params, Recognizer
 from gestfsm.models.ktss import references, settings
 from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
 from gestfsm.models.ktss.learned import Learned
-from gestfsm.models.ktss.levels import TwoLevels, segmented
+from gestfsm.models.ktss.levels import TwoLevels, grams_of, segmented
 from gestfsm.models.ktss.training import Trainer
 from gestfsm.observe import mfcc
 from gestfsm.observe.speech import Speech, hear, hear_each
@@ -212,7 +212,8 @@ class FeatureDetector(Detector[Heard]):
         if heard.costs is None:
             coder = self.trained.coder
             codewords = coder.codewords(frames, heard.speech.where, self.settings.softness)
-            costs = (each.costs(codewords) for each in self.levels)
+            grams = grams_of(codewords, self.settings.k_codewords)
+            costs = (each.costs(grams, codewords.shares) for each in self.levels)
             heard.costs = [each.reshape(len(frames), -1).astype(np.float32) for each in costs]
         scores = np.zeros((len(frames), len(labels)), np.float32)
         for lower, columns in zip(heard.costs, labels.T, strict=True):
