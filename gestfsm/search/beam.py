@@ -14,6 +14,8 @@ from gestfsm.search import kernels
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
 
+_FIRST_TRY = 0.3  # of the beam
+
 
 class BeamSearch:
     """Searches one graph, for any number of score matrices and from any number of threads."""
@@ -35,8 +37,17 @@ class BeamSearch:
     def _ahead(self) -> np.ndarray:
         return kernels.lookahead(self.graph.final, self.first, self.arcs, self._order)
 
-    def trellis(self, scores: np.ndarray, beam: float = math.inf) -> "Trellis":
-        """The forward pass. If pruning loses every path, the beam widens until there is one."""
+    @cached_property
+    def _cheapest(self) -> np.ndarray:
+        return kernels.cheapest_arcs(self.graph.input, self.graph.cost, self.num_columns)
+
+    def trellis(
+        self, scores: np.ndarray, beam: float = math.inf, best_only: bool = False
+    ) -> "Trellis":
+        """The forward pass. If pruning loses every path, the beam widens until there is one.
+
+        With `best_only`, it may also drop whatever is sure to cost more than the best path.
+        """
         scores = np.require(scores, np.float32, ["C", "W"])
         # The kernels check no bounds, and NaN would pass every comparison with the cutoff.
         if scores.ndim != 2 or scores.shape[1] < self.num_columns:
@@ -46,11 +57,9 @@ class BeamSearch:
         if self.graph.start < 0:
             bounds = np.zeros(len(scores) + 2, np.int64)
             return Trellis(self, scores, np.empty(0, np.uint32), np.empty(0), bounds, False, beam)
-        while True:
-            trellis = Trellis(self, scores, *self._forward(scores, float(beam)), beam)
-            if trellis.best_cost < math.inf or not trellis.pruned:
-                return trellis
-            beam = _wider(beam)
+        if best_only and beam < math.inf and len(scores) < kernels.HORIZON:
+            return self._bounded(scores, beam)
+        return self._widening(scores, beam)
 
     def lattice(
         self, scores: np.ndarray, beam: float = math.inf, width: float = 0
@@ -61,6 +70,8 @@ class BeamSearch:
 
     def best(self, scores: np.ndarray, count: int = 1, beam: float = math.inf) -> list[Hypothesis]:
         """The `count` best word strings, all different; fewer only if no more exist."""
+        if count == 1:
+            return self.trellis(scores, beam, best_only=True).best(1)
         width = beam
         while True:
             trellis = self.trellis(scores, width)
@@ -76,18 +87,44 @@ class BeamSearch:
                 return found
             width = spread + beam
 
-    def _forward(
-        self, scores: np.ndarray, beam: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    def _widening(self, scores: np.ndarray, beam: float) -> "Trellis":
+        while True:
+            trellis = self._forward(scores, beam, _no_limits(scores))
+            if trellis.best_cost < math.inf or not trellis.pruned:
+                return trellis
+            beam = _wider(beam)
+
+    def _bounded(self, scores: np.ndarray, beam: float) -> "Trellis":
+        """Branch and bound: a narrow search finds some path, and no better one can pass through a
+        token whose outlook, plus the least that the remaining rows can cost, exceeds that path's.
+        """
+        cutoffs = _no_limits(scores)
+        narrow = self._forward(scores, beam * _FIRST_TRY, cutoffs)
+        if narrow.best_cost == math.inf:
+            return self._widening(scores, beam)
+        bound = narrow.best_cost + 10 * tie_width(narrow.best_cost)
+        limits = bound - kernels.least_to_read(scores, self._cheapest)
+        if (limits <= cutoffs).all():
+            return narrow
+        wide = self._forward(scores, beam, limits)
+        return wide if wide.best_cost <= narrow.best_cost else narrow
+
+    def _forward(self, scores: np.ndarray, beam: float, cutoffs: np.ndarray) -> "Trellis":
         try:
             workspace = self._workspaces.pop()
         except IndexError:
             workspace = kernels.Workspace.of(self.first)
         ahead = self._ahead if beam < math.inf else np.empty((0, 0), np.float32)
-        start = self.graph.start
-        tokens = kernels.forward(start, self.first, self.arcs, ahead, scores, beam, *workspace)
+        graph = self.graph.start, self.first, self.arcs, ahead
+        state, cost, bounds, pruned = kernels.forward(
+            *graph, scores, float(beam), cutoffs, *workspace
+        )
         self._workspaces.append(workspace)
-        return tokens
+        return Trellis(self, scores, state, cost, bounds, pruned, beam)
+
+
+def _no_limits(scores: np.ndarray) -> np.ndarray:
+    return np.full(len(scores) + 1, sys.float_info.max)
 
 
 def _wider(beam: float) -> float:

@@ -11,8 +11,7 @@ import numpy as np
 
 from gestfsm.fst.traverse import group_by, kernel
 
-HORIZON = 10  # the last rows, in which the search looks ahead
-_LARGEST = float(np.finfo(np.float64).max)
+HORIZON = 16  # the last rows, in which the search looks ahead
 _at = np.uint64  # numba tests a signed index for being negative, which doubles a short loop
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.
 ARC = np.dtype([("column", "u4"), ("target", "u4"), ("cost", "f4"), ("rows_needed", "i4")])
@@ -76,10 +75,11 @@ def lookahead(
     """``[k, state]``: the least that epsilons and a final weight cost a path that ends in at most
     k more rows. So it charges a long word early for the phones that it will have to delete.
 
-    In `order`, epsilons lead forwards.
+    One more column holds each row's least. In `order`, epsilons lead forwards.
     """
-    ahead = np.empty((HORIZON, len(final)), np.float32)
+    ahead = np.empty((HORIZON, len(final) + 1), np.float32)
     for rows in range(HORIZON):
+        floor = np.inf
         for state in order[::-1]:
             least = final[state]
             for place in range(first[2 * state], first[2 * state + 1]):
@@ -88,7 +88,34 @@ def lookahead(
                 for place in range(first[2 * state + 1], first[2 * state + 2]):
                     least = min(least, ahead[rows - 1, arcs[place].target])
             ahead[rows, state] = least
+            floor = min(floor, least)
+        ahead[rows, -1] = floor
     return ahead
+
+
+@kernel
+def cheapest_arcs(inputs: np.ndarray, cost: np.ndarray, columns: int) -> np.ndarray:
+    """For each column of the scores, the least cost of an arc that reads it."""
+    least = np.full(columns, np.inf, np.float32)
+    for arc in range(len(inputs)):
+        if inputs[arc]:
+            least[inputs[arc] - 1] = min(least[inputs[arc] - 1], cost[arc])
+    return least
+
+
+@kernel
+def least_to_read(scores: np.ndarray, cheapest: np.ndarray) -> np.ndarray:
+    """The least that reading the rows from each one on can cost, given `cheapest_arcs`."""
+    total = np.zeros(len(scores) + 1)
+    lanes = np.empty(512, np.float32)  # minima side by side, which compile to vector code
+    for row in range(len(scores) - 1, -1, -1):
+        lanes[:] = np.inf
+        for low in range(0, len(cheapest), len(lanes)):
+            heard, arcs = scores[row, low:], cheapest[low : low + len(lanes)]
+            for lane in range(len(arcs)):
+                lanes[lane] = min(lanes[lane], heard[lane] + arcs[lane])
+        total[row] = total[row + 1] + lanes.min()
+    return total
 
 
 @kernel
@@ -126,11 +153,14 @@ def forward(
     ahead: np.ndarray,
     scores: np.ndarray,
     beam: float,
+    cutoffs: np.ndarray,
     *workspace: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """Viterbi search, dropping tokens whose outlook is `beam` worse than their row's best.
 
     A token's outlook is its cost plus its `lookahead`, in the last rows that `ahead` covers.
+    `cutoffs` brings a finite limit on the outlook after each number of rows, and takes away the
+    limits that the beam made of them.
     A state's epsilon arcs are ``arcs[first[2 * s]:first[2 * s + 1]]``, and its other arcs follow.
 
     Whether a token survives is too random for a processor to predict. So the lists here are
@@ -150,13 +180,14 @@ def forward(
     for row in range(num_rows + 1):
         rows_left = num_rows - row
         looking = rows_left < len(ahead)
-        cutoff = _LARGEST
+        cutoff = cutoffs[row]
         if row == 0:
             offered_state[0], offered_cost[0], offers = start, 0.0, 1
             if looking:
                 cutoff = min(cutoff, ahead[rows_left, start] + beam)
         else:
             offers = 0
+            floor = ahead[rows_left, -1] if looking else 0.0
             low, high = bounds[row - 1], bounds[row]
             for turn in range(low, high):
                 # The best token goes first, to tighten the cutoff early.
@@ -166,6 +197,10 @@ def forward(
                     arc = arcs[_at(place)]
                     outlook = total = before + arc.cost + scores[_at(row - 1), arc.column]
                     if looking:
+                        # Most arcs fail here, which saves fetching their targets from memory.
+                        if total + floor > cutoff:
+                            dropped |= total + floor < np.inf
+                            continue
                         outlook += ahead[_at(rows_left), arc.target]
                     if arc.rows_needed > rows_left:
                         outlook = np.inf
@@ -221,7 +256,7 @@ def forward(
                 lowest, best = outlook, end
             end += outlook <= cutoff
             dropped |= (outlook > cutoff) & (outlook < np.inf)
-        bounds[row + 1] = end
+        bounds[row + 1], cutoffs[row] = end, cutoff
     return state[: bounds[-1]], cost[: bounds[-1]], bounds, dropped
 
 

@@ -176,3 +176,15 @@ def test_threads_may_share_a_search():
     with ThreadPoolExecutor(4) as pool:
         costs = list(pool.map(lambda scores: search.trellis(scores, 20).best_cost, matrices))
     assert costs == [search.trellis(scores, 20).best_cost for scores in matrices]
+
+
+@settings(max_examples=400)
+@given(problems(rows=7), st.sampled_from([1, 3, 6, 12]))
+def test_bounding_loses_nothing_that_the_beam_alone_finds(problem, beam):
+    graph, scores = problem
+    search = BeamSearch(graph)
+    plain, bounded = (search.trellis(scores, beam, best_only) for best_only in (False, True))
+    if plain.beam == beam:
+        assert bounded.best_cost <= plain.best_cost
+    if bounded.best_cost == plain.best_cost == search.trellis(scores).best_cost and beam == 12:
+        assert bounded.best(1) == plain.best(1)
