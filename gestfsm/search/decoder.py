@@ -62,7 +62,8 @@ class Decoder:
         if beam is not None and not beam >= 0:
             raise Error(f"must be at least 0, not {beam}", "beam")
         width = max(self.beam if beam is None else beam, self._summed.width if self._summed else 0)
-        trellis = cache(lambda: self.beam_search.trellis(scores, width))
+        best_only = count == 1 and not (self._summed or self._last_word)
+        trellis = cache(lambda: self.beam_search.trellis(scores, width, best_only))
 
         def best_path() -> Path | None:
             return trellis().lattice(0).best_path() if trellis().best_cost < math.inf else None

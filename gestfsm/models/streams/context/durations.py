@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
+from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.choices import AFTER_DELETION, CURRENT
 from gestfsm.models.streams.context.graph import (
     INSERT,
@@ -73,17 +74,32 @@ def fit_durations(
 
 def duration_costs(
     properties: Properties, params: Mapping[str, np.ndarray], labels: np.ndarray, weight: float
-) -> Callable[[Sequence[str], Sequence[float]], np.ndarray]:
-    """The function from phones and their durations to what they add to the score matrix."""
+) -> Callable[[Sequence[np.ndarray], Sequence[str], Sequence[float]], np.ndarray]:
+    """The function from the phones' rows, the phones and their durations to the score matrix."""
     mean = _design(properties, labels[:, 0], labels[:, 1:]) @ params["durations/slopes"]
     terms = np.array([mean**2 / 2, -mean]) * weight * params["durations/precision"]
+    constant, slope = terms.astype(np.float32)
 
-    def costs(phones: Sequence[str], durations_ms: Sequence[float]) -> np.ndarray:
+    def costs(
+        rows: Sequence[np.ndarray], phones: Sequence[str], durations_ms: Sequence[float]
+    ) -> np.ndarray:
         bases, logs = _log_durations(properties, phones, durations_ms)
         z = np.clip(logs - params["durations/means"][bases], -2, 2)  # a drawl says little more
-        return np.column_stack([np.ones(len(z)), z]) @ terms
+        scores = np.empty((len(rows), len(labels)), np.float32)
+        for row, deviation, timed in zip(rows, z.astype(np.float32), scores, strict=True):
+            _add_line(row, constant, slope, deviation, timed)
+        return scores
 
     return costs
+
+
+@kernel
+def _add_line(
+    row: np.ndarray, constant: np.ndarray, slope: np.ndarray, z: float, out: np.ndarray
+) -> None:
+    """In one pass: a full dictionary's rows are too long for the processor's cache."""
+    for label in range(len(row)):
+        out[label] = row[label] + constant[label] + slope[label] * z
 
 
 def _log_durations(

@@ -33,7 +33,7 @@ _VARIANTS = 5  # of a word, unless told otherwise: the model has no end of them
 
 
 class ContextStreams(Streams[Transcription | Recognised]):
-    beam = 17.0
+    beam = 15.0
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, {k: v for k, v in params.items() if k.startswith("context/")})
@@ -73,12 +73,10 @@ class ContextStreams(Streams[Transcription | Recognised]):
         def score(heard: Transcription | Recognised) -> np.ndarray:
             if isinstance(heard, Recognised):
                 return mixed(heard.chances, np.array([row(phone) for phone in heard.rivals]))
-            scores = np.empty((len(heard.phones), len(labels)), np.float32)
-            for place, phone in enumerate(heard.phones):
-                scores[place] = row(phone)
+            plain = [row(phone) for phone in heard.phones]
             if heard.durations_ms and weight:
-                scores += timing()(heard.phones, heard.durations_ms)
-            return scores
+                return timing()(plain, heard.phones, heard.durations_ms)
+            return np.array(plain, np.float32).reshape(len(plain), len(labels))
 
         return score
 
