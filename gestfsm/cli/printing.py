@@ -35,12 +35,27 @@ def print_facts(facts: Mapping[str, Any], as_json: bool) -> None:
     lines = dict(_flattened(facts, ""))
     width = max(map(len, lines))
     for name, value in lines.items():
-        click.echo(f"{name:{width}}  {value}")
+        if isinstance(value, Mapping):
+            click.echo(f"\n{_matrix(name, value)}")
+        else:
+            click.echo(f"{name:{width}}  {value}")
+
+
+def _is_square(table: Mapping[str, Any]) -> bool:
+    rows = table.values()
+    return len(rows) > 1 and all(isinstance(r, Mapping) and list(r) == list(table) for r in rows)
+
+
+def _matrix(title: str, table: Mapping[str, Mapping[str, Any]]) -> str:
+    rows = [[title, *table], *([name, *map(str, row.values())] for name, row in table.items())]
+    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ([name.ljust(first), *map(str.rjust, cells, others)] for name, *cells in rows)
+    return "\n".join(map("  ".join, lines))
 
 
 def _flattened(facts: Mapping[str, Any], prefix: str) -> Iterable[tuple[str, Any]]:
     for name, value in facts.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not _is_square(value):
             yield from _flattened(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
