@@ -51,6 +51,7 @@ class Model:
         language: Callable[[], Language],
         words: int,
         trained: bool,
+        folder: str = "",
     ) -> None:
         self._kind = kind
         self._network = network
@@ -58,6 +59,7 @@ class Model:
         self._read_language = language  # plain recognition does without it
         self._num_words = words
         self._trained = trained
+        self._folder = folder  # if it was loaded
 
     def __repr__(self) -> str:
         facts = "{kind}: {words:,} words, {states:,} states, {arcs:,} arcs".format(**self.info())
@@ -84,11 +86,16 @@ class Model:
 
     @cached_property
     def _score(self) -> Callable[[Any], np.ndarray]:
-        return self._kind.scorer(self._network.labels)
+        return self._distrusting(self._distrusting(self._kind.scorer)(self._network.labels))
 
     @cached_property
     def _recognizer(self) -> Recognizer | None:
-        return self._kind.recognizer(self._network, lambda: self._language)
+        recognizer = self._kind.recognizer(self._network, lambda: self._language)
+        return recognizer and self._distrusting(recognizer)
+
+    def _distrusting(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Checksums do not prove that stored labels make sense; only using them does."""
+        return storage.reporting_damage(self._folder)(function) if self._folder else function
 
     @property
     def words(self) -> list[str]:
@@ -329,9 +336,12 @@ def load(folder: str | os.PathLike[str]) -> Model:
         network = Network(graph, params.pop(_LABELS))
         if len(graph.input_symbols) != len(network.labels) + 1 or not graph.output_symbols:
             raise ValueError("the graph's symbols do not match its labels")
+        if graph.start < 0:
+            raise ValueError("the graph is empty")
         kind = create_kind(stored.grammar, params)
         words, trained = int(stored.summary["words"]), bool(stored.summary["trained"])
-        return Model(kind, network, partial(_stored_language, stored), words, trained)
+        language = partial(_stored_language, stored)
+        return Model(kind, network, language, words, trained, str(stored.folder))
 
 
 def _grade_batch(

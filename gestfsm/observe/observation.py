@@ -80,7 +80,8 @@ def load_frame_model(
         try:
             if all(np.isfinite(array).all() for array in arrays.values()):
                 model = read(arrays)
-                if np.isfinite(model.log_posteriors(np.zeros((1, model.width)))).all():
+                posteriors = model.log_posteriors(np.zeros((1, model.width)))
+                if posteriors.shape[1] == model.num_classes and np.isfinite(posteriors).all():
                     return model
         except (ValueError, LookupError, TypeError):
             pass
