@@ -31,17 +31,19 @@ class TandemSettings:
     separate: bool  # of n streams, the k-th hears only the columns k, k + n, k + 2n and so on
     components: int
     backoff_frames: float
+    confusion: float  # the chance that a frame of a stream was drawn from any of its values
     scale: float
 
     @classmethod
     def of(cls, grammar: Grammar) -> "TandemSettings":
         section = grammar.section("tandem")
-        section.only({"separate", "components", "backoff_frames", "scale"})
+        section.only({"separate", "components", "backoff_frames", "confusion", "scale"})
         return cls(
             Observation.of(grammar.section("observation")),
             section.flag("separate"),
             section.integer("components", low=1),
             section.number("backoff_frames", low=1e-3, high=1e12),
+            section.number("confusion", 0, high=1),
             section.number("scale", low=1e-6, high=1e3),
         )
 
@@ -54,6 +56,14 @@ class _Stream(NamedTuple):
 
     def features(self, frames: np.ndarray) -> np.ndarray:
         return _posteriors(self.classifier, frames[:, self.columns]) @ self.projection
+
+    def costs(self, features: np.ndarray, confusion: float) -> np.ndarray:
+        """Each value's density, mixed with that of all values. This bounds what a wrong value
+        costs: how far out in a Gaussian's tail a frame lies says little about how wrong it is."""
+        own = -self.mixtures.costs(features)
+        overall = np.logaddexp.reduce(own + self.mixtures.log_priors, axis=1, keepdims=True)
+        with np.errstate(divide="ignore"):
+            return -np.logaddexp(np.log1p(-confusion) + own, np.log(confusion) + overall)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,18 +117,27 @@ class Tandem:
         seen = np.flatnonzero(own >= 0)
         counts = self.counts[own[seen]]
         trust = (counts / (counts + settings.backoff_frames)).astype(np.float32)
+        # Which codes have each value, so that one product sums the streams' costs.
+        having = np.vstack(
+            [
+                np.arange(stream.mixtures.num_classes)[:, None] == values
+                for stream, values in zip(self.streams, codes.T, strict=True)
+            ],
+            dtype=np.float32,
+        )
 
         def score(frames: np.ndarray) -> np.ndarray:
             blocks = [stream.features(frames) for stream in self.streams]
-            costs = np.zeros((len(frames), len(codes)), np.float32)
-            for stream, block, values in zip(self.streams, blocks, codes.T, strict=True):
-                costs += stream.mixtures.costs(block)[:, values]
+            pairs = zip(self.streams, blocks, strict=True)
+            parts = [stream.costs(block, settings.confusion) for stream, block in pairs]
+            costs = np.hstack(parts, dtype=np.float32) @ having
             if len(seen):
                 whole = self.mixtures.costs(np.hstack(blocks), own[seen])
                 with np.errstate(divide="ignore"):
                     backed_off = np.log1p(-trust) - costs[:, seen]
                 costs[:, seen] = -np.logaddexp(np.log(trust) - whole, backed_off)
-            return settings.scale * costs
+            costs *= settings.scale
+            return costs
 
         return score
 
@@ -154,7 +173,7 @@ class Tandem:
                 for k in range(codes.shape[1])
             ]
             tandem = cls(streams, codes, params["tandem.counts"], part("tandem."))
-            tandem.scorer(codes, TandemSettings(Observation(), False, 1, 1, 1))(
+            tandem.scorer(codes, TandemSettings(Observation(), False, 1, 1, 0, 1))(
                 np.zeros((1, width))
             )
         except (ValueError, LookupError, TypeError):
