@@ -1,7 +1,9 @@
 """Grammars: TOML files that extend one another, read so that every fault names its line."""
 
 import copy
+import datetime
 import math
+import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,9 +13,13 @@ from typing import Any
 import tomli
 
 from gestfsm.errors import Error, suggestion
+from gestfsm.faults import skippable
 from gestfsm.formats.text import read_text
 
 Keys = tuple[str, ...]
+
+MAX_CHARACTERS = 4_000_000
+MAX_DEPTH = 16  # of tables within tables, and of files that extend files
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel holds the grammars inside the package; a checkout, beside it.
@@ -140,7 +146,8 @@ class Grammar:
             keys = _split_keys(dotted) if re.fullmatch(_DOTTED, dotted) else (dotted,)
             for key in reversed(keys):
                 value = {key: value}
-            places = dict.fromkeys(_key_paths(value), f"--set {dotted}")
+            _check_values(value, Grammar({}, {(): f"--set {dotted[:100]}"}))
+            places = dict.fromkeys(key_paths(value), f"--set {dotted}")
             grammar = _overlay(grammar, _with_files(value, places, Path()))
         return grammar
 
@@ -171,9 +178,12 @@ def shipped_names() -> list[str]:
     return sorted(f"{path.parent.name}/{path.stem}" for path in SHIPPED.glob("*/*.toml"))
 
 
-def load_grammar(name: str | Path) -> Grammar:
-    """Reads a TOML file or a shipped grammar, with all that it extends."""
-    return _load(_locate(str(name), Path(), ""), ())
+def load_grammar(name: str | Path, without: Collection[Keys] = ()) -> Grammar:
+    """Reads a TOML file or a shipped grammar, with all that it extends.
+
+    The keys of `without` are passed over in the user's files, so that a fault hides no other.
+    """
+    return _load(_locate(str(name), Path(), ""), (), without)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -183,29 +193,40 @@ def parse_setting(text: str) -> tuple[str, Any]:
         raise ValueError(f"{text!r} is not KEY=VALUE")
     try:
         parsed = tomli.loads(f"value = {value}")["value"]
-    except tomli.TOMLDecodeError:
+    except (ValueError, RecursionError):
         parsed = value.strip()
     return key.strip(), parsed
 
 
 def _locate(name: str, folder: Path, where: str) -> Path:
-    if (folder / name).is_file():
+    if os.path.isfile(folder / name):
         return folder / name
+    if os.path.isfile(folder / name.replace("\\", "/")):
+        return folder / name.replace("\\", "/")
     if name in shipped_names():
         return SHIPPED / f"{name}.toml"
     cause = f"no such file, model or shipped grammar{suggestion(name, shipped_names())}"
     raise Error(f"{name}: {cause}" if where else cause, where or name)
 
 
-def _load(file: Path, children: tuple[Path, ...]) -> Grammar:
+def _load(file: Path, children: tuple[Path, ...], without: Collection[Keys]) -> Grammar:
     text = read_text(file)
+    if len(text) > MAX_CHARACTERS:
+        raise Error(f"more than {MAX_CHARACTERS:,} characters, the limit for a grammar", file)
     try:
         table = tomli.loads(text)
     except tomli.TOMLDecodeError as error:
         raise Error(f"not valid TOML: {error.msg}", f"{file}:{error.lineno}") from None
-    except RecursionError:
-        raise Error("not valid TOML: it is nested too deeply", file) from None
-    own = _with_files(table, _key_lines(text, file), file.parent)
+    except (RecursionError, ValueError) as error:
+        raise Error(f"not valid TOML: {error}", file) from None
+    places = _key_lines(text, file)
+    _check_values(table, Grammar(table, places))
+    for *path, last in () if SHIPPED in file.parents else without:
+        section = table
+        for key in path:
+            section = section[key] if isinstance(section.get(key), dict) else {}
+        section.pop(last, None)
+    own = _with_files(table, places, file.parent)
 
     parents = [table["extends"]] if isinstance(table.get("extends"), str) else None
     grammar = Grammar({}, {})
@@ -213,15 +234,33 @@ def _load(file: Path, children: tuple[Path, ...]) -> Grammar:
         parent = _locate(name, file.parent, own.where("extends"))
         if parent.resolve() in (file.resolve(), *children):
             raise own.error("extends", f"goes round in a circle through {name}")
-        grammar = _overlay(grammar, _load(parent, (file.resolve(), *children)))
+        if len(children) == MAX_DEPTH:
+            raise own.error("extends", f"leads through more than {MAX_DEPTH} files, the limit")
+        grammar = _overlay(grammar, _load(parent, (file.resolve(), *children), without))
     table.pop("extends", None)
     return _overlay(grammar, own)
+
+
+def _check_values(value: Any, grammar: Grammar, keys: Keys = (), depth: int = 0) -> None:
+    """Refuses what no key takes and a model could not store: dates, and endless nesting."""
+    if depth > MAX_DEPTH:
+        raise Error(f"nested more than {MAX_DEPTH} deep, the limit", grammar.where(*keys))
+    if isinstance(value, dict):
+        for key, each in value.items():
+            _check_values(each, grammar, (*keys, key), depth + 1)
+    elif isinstance(value, list):
+        for each in value:
+            _check_values(each, grammar, keys, depth + 1)
+    elif isinstance(value, datetime.date | datetime.time):
+        raise Error(f"{'.'.join(keys)} is a date or a time; put it in quotes", grammar.where(*keys))
+    elif isinstance(value, int) and abs(value) >= 2**63:
+        raise Error(f"{'.'.join(keys)} is too large a number", grammar.where(*keys))
 
 
 def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) -> Grammar:
     """Takes in the files that a table points to, so that a model is complete without them."""
     grammar = Grammar(table, places)
-    for keys in _key_paths(table):
+    for keys in key_paths(table):
         value: Any = table
         for key in keys:
             value = value[key]
@@ -229,14 +268,18 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
             continue
         if keys == ("weights",):
             table["weights"] = str(folder / value)
-        elif keys == ("phone_model",) and (folder / value).exists():
+        elif keys == ("phone_model",) and os.path.exists(folder / value):
             table["phone_model"] = str(folder / value)
         elif keys[-1].endswith("_file"):
-            file = next((f / value for f in (folder, SHIPPED) if (f / value).is_file()), None)
-            if file is None:
-                raise Error(f"no such file: {folder / value}", grammar.where(*keys))
-            grammar.files[".".join(keys)] = read_text(file)
-            places[(*keys, "name")] = str(file)
+            names = (value, value.replace("\\", "/"))  # it may have been typed on Windows
+            paths = (base / name for base in (folder, SHIPPED) for name in names)
+            file = next(filter(os.path.isfile, paths), None)
+            grammar.files[".".join(keys)] = ""  # with which `validate` goes on
+            with skippable:
+                if file is None:
+                    raise Error(f"no such file: {folder / value}", grammar.where(*keys))
+                grammar.files[".".join(keys)] = read_text(file)
+                places[(*keys, "name")] = str(file)
     return grammar
 
 
@@ -254,11 +297,11 @@ def _overlay(base: Grammar, top: Grammar) -> Grammar:
     return Grammar(merge(base.table, top.table), base.places | top.places, files, (), archives)
 
 
-def _key_paths(table: dict[str, Any]) -> Iterable[Keys]:
+def key_paths(table: dict[str, Any]) -> Iterable[Keys]:
     for key, value in table.items():
         yield (key,)
         if isinstance(value, dict):
-            yield from ((key, *rest) for rest in _key_paths(value))
+            yield from ((key, *rest) for rest in key_paths(value))
 
 
 def _split_keys(dotted: str) -> Keys:

@@ -1,7 +1,6 @@
 """The ways in which a caller may say what was heard, all turned into items."""
 
 import os
-import re
 from collections.abc import Iterable
 
 from gestfsm.formats.corpus import Item, read_corpus, read_input
@@ -14,7 +13,7 @@ Corpus = str | os.PathLike[str] | Iterable[Item]
 # The suffixes of what we read. IPA has dots and slashes too, so any suffix would not do.
 _SUFFIXES = {
     *AUDIO_SUFFIXES,
-    *".npy .tsv .csv .txt .textgrid .phn .lab .rec .mlf .phones .words".split(),
+    *[".npy", ".tsv", ".csv", ".txt", ".textgrid", ".phn", ".lab", ".rec", ".mlf", ".phones", ".words"],
 }
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,13 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from gestfsm.errors import Error
+from gestfsm.faults import skippable
 from gestfsm.formats.output import replacing_folder
 from gestfsm.formats.text import unreadable
 from gestfsm.grammar import Grammar
 
 FORMAT = 1
 HEADER = "model.json"
+MAX_BYTES = 4 * 2**30  # of one file
 _ADVICE = "compile the model again, or restore it"
+_FAULTS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ def write_model(
     text = json.dumps(header, ensure_ascii=False, indent=1) + "\n"
     with replacing_folder(folder) as draft:
         for name, data in {**files, HEADER: text.encode()}.items():
+            if not (draft / name).resolve().is_relative_to(draft):
+                raise Error(f"a model cannot hold a file named {name!r}", folder)
+            if len(data) > MAX_BYTES:
+                cause = f"{name} would be larger than {MAX_BYTES // 2**30} GB, the limit"
+                raise Error(f"{cause}; choose fewer words or a smaller syntax", folder)
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(data)
 
@@ -50,10 +59,10 @@ def write_model(
 def read_model(folder: str | Path) -> Stored:
     """Reads a whole model, so that what replaces the folder later cannot mix with it."""
     folder = Path(folder)
-    if not folder.is_dir():
-        cause = "a file, not a model folder" if folder.exists() else "no such model folder"
+    if not os.path.isdir(folder):
+        cause = "a file, not a model folder" if os.path.exists(folder) else "no such model folder"
         raise Error(f"{cause}; make one with gestfsm compile", folder)
-    if not (folder / HEADER).is_file():
+    if not os.path.isfile(folder / HEADER):
         raise Error(f"not a model, as it has no {HEADER}; make one with gestfsm compile", folder)
     with reporting_damage(folder / HEADER):
         header = json.loads(_read(folder / HEADER))
@@ -65,13 +74,16 @@ def read_model(folder: str | Path) -> Stored:
             raise Error(cause, folder / HEADER)
         places: dict[tuple[str, ...], str] = {(): str(folder / HEADER)}
         grammar = Grammar(dict(header["grammar"]), places, dict(header["grammar_files"]))
+        _check_grammar(grammar)
         files = {}
         for name, checksum in header["checksums"].items():
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise ValueError(f"it names a file outside the model, {name!r}")
-            files[name] = _read(folder / name)
-            if _checksum(files[name]) != checksum:
-                raise Error(f"damaged (wrong checksum); {_ADVICE}", folder / name)
+            files[name] = b""  # with which `validate` goes on
+            with skippable:
+                files[name] = _read(folder / name)
+                if _checksum(files[name]) != checksum:
+                    raise Error(f"damaged (wrong checksum); {_ADVICE}", folder / name)
         grammar.archives.update(
             {k: files.pop(f"{k}.npz") for k in header.get("grammar_weights", ())}
         )
@@ -83,15 +95,26 @@ def reporting_damage(where: object) -> Iterator[None]:
     """Turns the faults of taking apart stored data into our own error."""
     try:
         yield
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except _FAULTS as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise Error(f"damaged ({cause}); {_ADVICE}", where) from None
 
 
+def _check_grammar(grammar: Grammar) -> None:
+    """A model is complete in itself. One that named a file could have us read any."""
+    if not all(isinstance(text, str) for text in grammar.files.values()):
+        raise ValueError("a file of its grammar is not text")
+    for name in ("weights", "phone_model"):
+        if isinstance(value := grammar.table.get(name), str) and value:
+            raise ValueError(f"it names a file outside the model, {value[:100]!r}")
+
+
 def _read(path: Path) -> bytes:
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise Error(f"missing; {_ADVICE}", path)
     try:
+        if path.stat().st_size > MAX_BYTES:
+            raise Error(f"larger than {MAX_BYTES // 2**30} GB, the limit for a model's file", path)
         return path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from None

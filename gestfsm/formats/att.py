@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from gestfsm.errors import Error
+from gestfsm.faults import skippable
 from gestfsm.formats.text import is_comment, split_lines
 
 _INTEGER = re.compile(r"[0-9]{1,9}")
@@ -62,12 +63,13 @@ def parse_att(text: str, name: str) -> Machine:
         return states.setdefault(int(field), len(states))
 
     for where, fields in rows:
-        source = state(fields[0], where)
-        if len(fields) <= 2:
-            machine.final[source] = _cost(fields[1:], where)
-        else:
-            target, cost = state(fields[1], where), _cost(fields[2 + labels :], where)
-            machine.arcs.append(Arc(source, target, fields[2], fields[1 + labels], cost, where))
+        with skippable:
+            source = state(fields[0], where)
+            if len(fields) <= 2:
+                machine.final[source] = _cost(fields[1:], where)
+            else:
+                target, cost = state(fields[1], where), _cost(fields[2 + labels :], where)
+                machine.arcs.append(Arc(source, target, fields[2], fields[1 + labels], cost, where))
     return machine
 
 

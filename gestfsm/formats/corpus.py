@@ -4,15 +4,19 @@ import logging
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import cache
+from pathlib import Path, PurePosixPath
 
 from gestfsm.errors import Error
-from gestfsm.formats.labels import is_labels, parse_labels
-from gestfsm.formats.layouts import AUDIO_SUFFIXES, Entry, checked_span, read_folder
+from gestfsm.faults import report, skippable
+from gestfsm.formats import buckeye, mlf
+from gestfsm.formats.labels import Labels, is_labels, parse_labels
+from gestfsm.formats.layouts import AUDIO_SUFFIXES, checked_span, read_folder
 from gestfsm.formats.table import find_header, parse_number, parse_table, table_text
-from gestfsm.formats.text import read_text, unreadable
+from gestfsm.formats.text import read_text, split_lines, unreadable
 
 log = logging.getLogger(__name__)
 
@@ -63,11 +67,12 @@ def read_corpus(path: str | Path) -> list[Item]:
     if os.path.isdir(path):
         table = next((path / name for name in _FOLDER_TABLES if os.path.exists(path / name)), None)
         if table is None:
-            return [_folder_item(entry) for entry in read_folder(path)]
+            return _folder_items(path)
         path = table
-    elif _is_recording(path):
+    elif is_recording(path):
         raise Error("a recording, not a corpus: name its folder, with the text beside it", path)
-    return _table_items(read_text(path), path)
+    text = read_text(path)
+    return _listed_items(text, path) if _is_listing(text) else _table_items(text, path)
 
 
 def read_input(path: str | Path) -> list[Item]:
@@ -76,7 +81,7 @@ def read_input(path: str | Path) -> list[Item]:
     if os.path.isdir(path):
         return read_corpus(path)
     item = Item(unicodedata.normalize("NFC", path.stem), str(path))
-    if _is_recording(path):
+    if is_recording(path):
         return [replace(item, path=path)]
     try:
         return _text_items(item, read_text(path), path)
@@ -87,11 +92,54 @@ def read_input(path: str | Path) -> list[Item]:
 
 
 def _text_items(item: Item, text: str, path: Path) -> list[Item]:
+    if _is_listing(text):
+        return _listed_items(text, path)
     header = find_header(text, COLUMNS)
     # A TextGrid can have a line that says only "phones".
     if (header is None or len(header.names) == 1) and is_labels(text, path):
-        return [_with_labels(item, text, path)]
+        return [_with_labels(item, parse_labels(text, path))]
     return _table_items(text, path)
+
+
+def is_corpus(text: str, path: str | Path) -> bool:
+    """Whether a text begins as a corpus table or a label file does."""
+    header = find_header(text, {*COLUMNS, *_COMMON_VOICE})
+    heard = header and not {"path", "phones", "labels"}.isdisjoint(header.names)
+    first = header and next(split_lines(text))[0] == header.line and len(header.names) > 1
+    named = header and sum(name in COLUMNS for name in header.names) > 1
+    return bool(named or (heard and first)) or _is_listing(text) or is_labels(text, path)
+
+
+def _is_listing(text: str) -> bool:
+    return mlf.is_mlf(text) or buckeye.is_words(text)
+
+
+def _listed_items(text: str, path: Path, speaker: str = "") -> list[Item]:
+    """The utterances of a master label file, or the words of Buckeye, with recordings beside."""
+    items = []
+    if mlf.is_mlf(text):
+        utterances = mlf.parse_mlf(text, path)
+        stems = Counter(PurePosixPath(each.name).name for each in utterances)
+        for name, where, labels in utterances:
+            stem = PurePosixPath(name).name
+            recording = _recording(path.parent, name) or _recording(path.parent, stem)
+            item = Item(stem if stems[stem] == 1 else name, where, path=recording)
+            items.append(_with_labels(item, labels))
+        _check_ids(items)
+        return items
+    recording = _recording(path.parent, path.stem)
+    for number, (word, phones, durations) in enumerate(buckeye.parse_words(text, path), start=1):
+        name, where = f"{path.stem}-{number}", f"{path} at {word.start:g} s"
+        item = Item(name, where, word.label, speaker, recording, phones, durations)
+        items.append(replace(item, start_s=word.start, end_s=word.end) if recording else item)
+    if not items:
+        raise Error("no word here has spoken phones", path)
+    return items
+
+
+def _recording(folder: Path, stem: str) -> Path | None:
+    paths = (folder / f"{stem}{suffix}" for suffix in sorted(AUDIO_SUFFIXES, reverse=True))
+    return next(filter(os.path.isfile, paths), None)
 
 
 def corpus_table(items: Iterable[Item], folder: str | Path) -> str:
@@ -124,7 +172,7 @@ def _cells(item: Item, folder: Path) -> dict[str, str]:
     }
 
 
-def _is_recording(path: Path) -> bool:
+def is_recording(path: Path) -> bool:
     # A pipe can be read only once, so it is taken for text.
     if not os.path.isfile(path):
         return False
@@ -135,10 +183,19 @@ def _is_recording(path: Path) -> bool:
         raise unreadable(path, error) from None
 
 
-def _folder_item(entry: Entry) -> Item:
-    fields = entry._asdict()
-    labels = fields.pop("labels")
-    return _with_labels(Item(**fields), read_text(labels), labels) if labels else Item(**fields)
+def _folder_items(folder: Path) -> list[Item]:
+    items = []
+    for entry in read_folder(folder):
+        fields = entry._asdict()
+        file = fields.pop("labels")
+        with skippable:
+            if file is None:
+                items.append(Item(**fields))
+            elif _is_listing(text := read_text(file)):
+                items += _listed_items(text, file, entry.speaker)
+            else:
+                items.append(_with_labels(Item(**fields), parse_labels(text, file)))
+    return items
 
 
 def _common_voice_items(text: str, path: Path) -> list[Item]:
@@ -161,22 +218,34 @@ def _table_items(text: str, path: Path) -> list[Item]:
     if header and set(_COMMON_VOICE) <= set(header.names) and "text" not in header.names:
         return _common_voice_items(text, path)
     items = []
-    lines: dict[str, int] = {}
+    read_labels = cache(_labels_by_name)  # many rows may name one master label file
     for number, (line, cells) in enumerate(parse_table(text, COLUMNS, path), 1):
         item = _item(cells, str(number), path.parent, f"{path}:{line}")
-        if lines.setdefault(item.id, line) != line:
-            raise Error(
-                f"the id {item.id!r} is also on line {lines[item.id]}: give each row its own",
-                item.where,
-            )
+        if cells.get("labels"):
+            with skippable:
+                item = _from_label_file(item, _locate(cells["labels"], path.parent), read_labels)
         items.append(item)
+    _check_ids(items)
     return items
+
+
+def _check_ids(items: list[Item]) -> None:
+    places: dict[str, str] = {}
+    for item in items:
+        if places.setdefault(item.id, item.where) != item.where:
+            line = places[item.id].rpartition(":")[2]
+            cause = f"the id {item.id!r} is also on line {line}: give each row its own"
+            report(Error(cause, item.where))
 
 
 def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> Item:
     phones = tuple("" if p == _UNLABELLED else p for p in cells.get("phones", "").split())
     times = (parse_number(cells[n], where) if cells.get(n) else None for n in ("start_s", "end_s"))
-    start_s, end_s = checked_span(next(times), next(times), where)
+    start_s = end_s = durations = None
+    with skippable:
+        start_s, end_s = checked_span(next(times), next(times), where)
+    with skippable:
+        durations = _durations(cells.get("durations_ms", ""), len(phones), where)
     item = Item(
         id=cells.get("id") or default_id,
         where=where,
@@ -184,21 +253,45 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         speaker=cells.get("speaker", ""),
         path=_locate(cells["path"], folder) if cells.get("path") else None,
         phones=phones if "phones" in cells or "labels" in cells else None,
-        durations_ms=_durations(cells.get("durations_ms", ""), len(phones), where),
+        durations_ms=durations,
         start_s=start_s,
         end_s=end_s,
     )
     if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
         log.warning(f"{where}: the row has an id, {item.id[:60]!r}, and nothing else")
-    if not cells.get("labels"):
-        return item
-    if phones:
-        raise Error("both phones and a label file: empty one of the two cells", where)
-    labels = _locate(cells["labels"], folder)
+    return item
+
+
+def _labels_by_name(path: Path) -> dict[str, list[Labels]] | Labels:
+    """A label file's labels; of a master label file, those under each file name."""
+    text = read_text(path)
+    if buckeye.is_words(text):
+        raise Error("Buckeye's words are a corpus of their own; name the .phones file here", path)
+    if not mlf.is_mlf(text):
+        return parse_labels(text, path)
+    found: dict[str, list[Labels]] = {}
+    for name, _, labels in mlf.parse_mlf(text, path):
+        for key in {name, PurePosixPath(name).name}:
+            found.setdefault(key, []).append(labels)
+    return found
+
+
+def _from_label_file(
+    item: Item, path: Path, read: Callable[[Path], dict[str, list[Labels]] | Labels]
+) -> Item:
+    if item.phones:
+        raise Error("both phones and a label file: empty one of the two cells", item.where)
     try:
-        return _with_labels(item, read_text(labels), labels)
+        labels = read(path)
     except Error as error:
-        raise Error(str(error), where) from None
+        raise Error(str(error), item.where) from None
+    if isinstance(labels, dict):
+        found = labels.get(item.id) or labels.get(item.path.stem if item.path else "", [])
+        if len(found) != 1:
+            cause = f"{path} has {len(found) or 'no'} entries for {item.id!r}"
+            raise Error(f"{cause}: make the id that of one entry", item.where)
+        labels = found[0]
+    return _with_labels(item, labels)
 
 
 def _locate(cell: str, folder: Path) -> Path:
@@ -226,8 +319,7 @@ def _durations(cell: str, phones: int, where: str) -> tuple[float, ...] | None:
     return durations
 
 
-def _with_labels(item: Item, text: str, path: Path) -> Item:
-    labels = parse_labels(text, path)
+def _with_labels(item: Item, labels: Labels) -> Item:
     phones: list[str] = []
     durations: list[float] = []
     for start, end, label in labels.phones:

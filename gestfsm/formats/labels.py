@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from gestfsm.errors import Error
+from gestfsm.faults import report, skippable
 from gestfsm.formats.table import NUMBER, parse_number
 from gestfsm.formats.text import is_comment, read_text, split_lines
 from gestfsm.formats.textgrid import is_textgrid, phone_and_word_tiers
@@ -19,6 +20,10 @@ log = logging.getLogger(__name__)
 _TIMIT_RATE = 16_000
 _HTK_RATE = 10_000_000
 _HTK_SUFFIXES = (".lab", ".rec")
+# What HTK's users put in the place of a word, at a sentence's edges and in its pauses.
+_NO_WORD = re.compile(
+    r"sil(ence)?|sp|</?s>|!?sent[-_](start|end)|!(enter|exit|null)", re.IGNORECASE
+)
 # Times closer than this, in seconds, are one boundary that was rounded twice.
 _ROUNDING = 1e-6
 
@@ -51,10 +56,13 @@ def is_labels(text: str, path: str | Path) -> bool:
     return (
         is_textgrid(text)
         or Path(path).suffix.lower() in _HTK_SUFFIXES
-        or text.startswith("#!MLF!#")
-        or _xlabel_body(lines) is not None
+        or is_xlabel(text)
         or _is_timed(next((line for _, line in lines if not is_comment(line)), ""))
     )
+
+
+def is_xlabel(text: str) -> bool:
+    return _xlabel_body(list(split_lines(text[:10_000]))) is not None
 
 
 def parse_labels(text: str, path: str | Path) -> Labels:
@@ -63,8 +71,6 @@ def parse_labels(text: str, path: str | Path) -> Labels:
         phones, words = phone_and_word_tiers(text, path)
         intervals = _without_gaps([(str(path), Interval(*phone)) for phone in phones])
         return Labels(intervals, " ".join(label for _, _, label in words if label))
-    if text.startswith("#!MLF!#"):
-        raise Error("a master label file holds many utterances: give each a .lab file", path)
     lines = list(split_lines(text))
     if _xlabel_body(lines) is not None:
         # Buckeye's phones may carry a remark or "+1".
@@ -75,11 +81,17 @@ def parse_labels(text: str, path: str | Path) -> Labels:
             ]
         )
     lines = [(number, line) for number, line in lines if not is_comment(line)]
+    return parse_columns(lines, path, Path(path).suffix.lower() in _HTK_SUFFIXES)
+
+
+def parse_columns(lines: _Lines, path: str | Path, htk: bool) -> Labels:
+    """Lines of ``start end label``. Only those that are known to be HTK's may lack the times."""
     # HTK puts alternative transcriptions after "///", best first.
     lines = lines[: next((i for i, (_, line) in enumerate(lines) if line.strip() == "///"), None)]
     if lines and _is_timed(lines[0][1]):
-        return Labels(_without_contexts(_timed_columns(lines, path)))
-    if lines and Path(path).suffix.lower() in _HTK_SUFFIXES:
+        phones, text = _timed_columns(lines, path)
+        return Labels(_without_contexts(phones), text)
+    if lines and htk:
         return Labels(_without_contexts(_untimed(lines, path)))
     raise Error("not a label file: give a TextGrid, or xlabel, TIMIT or HTK labels", path)
 
@@ -96,7 +108,8 @@ def parse_xlabel(text: str, where: object) -> list[Interval]:
         # One label of the ICSI release has a DEL in it.
         fields = line.replace("\x7f", "").split()
         if len(fields) < 2 or not fields[1].removeprefix("-").isdigit():
-            raise Error("expected an end time, a colour number and a label", place)
+            report(Error("expected an end time, a colour number and a label", place))
+            continue
         end = parse_number(fields[0], place)
         # Buckeye has such times, and its users cannot be asked to repair it.
         if end < start:
@@ -122,25 +135,35 @@ def _is_timed(line: str) -> bool:
     return len(fields) > 1 and all(NUMBER.fullmatch(field) for field in fields[:2])
 
 
-def _timed_columns(lines: _Lines, path: str | Path) -> list[Interval]:
+def _timed_columns(lines: _Lines, path: str | Path) -> Labels:
     """Lines of ``start end label``, in seconds, TIMIT's samples or HTK's 100 ns."""
-    rows = []
+    rows, whole = [], True
     for number, line in lines:
         where = f"{path}:{number}"
-        if not _is_timed(line):
-            raise Error("expected a start time, an end time and a label", where)
-        start, end, *names = line.split()
-        rows.append((where, parse_number(start, where), parse_number(end, where), names))
-    whole = all(time.isdigit() for _, line in lines for time in line.split()[:2])
+        with skippable:
+            if not _is_timed(line):
+                raise Error("expected a start time, an end time and a label", where)
+            start, end, *names = line.split()
+            rows.append((where, parse_number(start, where), parse_number(end, where), names))
+            whole = whole and start.isdigit() and end.isdigit()
+    if not rows:
+        return Labels([])
     rate = _rate(median(end - start for _, start, end, _ in rows), whole, path)
-    placed = []
+    placed, words = [], []
     for where, begins, ends, names in rows:
         # After its label HTK has a score and the word; MOCHA has a colour before it.
         if rate == 1 and len(names) > 1 and names[0].isdigit():
             names = names[1:]
-        label = " ".join(names[:1] if rate == _HTK_RATE else names)
-        placed.append((where, Interval(begins / rate, ends / rate, label)))
-    return _without_gaps(placed)
+        if rate == _HTK_RATE:
+            after = names[1:][len(names) > 1 and NUMBER.fullmatch(names[1]) is not None :]
+            words += [_unquoted(word) for word in after[:1] if not _NO_WORD.fullmatch(word)]
+            names = list(map(_unquoted, names[:1]))
+        placed.append((where, Interval(begins / rate, ends / rate, " ".join(names))))
+    return Labels(_without_gaps(placed), " ".join(words))
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1] if len(name) > 2 and name[0] == name[-1] == '"' else name
 
 
 def _rate(length: float, whole: bool, path: str | Path) -> int:
@@ -165,7 +188,7 @@ def _untimed(lines: _Lines, path: str | Path) -> list[Interval]:
                 "expected one phone a line; a transcript belongs in a corpus table's text column",
                 f"{path}:{number}",
             )
-    return [Interval(0.0, 0.0, line.strip()) for _, line in lines]
+    return [Interval(0.0, 0.0, _unquoted(line.strip())) for _, line in lines]
 
 
 def _without_contexts(intervals: list[Interval]) -> list[Interval]:
@@ -184,9 +207,10 @@ def _without_gaps(placed: list[tuple[str, Interval]]) -> list[Interval]:
     for where, interval in placed:
         start, end, label = interval
         if end < start:
-            raise Error(f"{label!r} ends at {end:g} s, before its start at {start:g} s", where)
+            report(Error(f"{label!r} ends at {end:g} s, before its start at {start:g} s", where))
+            continue
         if start < time - _ROUNDING:
-            raise Error(f"{label!r} starts at {start:g} s, but {time:g} s have passed", where)
+            report(Error(f"{label!r} starts at {start:g} s, but {time:g} s have passed", where))
         if start > time + _ROUNDING:
             intervals.append(Interval(time, start, ""))
         intervals.append(interval)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gestfsm.errors import Error
+from gestfsm.faults import report, skippable
 from gestfsm.formats.labels import is_labels
 from gestfsm.formats.table import parse_number
 from gestfsm.formats.text import numbered_lines, read_text, split_lines
@@ -86,6 +87,8 @@ def _walk(folder: Path) -> Iterator[tuple[Path, dict[str, Path]]]:
 
 def _with_transcript(entry: Entry, files: dict[str, Path]) -> list[Entry]:
     """The entry with what lies beside its recording, or one for each utterance marked there."""
+    if (words := files.get(f"{entry.id}.words")) is not None:  # Buckeye's
+        return [entry._replace(labels=words)]
     spans: list[tuple[str, float, float, str]] = []
     for suffix in (".phn", ".lab", ".txt", ".textgrid"):
         if (path := files.get(entry.id + suffix)) is None:
@@ -139,25 +142,27 @@ def _with_distinct_ids(entries: list[Entry], folder: Path) -> list[Entry]:
 
 
 def _kaldi(folder: Path) -> list[Entry]:
-    recordings = {
-        key: (where, _kaldi_path(value, folder, where))
-        for key, (where, value) in _keyed(folder / "wav.scp").items()
-    }
+    listed, recordings = _keyed(folder / "wav.scp"), {}
+    for key, (where, value) in listed.items():
+        with skippable:
+            recordings[key] = where, _kaldi_path(value, folder, where)
     texts, speakers, segments = (
         _keyed(folder / name) if (folder / name).exists() else {}
         for name in ("text", "utt2spk", "segments")
     )
     entries = [] if segments else [Entry(key, *value) for key, value in recordings.items()]
     for key, (where, value) in segments.items():
-        fields = value.split()
-        if len(fields) != 3:
-            raise Error("expected an utterance id, a recording id, a start and an end", where)
-        if fields[0] not in recordings:
-            raise Error(f"the recording {fields[0]!r} is not in wav.scp: add it there", where)
-        start, end = (parse_number(field, where) for field in fields[1:])
-        span = checked_span(start, None if end == -1 else end, where)
-        entries.append(Entry(key, where, recordings[fields[0]][1], "", "", None, *span))
-    ids = {entry.id for entry in entries}
+        with skippable:
+            fields = value.split()
+            if len(fields) != 3:
+                raise Error("expected an utterance id, a recording id, a start and an end", where)
+            if fields[0] not in listed:
+                raise Error(f"the recording {fields[0]!r} is not in wav.scp: add it there", where)
+            start, end = (parse_number(field, where) for field in fields[1:])
+            span = checked_span(start, None if end == -1 else end, where)
+            if fields[0] in recordings:
+                entries.append(Entry(key, where, recordings[fields[0]][1], "", "", None, *span))
+    ids = segments or listed
     if lost := [where for key, (where, _) in texts.items() if key not in ids]:
         log.warning(f"{lost[0]}: no recording has this id ({len(lost)} such lines are left out)")
     nothing = ("", "")
@@ -194,8 +199,8 @@ def _keyed(path: Path) -> dict[str, tuple[str, str]]:
     for number, line in numbered_lines(path):
         key, *value = line.split(maxsplit=1)
         if key in found:
-            raise Error(f"the id {key!r} is also at {found[key][0]}", f"{path}:{number}")
-        found[key] = f"{path}:{number}", "".join(value).strip()
+            report(Error(f"the id {key!r} is also at {found[key][0]}", f"{path}:{number}"))
+        found.setdefault(key, (f"{path}:{number}", "".join(value).strip()))
     return found
 
 

@@ -12,6 +12,8 @@ from gestfsm.errors import Error
 log = logging.getLogger(__name__)
 
 MAX_BYTES = 256 * 2**20
+MAX_LINES = 10_000_000
+MAX_LINE = 4_000_000  # characters; an hour of speech has about 200,000 in its durations
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -77,6 +79,7 @@ def decode(data: bytes, where: object) -> str:
         raise Error(
             f"the control character {control[0]!r} is not text: remove it", f"{where}:{line}"
         )
+    _check_lines(text, where)
     if not text.isascii():
         text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     if not text or text.isspace():
@@ -114,6 +117,19 @@ def bare(word: str) -> str:
     Look the whole word up first: ``'em`` and ``a.m.`` lose their outer marks here.
     """
     return word.strip(_PUNCTUATION)
+
+
+def _check_lines(text: str, where: object) -> None:
+    if text.count("\n") > MAX_LINES:
+        raise Error(f"more than {MAX_LINES:,} lines, the limit for a text file", where)
+    start = 0
+    while start + MAX_LINE < len(text):
+        end = text.rfind("\n", start, start + MAX_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            cause = f"a line of more than {MAX_LINE:,} characters, the limit"
+            raise Error(f"{cause}; are its line ends missing?", f"{where}:{line}")
+        start = end + 1
 
 
 def _characters(data: bytes, where: object) -> str:

@@ -65,8 +65,7 @@ class Language:
 
     @property
     def _words_first(self) -> bool:
-        section = self.grammar.section("language")
-        return section.choice("word_labels", ("early", "first"), "early") == "first"
+        return self.grammar.section("language").string("word_labels", "") == "first"
 
     @cached_property
     def _spellings(self) -> Spellings:
@@ -215,15 +214,29 @@ class Language:
     @classmethod
     def from_files(cls, grammar: Grammar, files: Mapping[str, bytes]) -> "Language":
         stored = json.loads(files["language.json"])
-        lexicon = {
-            word: [Pronunciation(tuple(phones.split(" ")), float(p)) for phones, p in entries]
-            for word, entries in stored["lexicon"].items()
-        }
+        lexicon = {word: _stored(word, entries) for word, entries in stored["lexicon"].items()}
         syntax = stored["syntax"]
         if syntax == _SYNTAX_FILE:
             syntax = binary.from_bytes(files[_SYNTAX_FILE], _SYNTAX_FILE)
+            said = syntax.output_symbols[1:]
+            if syntax.start < 0 or not said or any(word not in lexicon for word in said):
+                raise ValueError("its syntax does not match its words")
+        elif syntax not in ("word", "loop"):
+            raise ValueError(f"its syntax is {syntax!r}")
         learned = {text: float(p) for text, p in stored.get("rule_probabilities", {}).items()}
-        return cls(grammar, lexicon, syntax, stored["counts"], stored["own_lexicon"], learned)
+        counts = {word: int(count) for word, count in stored["counts"].items()}
+        if not all(0 < p <= 1 for p in learned.values()):
+            raise ValueError("a rule's probability is out of range")
+        if not all(0 <= count < 2**63 for count in counts.values()):
+            raise ValueError("a word's count is out of range")
+        return cls(grammar, lexicon, syntax, counts, bool(stored["own_lexicon"]), learned)
+
+
+def _stored(word: str, entries: Sequence[tuple[str, float]]) -> list[Pronunciation]:
+    said = [Pronunciation(tuple(phones.split()), float(p)) for phones, p in entries]
+    if not (word and said and all(phones and 0 < p <= 1 for phones, p in said)):
+        raise ValueError(f"the entry of {word[:60]!r} is not a pronunciation")
+    return said
 
 
 def choose_language(
@@ -240,7 +253,6 @@ def choose_language(
     `lexicon`, that of the `base` model, the words of the training `texts`, all of the default
     dictionary. The words of a syntax file are always part of it.
     """
-    grammar.section("language").only({"lexicon", "word_labels", "syntax_file", "closure"})
     language = replace(base, grammar=grammar) if base else Language(grammar, {})
     chosen_syntax, syntax_name = _syntax(grammar, syntax, base)
     language = replace(language, syntax=chosen_syntax)
@@ -286,23 +298,30 @@ def choose_language(
 
 def _syntax(grammar: Grammar, given: File | None, base: Language | None) -> tuple[str | Graph, str]:
     """The syntax that is given, or else the model's, or else the grammar's; and its name."""
+    settings = _syntax_settings(grammar)
     if given in ("word", "loop"):
         return str(given), ""
     if given is not None:
         return syntax.read_syntax(os.fspath(given)), os.fspath(given)
-    section = grammar.section("language")
-    if base and _own_syntax(base.grammar) == _own_syntax(grammar):
+    if base and _syntax_settings(base.grammar) == settings:
         return base.syntax, "the model's syntax"
-    text, closure = _own_syntax(grammar)
-    if text is None:
+    return own_syntax(grammar)
+
+
+def own_syntax(grammar: Grammar) -> tuple[str | Graph, str]:
+    """The syntax that a grammar sets, and its name."""
+    text, closure = _syntax_settings(grammar)
+    if not text:
         return "word", ""
-    name, _ = section.file("syntax_file")
+    name, _ = grammar.section("language").file("syntax_file")
     graph = syntax.parse_syntax(text, name)
     return _closure(graph) if closure else graph, name
 
 
-def _own_syntax(grammar: Grammar) -> tuple[str | None, bool]:
+def _syntax_settings(grammar: Grammar) -> tuple[str | None, bool]:
     section = grammar.section("language")
+    section.only({"lexicon", "word_labels", "syntax_file", "closure"})
+    section.choice("word_labels", ("early", "first"), "early")
     text = section.file("syntax_file")[1] if section.string("syntax_file", "") else None
     return text, section.flag("closure", False)
 
