@@ -1,19 +1,16 @@
 """A compiled model, and what can be asked of one, whatever its kind."""
 
-import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pynini
 
 from gestfsm import storage
 from gestfsm.alignment import Aligned, align_corpus
 from gestfsm.errors import Error
-from gestfsm.evaluation import Evaluation, Outcome, word_errors
+from gestfsm.evaluation import Evaluation
 from gestfsm.exporting import export
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.formats.corpus import Item, corpus_table
@@ -23,43 +20,27 @@ from gestfsm.inputs import Corpus, Input, corpus_items, input_items
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
 from gestfsm.models.detector import Detector
-from gestfsm.models.kind import Kind, Network, Recognizer, create_kind
-from gestfsm.parallel import map_batches, progress
+from gestfsm.models.kind import Kind, Network, create_kind
 from gestfsm.plot import notebook_bundle
 from gestfsm.plot.diagram import Diagram, diagram_picture, draw
+from gestfsm.recognition import Recognition
 from gestfsm.scores import Scores
 from gestfsm.search import openfst
-from gestfsm.search.decoder import Decoder
-from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.tiers import Explanation
 
-log = logging.getLogger(__name__)
-
 _STATES_IN_NOTEBOOK = 12
-_BATCH = 64
 _LABELS = "labels"  # the one array of params.npz that is not learned
 
 
 class Model:
     """A graph G and the scores that go with it. Get one from `compile`, `train` or `load`."""
 
-    def __init__(
-        self,
-        kind: Kind[Any],
-        network: Network,
-        language: Callable[[], Language],
-        words: int,
-        trained: bool,
-        folder: str = "",
-    ) -> None:
-        self._kind = kind
-        self._network = network
-        self._decoder = Decoder(network.graph, kind.grammar, kind.beam)
-        self._read_language = language  # plain recognition does without it
+    def __init__(self, recognition: Recognition, words: int, trained: bool) -> None:
+        self._recognition = recognition
+        self._kind, self._network = recognition.kind, recognition.network
         self._num_words = words
         self._trained = trained
-        self._folder = folder  # if it was loaded
 
     def __repr__(self) -> str:
         facts = "{kind}: {words:,} words, {states:,} states, {arcs:,} arcs".format(**self.info())
@@ -72,30 +53,9 @@ class Model:
 
         return notebook_bundle(self, "image/svg+xml", picture)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # What is cached holds closures, and a worker can make it again.
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("_score", "_recognizer")
-        }
-
-    @cached_property
+    @property
     def _language(self) -> Language:
-        return self._read_language()
-
-    @cached_property
-    def _score(self) -> Callable[[Any], np.ndarray]:
-        return self._distrusting(self._distrusting(self._kind.scorer)(self._network.labels))
-
-    @cached_property
-    def _recognizer(self) -> Recognizer | None:
-        recognizer = self._kind.recognizer(self._network, lambda: self._language)
-        return recognizer and self._distrusting(recognizer)
-
-    def _distrusting(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """Checksums do not prove that stored labels make sense; only using them does."""
-        return storage.reporting_damage(self._folder)(function) if self._folder else function
+        return self._recognition.language
 
     @property
     def words(self) -> list[str]:
@@ -105,7 +65,7 @@ class Model:
     @property
     def fst(self) -> pynini.Fst:
         """G, from the model's labels to words. Changing it does not change the model."""
-        return self._decoder.openfst_search.fst.copy()
+        return self._recognition.decoder.openfst_search.fst.copy()
 
     def info(self) -> dict[str, Any]:
         graph = self._network.graph
@@ -122,7 +82,7 @@ class Model:
 
     def scores(self, heard: Input) -> Scores:
         """The score matrix of one input: column k holds the costs of label k + 1 of `fst`."""
-        costs = self._score(self._observe(_one_item(heard)))
+        costs = self._recognition.score(self._recognition.observe(_one_item(heard)))
         return Scores(costs, self._network.graph.input_symbols[1:])
 
     def acceptor(self, heard: Input) -> pynini.Fst:
@@ -131,9 +91,8 @@ class Model:
 
     def lattice(self, heard: Input, *, width: float = 10.0) -> pynini.Fst:
         """The paths of O ∘ G within `width` of the best that the beam engine finds."""
-        lattice = self._decoder.beam_search.lattice(
-            self.scores(heard).costs, self._decoder.beam, width
-        )
+        decoder = self._recognition.decoder
+        lattice = decoder.beam_search.lattice(self.scores(heard).costs, decoder.beam, width)
         return binary.to_fst(lattice.to_graph()) if lattice else pynini.Fst()
 
     def recognize(
@@ -145,7 +104,8 @@ class Model:
             heard: a transcription such as ``"k ae_n t"``, or the path of a file.
             beam: how far behind the best a path may fall; the grammar's setting by default.
         """
-        return self._search(self._observe(_one_item(heard)), nbest, engine, beam)[0]
+        observation = self._recognition.observe(_one_item(heard))
+        return self._recognition.search(observation, nbest, engine, beam)[0]
 
     def recognize_all(
         self,
@@ -157,35 +117,13 @@ class Model:
         jobs: int = 1,
     ) -> Iterator[tuple[str, list[Hypothesis]]]:
         """Each item's id and its best word strings, in the corpus's order."""
-        items = corpus_items(corpus)
-        work = partial(self._recognize_batch, nbest, engine, beam)
-        return self._over_corpus(work, items, jobs)
+        return self._recognition.recognize_all(corpus_items(corpus), nbest, engine, beam, jobs)
 
     def evaluate(
         self, corpus: Corpus, *, engine: str = "beam", beam: float | None = None, jobs: int = 1
     ) -> Evaluation:
         """Word error, and the failure rate of Livescu and Glass (2004)."""
-        items = corpus_items(corpus)
-        if not items:
-            raise Error("no items to evaluate", "corpus")
-        if isinstance(self._kind, Detector):
-            items = self._kind.with_references(self._language, items, jobs)
-            work = partial(_grade_batch, self._kind, engine, beam)
-            return Evaluation.of(list(self._over_corpus(work, items, jobs)))
-        unknown: dict[str, str] = {}
-        for item in items:
-            words = self._language.words_of(item.text)
-            if not words:
-                raise Error("no text to compare the answer with; fill in the text", item.where)
-            for word in words:
-                if word not in self._language.lexicon:
-                    unknown.setdefault(word, item.where)
-        if unknown:
-            word, where = next(iter(unknown.items()))
-            more = f" (nor are {len(unknown) - 1} more words)" if len(unknown) > 1 else ""
-            log.warning(f"{where}: {word!r} is not in the model's lexicon{more}; counted as wrong")
-        work = partial(self._evaluate_batch, engine, beam)
-        return Evaluation.of(list(self._over_corpus(work, items, jobs)))
+        return self._recognition.evaluate(corpus_items(corpus), engine, beam, jobs)
 
     def align(self, corpus: Corpus, folder: str | os.PathLike[str], *, jobs: int = 1) -> Aligned:
         """Writes a TextGrid for each item, and ``corpus.tsv``. One that fails stops no other."""
@@ -195,7 +133,7 @@ class Model:
     def explain(self, text: str, heard: Input) -> Explanation:
         """The best alignment of one input with the given word or words."""
         item = _one_item(heard)
-        observation = self._observe(item)
+        observation = self._recognition.observe(item)
         language = self._language.covering([text])
         words = language.words_of(text)
         if isinstance(self._kind, Detector):
@@ -272,51 +210,6 @@ class Model:
         }
         storage.write_model(os.fspath(folder), self._kind.grammar, self.info(), files)
 
-    def _observe(self, item: Item) -> Any:
-        return next(self._kind.observe([item]))
-
-    def _over_corpus(
-        self, work: Callable[[list[tuple[Item, Any]]], list[Any]], items: Sequence[Item], jobs: int
-    ) -> Iterator[Any]:
-        heard = zip(items, self._kind.observe(items, jobs), strict=True)
-        results = chain.from_iterable(map_batches(work, heard, _BATCH, jobs))
-        return iter(progress(results, "recognising", len(items)))
-
-    def _recognize_batch(
-        self, nbest: int, engine: str, beam: float | None, batch: list[tuple[Item, Any]]
-    ) -> list[tuple[str, list[Hypothesis]]]:
-        return [
-            (item.id, self._search(observation, nbest, engine, beam)[0])
-            for item, observation in batch
-        ]
-
-    def _evaluate_batch(
-        self, engine: str, beam: float | None, batch: list[tuple[Item, Any]]
-    ) -> list[Outcome]:
-        outcomes = []
-        for item, observation in batch:
-            best, best_path = self._search(observation, 1, engine, beam)
-            answer = best[0].words if best else ()
-            reference = tuple(self._language.words_of(item.text))
-            errors = word_errors(reference, answer)
-            failed = errors > 0 and not self._can_say(reference, observation)
-            tallies = self._kind.tally(self._network, item, observation, best_path)
-            outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
-        return outcomes
-
-    def _search(
-        self, heard: Any, count: int, engine: str, beam: float | None
-    ) -> tuple[list[Hypothesis], Callable[[], Path | None]]:
-        """The best word strings, and a function that gives the best path where there is one."""
-        if self._recognizer:
-            return self._recognizer(heard, count, engine, beam), lambda: None
-        return self._decoder.search(self._score(heard), count, engine, beam)
-
-    def _can_say(self, words: Sequence[str], observation: Any) -> bool:
-        if any(word not in self._language.lexicon for word in words):
-            return False
-        return self._kind.force(self._language, words, observation) is not None
-
 
 def build_model(kind: Kind[Any], language: Language) -> Model:
     language.check_rules()
@@ -324,7 +217,7 @@ def build_model(kind: Kind[Any], language: Language) -> Model:
     # The details can be as large as the graph, and only serve graphs of one sentence.
     bare = Network(network.graph, network.labels)
     trained = bool(kind.params or language.rule_probabilities)
-    return Model(kind, bare, partial(_given, language), len(language.lexicon), trained)
+    return Model(Recognition(kind, bare, partial(_given, language)), len(language.lexicon), trained)
 
 
 def load(folder: str | os.PathLike[str]) -> Model:
@@ -341,16 +234,7 @@ def load(folder: str | os.PathLike[str]) -> Model:
         kind = create_kind(stored.grammar, params)
         words, trained = int(stored.summary["words"]), bool(stored.summary["trained"])
         language = partial(_stored_language, stored)
-        return Model(kind, network, language, words, trained, str(stored.folder))
-
-
-def _grade_batch(
-    kind: Detector[Any], engine: str, beam: float | None, batch: list[tuple[Item, Any]]
-) -> list[Outcome]:
-    return [
-        Outcome(item.id, tallies=kind.grade(item, heard, kind.detect(heard, engine, beam)))
-        for item, heard in batch
-    ]
+        return Model(Recognition(kind, network, language, str(stored.folder)), words, trained)
 
 
 def _given(language: Language) -> Language:
