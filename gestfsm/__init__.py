@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gestfsm.language.phonology import Variant
     from gestfsm.model import Model, load
     from gestfsm.models.hamm.correlation import correlate
+    from gestfsm.parallel import cluster
     from gestfsm.scores import Scores
     from gestfsm.search.nbest import Hypothesis
     from gestfsm.tiers import Explanation
@@ -37,6 +38,7 @@ __all__ = [
     "Model",
     "Scores",
     "Variant",
+    "cluster",
     "combine",
     "compile",
     "correlate",
@@ -60,6 +62,7 @@ _HOMES = {
     "Model": "model",
     "Scores": "scores",
     "Variant": "language.phonology",
+    "cluster": "parallel",
     "combine": "combining",
     "compile": "compiling",
     "correlate": "models.hamm.correlation",

@@ -22,7 +22,7 @@ from gestfsm.tiers import Description
 
 log = logging.getLogger(__name__)
 
-_BATCH = 16
+_BATCH = 4
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from gestfsm.search.nbest import Hypothesis
 
 log = logging.getLogger(__name__)
 
-_BATCH = 64
+_BATCH = 32
 
 Batch = list[tuple[Item, Any]]  # items, each with what was heard in it
 

@@ -125,7 +125,9 @@ class Mlp(FrameModel):
         for block in np.array_split(rows, 1 + len(rows) // 4096):
             values = self._stacked(padded, block)
             for layer in self._layers[:-1]:
-                values = np.maximum(values @ layer[:-1] + layer[-1], 0)
+                values = values @ layer[:-1]
+                values += layer[-1]
+                np.maximum(values, 0, out=values)
             yield values
 
     def _shuffled(

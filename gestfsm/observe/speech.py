@@ -1,7 +1,9 @@
 """Recordings as observations: read in parallel, cached, and normalised by speaker."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -15,10 +17,11 @@ from gestfsm.formats.audio import read_audio, read_frames
 from gestfsm.formats.corpus import Item
 from gestfsm.observe import mfcc
 from gestfsm.parallel import map_batches, progress
+from gestfsm.spool import Spool, Spooled
 
 SHORTEST = 0.1  # seconds
 _VERSION = "log mel spectrum 1"  # change it with whatever changes a cached spectrum
-_BATCH = 32
+_BATCH = 16
 
 
 class Speech(NamedTuple):
@@ -36,15 +39,19 @@ class Speech(NamedTuple):
 class Recording(NamedTuple):
     """An item before normalisation."""
 
-    values: np.ndarray  # a log mel spectrum, unless `ready`
+    kept: np.ndarray | Spooled  # a log mel spectrum, unless `ready`
     duration: float
     ready: bool = False  # the frames of a .npy file, to be used as they are
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.asarray(self.kept)
 
     def cepstra(self) -> mfcc.Cepstra:
         return mfcc.cepstra(np.exp(self.values, dtype=np.float32))
 
     def frames(self, mean: np.ndarray) -> np.ndarray:
-        return self.values if self.ready else mfcc.mfccs(self.cepstra().values, mean)
+        return np.array(self.kept) if self.ready else mfcc.mfccs(self.cepstra().values, mean)
 
 
 def hear(items: Iterable[Item], jobs: int = 1, prior: np.ndarray | None = None) -> Iterator[Speech]:
@@ -65,7 +72,7 @@ def hear_each(
         if isinstance(recording, Error):
             yield recording
         else:
-            spectrum = None if recording.ready else recording.values
+            spectrum = None if recording.ready else np.array(recording.kept)
             yield Speech(recording.frames(mean), recording.duration, item.where, spectrum)
 
 
@@ -73,8 +80,12 @@ def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Er
     if len(items) == 1:  # one file is quick, and should leave nothing behind
         return _read_batch(False, list(items))
     cache.trim()
-    batches = map_batches(partial(_read_batch, True), items, _BATCH, jobs)
-    return list(progress(chain.from_iterable(batches), "reading recordings", len(items)))
+    batches = map_batches(partial(_read_from, os.getcwd()), items, _BATCH, jobs)
+    spool = Spool()
+    return [
+        each if isinstance(each, Error) else each._replace(kept=spool.keep(each.values))
+        for each in progress(chain.from_iterable(batches), "reading recordings", len(items))
+    ]
 
 
 def speakers_of(items: Sequence[Item]) -> list[list[int]]:
@@ -98,6 +109,12 @@ def speaker_means(
 def mean_of(recordings: Iterable[Recording | Error], prior: np.ndarray | None) -> np.ndarray:
     spectra = (each for each in recordings if isinstance(each, Recording) and not each.ready)
     return mfcc.speech_mean((each.cepstra() for each in spectra), prior)
+
+
+def _read_from(folder: str, items: list[Item]) -> list[Recording | Error]:
+    if os.getcwd() != folder:  # a cluster's worker starts anywhere
+        items = [replace(item, path=item.path and folder / item.path) for item in items]
+    return _read_batch(True, items)
 
 
 def _read_batch(cached: bool, items: list[Item]) -> list[Recording | Error]:
