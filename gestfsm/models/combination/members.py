@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gestfsm import storage
-from gestfsm.grammar import Grammar
+from gestfsm.grammar import Grammar, under
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Pronunciation
 from gestfsm.models.kind import Kind, Params, create_kind
@@ -84,10 +84,10 @@ def read_members(grammar: Grammar, params: Params) -> dict[str, Member]:
         raise grammar.error("rescorers", f"names {min(unknown)!r}, which is not a member")
     members = {}
     for name in section:
-        inner = _uprooted(section.section(name))
+        inner = grammar.inner("members", name)
         if inner.string("kind") == grammar.string("kind"):
             raise section.error(name, "is a combination itself; join them with gestfsm combine")
-        kind = create_kind(inner, _under(f"{name}/", params))
+        kind = create_kind(inner, under(f"{name}/", params))
         with storage.reporting_damage(section.where(name)):
             dialect = Dialect.from_array(params[name]) if name in params else Dialect()
         members[name] = Member(kind, kind.combine_weight, name not in rescorers, dialect)
@@ -110,14 +110,14 @@ def joint_grammar(members: Mapping[str, Member]) -> Grammar:
         "kind": "combination",
         "rescorers": [name for name, member in members.items() if not member.proposes],
         **{key: first.table[key] for key in _DICTIONARY_KEYS if key in first},
-        "members": {},
     }
     files = {key: text for key, text in first.files.items() if key.split(".")[0] in table}
+    grammar = Grammar(table, {(): "the combination"}, files)
     for name, member in members.items():
-        grammar = member.kind.grammar
-        table["members"][name] = {**grammar.table, "combine_weight": member.weight}
-        files |= {f"members.{name}.{key}": text for key, text in grammar.files.items()}
-    return Grammar(table, {(): "the combination"}, files)
+        own = member.kind.grammar
+        weighted = replace(own, table={**own.table, "combine_weight": member.weight})
+        grammar = grammar.holding(("members", name), weighted)
+    return grammar
 
 
 def joint_params(members: Mapping[str, Member]) -> Params:
@@ -138,15 +138,3 @@ def joint_labels(labels: Mapping[str, np.ndarray]) -> np.ndarray:
     for number, (name, rows) in enumerate(labels.items()):
         records[f"{name}/"][owners == number] = rows
     return records
-
-
-def _uprooted(section: Grammar) -> Grammar:
-    """A table as a grammar of its own."""
-    depth = len(section.path)
-    places = {k[depth:]: v for k, v in section.places.items() if k[:depth] == section.path}
-    files = _under(".".join(section.path) + ".", section.files)
-    return Grammar(section.table, {**places, (): section.where()}, files)
-
-
-def _under(prefix: str, table: Mapping[str, Any]) -> dict[str, Any]:
-    return {key[len(prefix) :]: value for key, value in table.items() if key.startswith(prefix)}

@@ -48,10 +48,10 @@ class Settings:
         return cls(
             Observation.of(observation),
             Augmentation.of(section.section("augment")),
-            section.integer("patterns", 1000, low=2, high=10_000),
+            section.integer("patterns", 600, low=2, high=10_000),
             section.integer("realignments", 1, high=100),
-            section.number("difference", 3, low=0.01, high=20),
-            section.number("scale", 0.5, low=1e-3, high=100),
+            section.number("difference", 4, low=0.01, high=20),
+            section.number("scale", 1, low=1e-3, high=100),
         )
 
 
@@ -82,7 +82,11 @@ class Acoustics:
         if model is None:
             cause = "this model has not heard any recordings yet; make one with gestfsm train"
             raise Error(cause, self._grammar.where())
-        if np.shape(self._params.get("patterns")) != (model.num_classes, len(self._variables), 2):
+        if np.shape(self._params.get("patterns", ())) != (
+            model.num_classes,
+            len(self._variables),
+            2,
+        ):
             raise self._grammar.error("variables", "are not those that were trained; train again")
         return model
 
@@ -95,8 +99,8 @@ class Acoustics:
         """The function from `likelihoods` to the score matrix of these patterns."""
         priors = np.exp(self.model.log_priors)
         weights = np.exp(-self.settings.difference * differences(self.patterns, patterns))
-        weights *= np.sqrt(priors)[:, None]
-        weights = np.maximum(weights / weights.sum(axis=0), 1e-15)
+        weights *= priors[:, None]
+        weights = np.maximum(weights / weights.sum(axis=0), 1e-20)
 
         def score(likelihoods: np.ndarray) -> np.ndarray:
             return np.repeat(-self.settings.scale * np.log(likelihoods @ weights), ROWS, axis=0)

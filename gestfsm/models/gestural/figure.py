@@ -2,8 +2,9 @@
 
 import bisect
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from gestfsm.formats.labels import Interval
 from gestfsm.models.gestural.network import Copy
 from gestfsm.models.gestural.score import Activation, Score
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
+from gestfsm.models.gestural.warping import phone_ends
 from gestfsm.models.kind import Network
+from gestfsm.observe.mfcc import STEP
+from gestfsm.observe.speech import Speech
 from gestfsm.plot.diagram import Diagram
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Backdrop, Description, Tier
@@ -20,7 +24,21 @@ _KEY = "Each tract variable shows its gestures; + joins those that overlap, and 
 _PER_LINE = 3  # activations in a state of the diagram
 
 
-def recovered_scores(network: Network, path: Path) -> list[tuple[Copy, Score]]:
+class Said(NamedTuple):
+    """A word as it was heard."""
+
+    word: str
+    score: Score  # empty for a word that the lexicon lacks
+    canonical: Score
+    span: tuple[float, float]  # in milliseconds
+
+    @classmethod
+    def of(cls, word: str, score: Score, canonical: Score) -> "Said":
+        span = min(each.start for each in score), max(each.end for each in score)
+        return cls(word, score, canonical, span)
+
+
+def recovered_words(network: Network, path: Path) -> list[Said]:
     """Each word of a path, with its activations at the times that the path gives them."""
     graph, copies = network.graph, network.details["copies"]
     firsts = [copy.first for copy in copies]
@@ -39,32 +57,38 @@ def recovered_scores(network: Network, path: Path) -> list[tuple[Copy, Score]]:
                 begun.setdefault(place, time)
             elif place in begun:
                 words[-1][1].append(activation.during(begun.pop(place), time))
-    return list(words)
+    # A bigram may hear a word as nothing but rest.
+    return [Said.of(copy.form.word, score, copy.form.score) for copy, score in words if score]
 
 
 def score_figure(
-    network: Network, frames: np.ndarray, path: Path, variables: Sequence[Variable]
+    said: Sequence[Said], heard: np.ndarray | Speech, variables: Sequence[Variable]
 ) -> Description:
     words: list[Interval] = []
     phones: list[Interval] = []
     recovered: list[Activation] = []
     canonical: list[Activation] = []
-    for copy, score in recovered_scores(network, path):
-        if not score:  # a bigram may hear a word as nothing but rest
-            continue
-        start, end = min(each.start for each in score), max(each.end for each in score)
-        words.append(Interval(start / 1000, end / 1000, copy.form.word))
-        phones += _phones(score, start, end)
-        recovered += score
-        canonical += _stretched(copy.form.score, start, end)
+    for word, score, planned, (start, end) in said:
+        words.append(Interval(start / 1000, end / 1000, word))
+        if score:
+            phones += _phones(score, start)
+            recovered += score
+            canonical += _stretched(planned, start, end)
     tiers = [Tier("words", words), *([Tier("phones", phones)] if phones else [])]
-    return Description(
-        [*tiers, *(_tier(recovered, variable.name) for variable in variables)],
-        [_KEY],
-        backdrops=[
+    tiers += [_tier(recovered, variable.name) for variable in variables]
+    if isinstance(heard, Speech):
+        assert heard.spectrum is not None
+        tiers = [_until(tier, heard.duration) for tier in tiers]
+        backdrops = [Backdrop("spectrum", heard.spectrum.astype(np.float32), STEP, "mel band")]
+    else:
+        backdrops = [
             Backdrop(v.name, values, FRAME_MS / 1000, v.unit, _span(v))
-            for v, values in zip(variables, frames.T, strict=True)
-        ],
+            for v, values in zip(variables, heard.T, strict=True)
+        ]
+    return Description(
+        tiers,
+        [_KEY],
+        backdrops=backdrops,
         canonical=[_tier(canonical, variable.name) for variable in variables],
     )
 
@@ -90,6 +114,13 @@ def scheme_diagram(network: Network) -> Diagram:
     return Diagram(replace(graph, cost=cost).trimmed()[0], states, caption)
 
 
+def _until(tier: Tier, end: float) -> Tier:
+    """A tier that ends with its recording, which the last frame may overrun."""
+    kept = [each._replace(end=min(each.end, end)) for each in tier.intervals if each.start < end]
+    last = kept[-1].end if kept else 0.0
+    return Tier(tier.name, [*kept, Interval(last, end, "")] if last < end else kept)
+
+
 def _span(variable: Variable) -> tuple[float, float]:
     return min(variable.neutral, *variable.levels), max(variable.neutral, *variable.levels)
 
@@ -113,17 +144,11 @@ def _tier(score: Score, variable: str) -> Tier:
     return Tier(variable, intervals)
 
 
-def _phones(score: Score, start: float, end: float) -> list[Interval]:
-    """Gestures overlap and phones may not, so each boundary is a compromise: midway between the
-    centres of two phones' activations."""
+def _phones(score: Score, start: float) -> Iterator[Interval]:
+    """Gestures overlap and phones may not, so each boundary is a compromise."""
     phones = {each.place: each.phone for each in score if each.phone}
-    if not phones:
-        return []
-    places = sorted(phones)
-    centres = sorted(
-        float(np.mean([(each.start + each.end) / 2 for each in score if each.place == place]))
-        for place in places
-    )
-    inner = [FRAME_MS * round((a + b) / 2 / FRAME_MS) for a, b in itertools.pairwise(centres)]
-    spans = zip(itertools.pairwise([start, *inner, end]), places, strict=True)
-    return [Interval(a / 1000, b / 1000, phones[place]) for (a, b), place in spans if a < b]
+    for place, time in phone_ends(score).items() if phones else ():
+        end = FRAME_MS * round(time / FRAME_MS)
+        if end > start:
+            yield Interval(start / 1000, end / 1000, phones[place])
+            start = end

@@ -42,14 +42,15 @@ class Hearing:
     def frames(self, item: Item) -> np.ndarray:
         names = " ".join(variable.name for variable in self._variables)
         wanted = f"a .npy of tract variables at {1000 // FRAME_MS} Hz, with the columns {names}"
-        if item.path is None or item.path.suffix.lower() != ".npy":
-            raise Error(f"this model hears {wanted}; give the path of one", item.where)
+        if item.path is None:
+            raise Error(
+                f"this model hears a recording, or {wanted}; give the path of one", item.where
+            )
         try:
             frames = read_frames(item.path)
             if frames.shape[1] != len(self._variables):
                 raise Error(f"frames of width {frames.shape[1]}; give {wanted}", item.path)
-            if len(frames) > MAX_FRAMES:
-                raise Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", item.path)
+            check_length(len(frames), item.path)
             for variable, values in zip(self._variables, frames.T, strict=True):
                 stray = values[np.abs(values - variable.neutral).argmax()]
                 if abs(stray - variable.neutral) > _STRAY * variable.range:
@@ -126,6 +127,12 @@ class Hearing:
             return _UNTRAINED_SCALE * costs
 
         return score
+
+
+def check_length(rows: int, where: object) -> None:
+    if rows > MAX_FRAMES:
+        limit = f"{MAX_FRAMES:,} frames ({MAX_FRAMES * FRAME_MS / 1000:g} s)"
+        raise Error(f"longer than the limit of {limit}; split it", where)
 
 
 def _with_velocities(frames: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import pathlib
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -18,14 +19,18 @@ from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.phonology import Variant
 from gestfsm.models.gestural import hearing, schemes, tables
+from gestfsm.models.gestural.acoustics import PREFIX, ROWS, Acoustics, is_recording
 from gestfsm.models.gestural.canonical import SCORE_FRAME_MS, Planner
 from gestfsm.models.gestural.dynamics import Synthesiser
-from gestfsm.models.gestural.figure import scheme_diagram, score_figure
+from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
 from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures, stored_score
 from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network
+from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
 from gestfsm.models.gestural.score import Pattern, Score, gestures_of
 from gestfsm.models.gestural.tract import read_variables
-from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.models.kind import Forced, Kind, Network, Params
+from gestfsm.models.phones.listener import Listener
+from gestfsm.observe.speech import Speech, hear_each
 from gestfsm.parallel import map_batches, progress
 from gestfsm.plot.diagram import Diagram
 from gestfsm.search.beam import BeamSearch
@@ -41,12 +46,13 @@ _TEXTS_PER_BATCH = 50
 _LATTICE_WIDTH = 10.0
 
 _Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their places and frames
+Heard = np.ndarray | Speech  # tract variables, or a recording
 
 
-class Gestural(Kind[np.ndarray]):
+class Gestural(Kind[Heard]):
     keys = (
         frozenset({"model", "schemes", "threshold", "self_loops", "self_loop", "bigram_smoothing"})
-        | {"variants", "variables", "synthesis", "training"}
+        | {"variants", "variables", "synthesis", "training", "phone_model", "recordings"}
         | tables.KEYS
         | hearing.KEYS
     )
@@ -68,6 +74,8 @@ class Gestural(Kind[np.ndarray]):
         self.planner = Planner(grammar, self.inventory)
         self.synthesiser = Synthesiser(grammar, self.variables)
         self.hearing = hearing.Hearing(grammar, params, self.variables)
+        self.acoustics = Acoustics(grammar, params, self.variables)
+        self._listener: Listener | None = None
         stays = params.get("loops.stay", np.empty(0))
         patterns = self.learned("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
         self._stays = dict(zip(map(_key, patterns), stays.tolist(), strict=True))
@@ -144,15 +152,73 @@ class Gestural(Kind[np.ndarray]):
         stay = self._stays.get(_key(np.array(pattern)), self.self_loop)
         return -math.log(stay), -math.log1p(-stay)
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[np.ndarray]:
-        return map(self.hearing.frames, items)
+    def listener(self, where: str) -> Listener:
+        self._listener = self._listener or Listener(self.grammar, where)
+        return self._listener
 
-    def scorer(self, labels: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        return self.hearing.scorer(labels)
+    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
+        for heard in self.observe_each(list(items), jobs):
+            if isinstance(heard, Error):
+                raise heard
+            yield heard
+
+    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+        recordings = hear_each([*filter(is_recording, items)], jobs, self.acoustics.cepstral_mean)
+        for item in items:
+            try:
+                yield next(recordings) if is_recording(item) else self.hearing.frames(item)
+            except Error as error:
+                yield error
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
+        of_tract = cache(partial(self.hearing.scorer, labels))
+        of_audio = cache(partial(self.acoustics.scorer, labels))
+
+        def score(heard: Heard) -> np.ndarray:
+            if not isinstance(heard, Speech):
+                return of_tract()(heard)
+            hearing.check_length(ROWS * len(heard.frames), heard.where)
+            likelihoods = self.acoustics.likelihoods(heard)
+            return of_audio()(likelihoods)
+
+        return score
+
+    def force(
+        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
+    ) -> Forced | None:
+        """A recorded sentence is aligned word by word, at the times that the phone model finds.
+
+        That needs little memory however long it is, and passes over words that the lexicon lacks.
+        """
+        pronounced = not any(
+            holds_gestures(language.lexicon[w][0]) for w in words if w in language.lexicon
+        )
+        if not (isinstance(heard, Speech) and len(words) > 1 and pronounced):
+            return super().force(language, words, heard, where)
+        timed = self.listener(where).align(language, words, heard, where)
+        if timed is None:
+            return None
+        said, cost = WordAligner(self, language).searched(timed, heard)
+        return Forced(cost, partial(score_figure, said, heard, self.variables))
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        """Recordings and tract variables each train their own parameters, and leave the others."""
+        params = self.params
+        if tracts := [item for item in items if not is_recording(item)]:
+            audio = {name: value for name, value in params.items() if name.startswith(PREFIX)}
+            params = {**self._train_on_tracts(language, tracts, jobs), **audio}
+        if recordings := [*filter(is_recording, items)]:
+            if any(holds_gestures(said[0]) for said in language.lexicon.values()):
+                cause = "training on recordings starts from phones, which TADA scores lack"
+                raise Error(
+                    f"{cause}; train with a dictionary, then compile with them", "--lexicon"
+                )
+            params = train_on_recordings(Gestural(self.grammar, params), language, recordings, jobs)
+        return params
+
+    def _train_on_tracts(self, language: Language, items: Sequence[Item], jobs: int) -> Params:
         """The tandem, on true gesture times or else on alignments; then the self-loops, by EM."""
-        frames = list(self.observe(items, jobs))
+        frames = [self.hearing.frames(item) for item in items]
         labels = [self.hearing.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
         unknown = [place for place, each in enumerate(labels) if each is None]
 
@@ -232,8 +298,8 @@ class Gestural(Kind[np.ndarray]):
         stays = [count[1] / count.sum() for count in totals.values()]
         return {"loops.patterns": patterns, "loops.stay": np.array(stays)}
 
-    def describe(self, network: Network, heard: np.ndarray, path: Path) -> Description:
-        return score_figure(network, heard, path, self.variables)
+    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
+        return score_figure(recovered_words(network, path), heard, self.variables)
 
     def read_lexicon(self, path: str) -> Dictionary | None:
         files = tada.score_files(path) if pathlib.Path(path).is_dir() else {}
@@ -242,10 +308,10 @@ class Gestural(Kind[np.ndarray]):
         return ScoreFolder(files, path, self.variables) if files else None
 
     def tally(
-        self, network: Network, item: Item, heard: np.ndarray, best_path: Callable[[], Path | None]
+        self, network: Network, item: Item, heard: Heard, best_path: Callable[[], Path | None]
     ) -> Tallies:
         """Score recovery, from the best path through all the words, where the truth is known."""
-        true = self.hearing.true_patterns(item, len(heard))
+        true = None if isinstance(heard, Speech) else self.hearing.true_patterns(item, len(heard))
         if true is None:
             return {}
         path = best_path()

@@ -26,6 +26,7 @@ from gestfsm.models.kind import Network, Params
 from gestfsm.models.phones.listener import Listener
 from gestfsm.observe import mfcc
 from gestfsm.observe.augment import cut_at_pauses
+from gestfsm.observe.frames import log_shares
 from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
 from gestfsm.observe.speech import Speech, speakers_of
 from gestfsm.parallel import map_batches, progress
@@ -38,6 +39,7 @@ log = logging.getLogger(__name__)
 
 _MARGIN = 5  # frames of a neighbouring pause that a word's gestures may reach into
 _BATCH = 64
+_SAMPLE = 200_000  # frames from which a new MLP is started
 _EVERY = 2  # neighbouring frames are so alike that an epoch hears one in two
 _SMALL_EPOCH, _MOST_REPEATS = 40_000, 6  # a corpus of fewer frames is heard several times an epoch
 
@@ -94,7 +96,7 @@ class _Utterance(NamedTuple):
 def train_on_recordings(
     kind: "Gestural", language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
-    """Learns from the warped scores; then from each realignment. A trained model skips the first."""
+    """Learns from warped scores, unless it is trained already; then from each realignment."""
     listener, settings = kind.listener(items[0].where), kind.acoustics.settings
     mean = kind.acoustics.cepstral_mean if kind.acoustics.trained else listener.kind.prior_mean
     assert mean is not None
@@ -108,7 +110,7 @@ def train_on_recordings(
         batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
         patterns, labels = _classes(kind, list(chain.from_iterable(batches)))
         log.info(f"round {turn + 1} of {rounds}: gestures {how}, {len(patterns):,} patterns")
-        mlp = _first_mlp(kind, listener, utterances, len(patterns))
+        mlp = _first_mlp(kind, listener, utterances, labels, len(patterns))
         for epoch in span.tolist():
             rate = learning_rate(epoch, max(epochs, rounds)) * (0.2 if adapting else 1)
             seed = settings.observation.seed * 1000 + epoch
@@ -197,20 +199,35 @@ def _classes(
 
 
 def _first_mlp(
-    kind: "Gestural", listener: Listener, utterances: Sequence[_Utterance], classes: int
+    kind: "Gestural",
+    listener: Listener,
+    utterances: Sequence[_Utterance],
+    labels: Sequence[np.ndarray],
+    classes: int,
 ) -> Mlp:
     """The model's own; or a new one, on the phone model's hidden layers if they have its shape."""
     start = kind.acoustics.model if kind.acoustics.trained else None
-    frames = np.concatenate(
-        [each.speech.frames for each in utterances[:: 1 + len(utterances) // 200]]
-    )
+    sample = slice(None, None, 1 + sum(map(len, labels)) // _SAMPLE)
+    frames = np.concatenate([each.speech.frames for each in utterances[sample]])
     mlp = kind.acoustics.settings.observation.first_mlp(frames, classes, start)
     lender = listener.kind.frame_model
     if mlp is start or not isinstance(lender, Mlp):
         return mlp
     if [a.shape for a in lender.layers[:-1]] != [a.shape for a in mlp.layers[:-1]]:
         return mlp
-    return replace(lender, layers=[*lender.layers[:-1], mlp.layers[-1]], log_priors=mlp.log_priors)
+    # Each pattern starts as the mean of the phone states that its frames sound like. From random
+    # outputs, the first steps would undo much of what the hidden layers know.
+    shares = np.tile(np.exp(lender.log_priors), (classes, 1))
+    for utterance, own in zip(utterances[sample], labels[sample], strict=True):
+        posteriors = np.exp(lender.log_posteriors(utterance.speech.frames))
+        for label in np.unique(own[own >= 0]):
+            shares[label] += posteriors[own == label].sum(axis=0)
+    log_priors = log_shares(shares.sum(axis=1))
+    shares /= shares.sum(axis=1, keepdims=True)
+    outputs = lender.layers[-1].astype(np.float32) @ shares.T
+    outputs[-1] += log_priors - shares @ lender.log_priors
+    layers = [*lender.layers[:-1], outputs.astype(np.float16)]
+    return replace(lender, layers=layers, log_priors=log_priors)
 
 
 def _phrases(
