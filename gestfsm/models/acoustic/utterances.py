@@ -18,7 +18,7 @@ from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
 from gestfsm.observe import mfcc
 from gestfsm.observe.augment import runs
-from gestfsm.observe.speech import Recording, mean_of, read_recordings, speaker_means
+from gestfsm.observe.speech import Recording, check_sorts, mean_of, read_recordings, speaker_means
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def prepare(
         raise faults[0]
     for fault in faults:
         log.warning(f"{fault} (left out)")
-    _check_sorts(utterances)
+    check_sorts([(each.item, each.recording) for each in utterances])
     if all(unit.phone == GARBAGE for each in utterances for unit in each.lexical.units):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
         raise Error(cause, utterances[0].item.where)
@@ -134,15 +134,6 @@ def _likeliest(kind: AcousticKind, lexical: Lexical) -> list[str]:
         labels.append(graph.input[arc])
         state = graph.target[arc]
     return [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
-
-
-def _check_sorts(utterances: Sequence[Utterance]) -> None:
-    first = utterances[0]
-    for each in utterances:
-        sorts = {(r.ready, r.values.shape[1]) for r in (first.recording, each.recording)}
-        if len(sorts) > 1:
-            cause = f"not the same sort of input as {first.item.where}"
-            raise Error(f"{cause}; give only recordings, or frames of one width", each.item.where)
 
 
 def _unit_or_none(kind: AcousticKind, phone: str) -> str | None:

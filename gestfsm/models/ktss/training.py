@@ -19,7 +19,14 @@ from gestfsm.models.ktss.windows import Windows
 from gestfsm.models.phones import listener
 from gestfsm.observe.codebook import FRAMES_PER_CODEWORD, Codebook, check_enough
 from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
-from gestfsm.observe.speech import Recording, mean_of, read_recordings, speaker_means, speakers_of
+from gestfsm.observe.speech import (
+    Recording,
+    check_sorts,
+    mean_of,
+    read_recordings,
+    speaker_means,
+    speakers_of,
+)
 from gestfsm.parallel import progress
 
 log = logging.getLogger(__name__)
@@ -79,13 +86,7 @@ class Trainer:
             raise faults[0]
         for fault in faults:
             log.warning(f"{fault} (left out)")
-        first = self.utterances[0]
-        for each in self.utterances:
-            if len({(r.ready, r.values.shape[1]) for r in (first.recording, each.recording)}) > 1:
-                cause = f"not the same sort of input as {first.item.where}"
-                raise Error(
-                    f"{cause}; give only recordings, or frames of one width", each.item.where
-                )
+        check_sorts([(each.item, each.recording) for each in self.utterances])
 
     def _lender(self) -> tuple[Mlp | None, np.ndarray | None]:
         """The phone model's network, if it is to be borrowed, and the mean that it is used to."""
