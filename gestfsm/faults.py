@@ -29,7 +29,7 @@ def report(error: Error) -> None:
 
 
 class _Skippable:
-    """Marks a step, such as reading one line, whose fault need not stop the next while collecting."""
+    """A step, such as reading one line, whose fault does not stop the next while collecting."""
 
     def __enter__(self) -> None:
         pass

@@ -29,6 +29,7 @@ _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _HEADER = re.compile(rf"\s*\[\[?\s*({_DOTTED})\s*\]\]?\s*(?:#.*)?$")
 _ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+_TOML_HINTS = dict.fromkeys("“”„‘’", "; use straight quotes") | {",": "; is it a decimal comma?"}
 
 
 @dataclass(frozen=True)
@@ -216,7 +217,10 @@ def _load(file: Path, children: tuple[Path, ...], without: Collection[Keys]) -> 
     try:
         table = tomli.loads(text)
     except tomli.TOMLDecodeError as error:
-        raise Error(f"not valid TOML: {error.msg}", f"{file}:{error.lineno}") from None
+        hint = _TOML_HINTS.get(text[error.pos : error.pos + 1], "")
+        if "'\\'" in error.msg:
+            hint = "; write a path with /, or in 'single quotes'"
+        raise Error(f"not valid TOML: {error.msg}{hint}", f"{file}:{error.lineno}") from None
     except (RecursionError, ValueError) as error:
         raise Error(f"not valid TOML: {error}", file) from None
     places = _key_lines(text, file)

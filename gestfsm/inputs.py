@@ -11,10 +11,7 @@ Input = str | os.PathLike[str] | Item
 Corpus = str | os.PathLike[str] | Iterable[Item]
 
 # The suffixes of what we read. IPA has dots and slashes too, so any suffix would not do.
-_SUFFIXES = {
-    *AUDIO_SUFFIXES,
-    *[".npy", ".tsv", ".csv", ".txt", ".textgrid", ".phn", ".lab", ".rec", ".mlf", ".phones", ".words"],
-}
+_SUFFIXES = {".npy", ".tsv", ".csv", ".txt", ".textgrid", ".phn", ".lab", ".mlf", *AUDIO_SUFFIXES}
 
 
 def transcription(phones: str, where: str = "phones") -> Item:

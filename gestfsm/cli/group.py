@@ -1,6 +1,8 @@
 """The command group: where errors become one line, and warnings go to standard error."""
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -52,6 +54,9 @@ def main(quiet: bool) -> None:
 
     GRAMMAR is a shipped name such as english/streams, or a TOML file. MODEL is a model folder.
     """
+    # Importing numba makes so many lasting objects that collecting takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Piped results are files, and ours are UTF-8 whatever the locale.
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"

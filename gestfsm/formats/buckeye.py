@@ -23,7 +23,7 @@ def is_words(text: str) -> bool:
 
 
 def parse_words(text: str, path: Path) -> list[Token]:
-    """The words that have spoken phones, timed by the ``.phones`` file beside them if it is there."""
+    """The words that have spoken phones, timed by any ``.phones`` file beside them."""
     beside = path.with_suffix(".phones")
     timed = read_labels(beside) if beside.is_file() and beside != path else []
     middles = [(phone.start + phone.end) / 2 for phone in timed]

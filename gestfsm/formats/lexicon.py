@@ -121,10 +121,13 @@ def _kaldi_lexicon(folder: Path) -> Path:
 def _entry_lines(path: str | Path) -> _Lines:
     """The lines without comments, a spreadsheet's empty rows, or a header and its title."""
     lines = [
-        (number, _REMARK.split(line, maxsplit=1)[0].strip())
+        (number, _REMARK.split(line, maxsplit=1)[0].rstrip())
         for number, line in _lines(path)
         if not is_comment(line) and line.strip(',;" \t')
     ]
+    # Where other lines have a word before their tab, a tab at the start is no indentation.
+    in_columns = any("\t" in line and not line.startswith("\t") for _, line in lines[:100])
+    lines = [(number, line.lstrip(" " if in_columns else None)) for number, line in lines]
     header = next((i for i, (_, line) in enumerate(lines[:5]) if has_lexicon_header(line)), -1)
     lines = [(number, line) for number, line in lines[header + 1 :] if line]
     if not lines:
@@ -193,7 +196,9 @@ def _entry(cells: list[str], weighted: bool, where: str) -> Entry:
     probability = parse_number(fields[0], where) if numbers else 1.0
     if not 0 < probability <= 1:
         raise Error(f"the probability {fields[0]} must be above 0 and at most 1", where)
-    return Entry(_VARIANT.sub("", word), phones, probability, where)
+    return Entry(
+        _VARIANT.sub("", word).replace("’", "'").replace("‘", "'"), phones, probability, where
+    )
 
 
 def _alternatives(entry: Entry) -> list[Entry]:

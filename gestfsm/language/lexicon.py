@@ -55,7 +55,7 @@ class Dictionary:
         return self._spellings.find(token)
 
     def spoken_words(self, inventory: Inventory) -> list[str]:
-        """All but those that stand for silence or noise, as ``<unk> spn`` does for Kaldi and MFA."""
+        """All but those for silence or noise, such as Kaldi's and MFA's ``<unk> spn``."""
         silent = {
             word: None
             for word, (first, *_) in self.entries.items()

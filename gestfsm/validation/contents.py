@@ -8,11 +8,11 @@ from itertools import chain
 from pathlib import Path
 
 from gestfsm.errors import Error
-from gestfsm.faults import report, skippable
+from gestfsm.faults import collecting, report, skippable
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item, read_input
 from gestfsm.formats.lexicon import Entry, read_lexicon, read_words
-from gestfsm.formats.text import bare, fold, read_text
+from gestfsm.formats.text import bare, fold
 from gestfsm.grammar import Grammar, load_grammar, shipped_names
 from gestfsm.inventory import Inventory
 from gestfsm.language.language import Language
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 _BATCH = 32
 _SAMPLE = 2000  # strings of phones that tell the language
+_LEAST_FIT = 0.4  # the share of them that it must know
 
 
 class Contents:
@@ -76,9 +77,7 @@ class Contents:
         language = self._source[1] if self._source else self._likeliest_language(entries)
         if language is not None:
             self._check_phones(entries, Inventory(language.grammar))
-            for path in self._rule_files:
-                with skippable:
-                    check_rules(language.grammar.updated({"rules.rules_file": path}))
+            self._check_rule_files(language.grammar)
         with skippable:
             self._check_words(entries, language)
 
@@ -118,24 +117,34 @@ class Contents:
             else:
                 log.warning(f"{fault} (a warning, as no lexicon or grammar is named)")
 
-    def _likeliest_language(self, entries: list[Entry]) -> Language | None:
-        """The shipped language that knows most of the phones, or else of the words."""
-        strings = [each.phones or () for each in [*entries[:_SAMPLE], *self._items[:_SAMPLE]]]
-        symbols = Counter(chain.from_iterable(strings))
+    def _check_rule_files(self, grammar: Grammar) -> None:
         for path in self._rule_files:
             with skippable:
-                symbols.update(word for word in read_text(path).split() if word.isalpha())
+                check_rules(grammar.updated({"rules.rules_file": path}))
+
+    def _likeliest_language(self, entries: list[Entry]) -> Language | None:
+        """The shipped language that best fits the phones, or else the rules, or else the words."""
+        strings = [entry.phones for entry in entries[:_SAMPLE]]
+        strings += [item.phones or () for item in self._items[:_SAMPLE]]
+        symbols = Counter(chain.from_iterable(strings))
         words = [word for word, _ in self._words[:_SAMPLE]]
         words += [word for item in self._items[:_SAMPLE] for word in item.text.split()]
-        if not symbols and (not words or self._lexicons):
+        if not (symbols or words or self._rule_files):
             return None
+
+        def fit(grammar: Grammar) -> float:
+            if symbols:
+                return _share_of_phones(grammar, symbols)
+            if not self._rule_files:
+                return _share_of_words(grammar, words)
+            with collecting() as faults:
+                self._check_rule_files(grammar)
+            return 1 + 1 / (1 + len(faults))  # rules are always checked
+
         loaded = {n: load_grammar(n) for n in shipped_names() if n.endswith("/language")}
-        fits = {
-            name: _share_of_phones(grammar, symbols) if symbols else _share_of_words(grammar, words)
-            for name, grammar in loaded.items()
-        }
+        fits = {name: fit(grammar) for name, grammar in loaded.items()}
         best = max(fits, key=fits.__getitem__)
-        if fits[best] < (0 if self._rule_files else 0.4):
+        if fits[best] < _LEAST_FIT:
             log.warning("no shipped language fits, so name your grammar to check phones and words")
             return None
         log.info(f"no grammar or model is named, so {best} stands in")
@@ -152,7 +161,7 @@ def _lacking(text: str, dictionary: Dictionary) -> Iterator[str]:
 
 
 def _share_of_phones(grammar: Grammar, symbols: Counter[str]) -> float:
-    """IPA that a grammar must translate counts for less, as English has a reading for nearly all."""
+    """IPA that a grammar must translate counts for less, as it may have a reading for any."""
     inventory = Inventory(grammar)
     known = 0.0
     for symbol, count in symbols.items():
@@ -166,8 +175,9 @@ def _share_of_phones(grammar: Grammar, symbols: Counter[str]) -> float:
 def _share_of_words(grammar: Grammar, words: Sequence[str]) -> float:
     """Spelling rules read any word, which is no evidence."""
     dictionary = default_dictionary(grammar)
-    share = sum(dictionary.find(word) is not None for word in words) / len(words)
-    return share if dictionary.entries and share > 0.6 else 0
+    known = sum(dictionary.find(word) is not None for word in words)
+    # CMUdict has many words of other languages too.
+    return (known / len(words)) ** 2 if dictionary.entries else 0
 
 
 def _check_columns(items: Sequence[Item], path: str) -> None:

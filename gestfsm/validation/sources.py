@@ -27,7 +27,7 @@ def check_model(folder: str) -> Language | None:
         storage.read_model(folder)
         if not found:
             model = load(folder)
-            _ = model._recognizer or (model._score, model._decoder.beam_search)
+            model._recognition.prepare()
             language = model._language
     for fault in found:
         report(fault)
@@ -35,7 +35,7 @@ def check_model(folder: str) -> Language | None:
 
 
 def check_grammar(name: str) -> Language | None:
-    """Reports a grammar's faults, and gives its language, without words, if its phones are clear."""
+    """Reports a grammar's faults, and gives its language, with no words, if it has phones."""
     _past_faults(name, _check_language)
     grammar = _past_faults(name, _check_kind)
     with collecting():

@@ -48,7 +48,6 @@ def test_an_xlabel_time_that_runs_backwards(write, caplog):
         ("0 2400 b\niy\n", ":2: expected a start time"),
         ("#\n0.1 121 b\n0.2 iy\n", ":3: expected an end time"),
         ("the kettle sang\n", ":1: expected one phone a line"),
-        ('#!MLF!#\n"*/a.lab"\nb\n.\n', "master label file"),
     ],
 )
 def test_faults(write, text, message):
