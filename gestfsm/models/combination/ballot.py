@@ -45,6 +45,19 @@ class Branch:
         self._grammar = member.kind.grammar
         self._sentences = Sentences(graph)
 
+    def proposals(
+        self, scores: np.ndarray, least: int, most: int, engine: str, beam: float | None
+    ) -> list[Words]:
+        """Its `most` best strings; but the beam is widened only to find the `least`."""
+        found = []
+        if engine == "beam" and least < most and (beam is None or beam >= 0):
+            width = self.decoder.beam if beam is None else beam
+            found = self.decoder.beam_search.trellis(scores, width).best(most)
+            most = least
+        if len(found) < least:
+            found = self.decoder.best(scores, max(least, most), engine, beam)
+        return [each.words for each in found]
+
     def costs(self, scores: np.ndarray, candidates: Sequence[Words], engine: str) -> list[float]:
         """What its own search would find for each string, if that were the only one."""
         known = self._sentences.labels.keys() & {word for words in candidates for word in words}

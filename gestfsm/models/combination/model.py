@@ -89,7 +89,7 @@ class Combination(Kind[Hearing]):
         def best(heard: Hearing, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
             if count < 1:
                 raise Error(f"must be at least 1, not {count}", "nbest")
-            heard.ballot = vote(heard, max(count, self._candidates), engine, beam)
+            heard.ballot = vote(heard, count, engine, beam)
             return heard.ballot.ranked(self.weights)[:count]
 
         return best
@@ -160,16 +160,16 @@ class Combination(Kind[Hearing]):
         machines: dict[str, Branch],
         language: Callable[[], Language],
         heard: Hearing,
-        count: int | None = None,
+        count: int = 1,
         engine: str = "beam",
         beam: float | None = None,
     ) -> Ballot:
         scores = {name: branch.score(heard.by_member[name]) for name, branch in machines.items()}
         proposals = (
-            branch.decoder.best(scores[name], count or self._candidates, engine, beam)
+            branch.proposals(scores[name], count, self._candidates, engine, beam)
             for name, branch in machines.items()
         )
-        candidates = sorted({each.words for best in proposals for each in best})
+        candidates = sorted({words for best in proposals for words in best})
         columns = []
         for name, member in self.members.items():
             if member.proposes:
