@@ -11,6 +11,7 @@ from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.traverse import topological_order
 from gestfsm.search import kernels
+from gestfsm.search.bounds import HORIZON, cheapest_arcs, least_to_read, lookahead
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
 
@@ -30,16 +31,25 @@ class BeamSearch:
         self.first, self.arcs, self.first_in, self.incoming = kernels.index(
             graph.final, graph.source, graph.input, graph.target, graph.cost
         )
-        self._order = order
+        self.order = order  # of the states, such that epsilons lead forwards
         self._workspaces: list[kernels.Workspace] = []  # those that no thread is using
 
     @cached_property
     def _ahead(self) -> np.ndarray:
-        return kernels.lookahead(self.graph.final, self.first, self.arcs, self._order)
+        return lookahead(self.graph.final, self.first, self.arcs, self.order)
 
     @cached_property
     def _cheapest(self) -> np.ndarray:
-        return kernels.cheapest_arcs(self.graph.input, self.graph.cost, self.num_columns)
+        return cheapest_arcs(self.graph.input, self.graph.cost, self.num_columns)
+
+    def checked(self, scores: np.ndarray) -> np.ndarray:
+        """The kernels check no bounds, and NaN would pass every comparison with the cutoff."""
+        scores = np.require(scores, np.float32, ["C", "W"])
+        if scores.ndim != 2 or scores.shape[1] < self.num_columns:
+            raise Error(f"scores of shape {scores.shape} do not cover {self.num_columns} labels")
+        if not scores.min(initial=0) > -np.inf:
+            raise Error("the scores hold NaN or minus infinity")
+        return scores
 
     def trellis(
         self, scores: np.ndarray, beam: float = math.inf, best_only: bool = False
@@ -48,16 +58,11 @@ class BeamSearch:
 
         With `best_only`, it may also drop whatever is sure to cost more than the best path.
         """
-        scores = np.require(scores, np.float32, ["C", "W"])
-        # The kernels check no bounds, and NaN would pass every comparison with the cutoff.
-        if scores.ndim != 2 or scores.shape[1] < self.num_columns:
-            raise Error(f"scores of shape {scores.shape} do not cover {self.num_columns} labels")
-        if not scores.min(initial=0) > -np.inf:
-            raise Error("the scores hold NaN or minus infinity")
+        scores = self.checked(scores)
         if self.graph.start < 0:
             bounds = np.zeros(len(scores) + 2, np.int64)
             return Trellis(self, scores, np.empty(0, np.uint32), np.empty(0), bounds, False, beam)
-        if best_only and beam < math.inf and len(scores) < kernels.HORIZON:
+        if best_only and beam < math.inf and len(scores) < HORIZON:
             return self._bounded(scores, beam)
         return self._widening(scores, beam)
 
@@ -103,7 +108,7 @@ class BeamSearch:
         if narrow.best_cost == math.inf:
             return self._widening(scores, beam)
         bound = narrow.best_cost + 10 * tie_width(narrow.best_cost)
-        limits = bound - kernels.least_to_read(scores, self._cheapest)
+        limits = bound - least_to_read(scores, self._cheapest)
         if (limits <= cutoffs).all():
             return narrow
         wide = self._forward(scores, beam, limits)

@@ -11,7 +11,6 @@ import numpy as np
 
 from gestfsm.fst.traverse import group_by, kernel
 
-HORIZON = 16  # the last rows, in which the search looks ahead
 _at = np.uint64  # numba tests a signed index for being negative, which doubles a short loop
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.
 ARC = np.dtype([("column", "u4"), ("target", "u4"), ("cost", "f4"), ("rows_needed", "i4")])
@@ -69,57 +68,7 @@ def _rows_to_finish(
 
 
 @kernel
-def lookahead(
-    final: np.ndarray, first: np.ndarray, arcs: np.ndarray, order: np.ndarray
-) -> np.ndarray:
-    """``[k, state]``: the least that epsilons and a final weight cost a path that ends in at most
-    k more rows. So it charges a long word early for the phones that it will have to delete.
-
-    One more column holds each row's least. In `order`, epsilons lead forwards.
-    """
-    ahead = np.empty((HORIZON, len(final) + 1), np.float32)
-    for rows in range(HORIZON):
-        floor = np.inf
-        for state in order[::-1]:
-            least = final[state]
-            for place in range(first[2 * state], first[2 * state + 1]):
-                least = min(least, arcs[place].cost + ahead[rows, arcs[place].target])
-            if rows:
-                for place in range(first[2 * state + 1], first[2 * state + 2]):
-                    least = min(least, ahead[rows - 1, arcs[place].target])
-            ahead[rows, state] = least
-            floor = min(floor, least)
-        ahead[rows, -1] = floor
-    return ahead
-
-
-@kernel
-def cheapest_arcs(inputs: np.ndarray, cost: np.ndarray, columns: int) -> np.ndarray:
-    """For each column of the scores, the least cost of an arc that reads it."""
-    least = np.full(columns, np.inf, np.float32)
-    for arc in range(len(inputs)):
-        if inputs[arc]:
-            least[inputs[arc] - 1] = min(least[inputs[arc] - 1], cost[arc])
-    return least
-
-
-@kernel
-def least_to_read(scores: np.ndarray, cheapest: np.ndarray) -> np.ndarray:
-    """The least that reading the rows from each one on can cost, given `cheapest_arcs`."""
-    total = np.zeros(len(scores) + 1)
-    lanes = np.empty(512, np.float32)  # minima side by side, which compile to vector code
-    for row in range(len(scores) - 1, -1, -1):
-        lanes[:] = np.inf
-        for low in range(0, len(cheapest), len(lanes)):
-            heard, arcs = scores[row, low:], cheapest[low : low + len(lanes)]
-            for lane in range(len(arcs)):
-                lanes[lane] = min(lanes[lane], heard[lane] + arcs[lane])
-        total[row] = total[row + 1] + lanes.min()
-    return total
-
-
-@kernel
-def _grown(array: np.ndarray, size: int) -> np.ndarray:
+def grown(array: np.ndarray, size: int) -> np.ndarray:
     bigger = np.empty(max(size, 2 * len(array)), array.dtype)
     for place in range(len(array)):
         bigger[place] = array[place]
@@ -158,7 +107,7 @@ def forward(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """Viterbi search, dropping tokens whose outlook is `beam` worse than their row's best.
 
-    A token's outlook is its cost plus its `lookahead`, in the last rows that `ahead` covers.
+    A token's outlook is its cost plus `bounds.lookahead`, in the last rows that `ahead` covers.
     `cutoffs` brings a finite limit on the outlook after each number of rows, and takes away the
     limits that the beam made of them.
     A state's epsilon arcs are ``arcs[first[2 * s]:first[2 * s + 1]]``, and its other arcs follow.
@@ -243,7 +192,9 @@ def forward(
 
         best = end = bounds[row]
         if end + size > len(state):
-            state, cost = _grown(state, end + size), _grown(cost, end + size)
+            # Guess at the whole need, as room that is never written to takes no memory.
+            room = (end + size) * min(8, 1 + num_rows // (row + 1))
+            state, cost = grown(state[:end], room), grown(cost[:end], room)
         lowest = np.inf
         for member in range(size):
             here = members[member]
@@ -345,7 +296,7 @@ def backward(
                             stack.append(before)
                     if recording:
                         if count == len(edge_cost):
-                            edges, edge_cost = _grown(edges, 0), _grown(edge_cost, 0)
+                            edges, edge_cost = grown(edges, 0), grown(edge_cost, 0)
                         edges[4 * count], edges[4 * count + 1] = before, node
                         edges[4 * count + 2], edges[4 * count + 3] = arc, from_row
                         edge_cost[count] = step

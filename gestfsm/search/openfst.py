@@ -10,6 +10,8 @@ from gestfsm.fst.graph import Graph
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked, tie_width
 
+_WIDEST = 1e7
+
 
 def acceptor(scores: np.ndarray, symbols: Sequence[str]) -> pynini.Fst:
     """O: a chain of states with an arc for each finite cell of the score matrix."""
@@ -33,21 +35,38 @@ class OpenFstSearch:
 
     def best(self, scores: np.ndarray, count: int = 1) -> list[Hypothesis]:
         """The `count` best word strings, all different."""
-        words = self.compose(scores).project("output").rmepsilon()
-        if words.start() == pynini.NO_STATE_ID:
+        composed = self.compose(scores).project("output")
+        if composed.start() == pynini.NO_STATE_ID:
             return []
-        paths = pynini.shortestpath(words, nshortest=count + 1, unique=True).paths()
-        found = []
-        while not paths.done():
-            string = tuple(self.graph.output_symbols[label] for label in paths.olabels() if label)
-            found.append(Hypothesis(string, float(paths.weight())))
-            paths.next()
-        costs = sorted(hypothesis.cost for hypothesis in found)
+        # Removing epsilons and repeated strings can take for ever on all of O ∘ G, so only the
+        # paths near the best are kept. Half of the width is a margin for rounding.
+        width = 1.0
+        while True:
+            words = pynini.prune(composed, weight=width)
+            whole = _num_arcs(words) == _num_arcs(composed) or width > _WIDEST
+            found = self._shortest(words.rmepsilon(), count + 1)
+            costs = sorted(hypothesis.cost for hypothesis in found)
+            if whole or (len(costs) > count and costs[-1] <= costs[0] + width / 2):
+                break
+            width *= 2
         if len(costs) <= count or costs[-1] > costs[-2] + tie_width(costs[-2]):
             return ranked(found)[:count]
         # The list ends inside a tie, of which OpenFst kept an arbitrary part.
         near = pynini.prune(words, weight=costs[-1] - costs[0] + 10 * tie_width(costs[-1]))
         return distinct_best(_as_lattice(from_fst(near)), count)
+
+    def _shortest(self, words: pynini.Fst, count: int) -> list[Hypothesis]:
+        paths = pynini.shortestpath(words, nshortest=count, unique=True).paths()
+        found = []
+        while not paths.done():
+            string = tuple(self.graph.output_symbols[label] for label in paths.olabels() if label)
+            found.append(Hypothesis(string, float(paths.weight())))
+            paths.next()
+        return found
+
+
+def _num_arcs(fst: pynini.Fst) -> int:
+    return sum(map(fst.num_arcs, fst.states()))
 
 
 def _as_lattice(graph: Graph) -> Lattice:

@@ -14,6 +14,7 @@ from gestfsm.errors import Error
 from gestfsm.fst.binary import to_fst
 from gestfsm.fst.graph import Graph
 from gestfsm.search.beam import BeamSearch
+from gestfsm.search.forward_backward import expect
 from gestfsm.search.openfst import OpenFstSearch
 
 LABELS = ["<eps>", "x", "y", "z"]
@@ -188,3 +189,27 @@ def test_bounding_loses_nothing_that_the_beam_alone_finds(problem, beam):
         assert bounded.best_cost <= plain.best_cost
     if bounded.best_cost == plain.best_cost == search.trellis(scores).best_cost and beam == 12:
         assert bounded.best(1) == plain.best(1)
+
+
+@settings(max_examples=300)
+@given(problems(rows=7), st.sampled_from([0, 1, math.inf]))
+def test_forward_backward_without_a_lattice_equals_that_with_one(problem, beam):
+    graph, scores = problem
+    search = BeamSearch(graph)
+    inputs = [scores, scores[1:], scores[::-1]]
+    lengths = [len(each) for each in inputs]
+    costs, occupancy, arc_counts = expect(search, np.vstack(inputs), lengths, beam)
+    lattices = [search.lattice(each, width=math.inf) for each in inputs]
+    assert np.isfinite(costs).tolist() == [lattice is not None for lattice in lattices]
+    assert occupancy.sum(axis=1) == pytest.approx(np.repeat(np.isfinite(costs), lengths) * 1.0)
+    if beam < math.inf:
+        return
+    counts = np.zeros(graph.num_arcs)
+    parts = np.split(occupancy, np.cumsum(lengths)[:-1])
+    for lattice, cost, cells in zip(lattices, costs, parts, strict=True):
+        if lattice:
+            total, posteriors = lattice.posteriors()
+            counts += lattice.arc_counts(posteriors)
+            assert cost == pytest.approx(total, abs=1e-6)
+            assert cells == pytest.approx(lattice.occupancy(posteriors, cells.shape), abs=1e-6)
+    assert arc_counts == pytest.approx(counts, abs=1e-6)
