@@ -1,0 +1,51 @@
+# make [DATA=folder] [TARGET]: README.md lists the targets, and the data that each needs.
+include ../common.mk
+
+DATA ?= $(ROOT)/../shared
+WORDS ?= $(DATA)/speech/words-en/all.tsv
+DIGITS ?= $(DATA)/speech/fsdd/all.tsv
+SENTENCES ?= $(DATA)/speech/librispeech/test.tsv
+MORE_SENTENCES ?= $(DATA)/speech/librispeech/train.tsv
+TABLES ?= $(DATA)/switchboard
+EDITS ?= $(DATA)/tools/edit_baselines.py
+GRAMMARS ?= english/streams english/streams,variant=async-frame english/gestural english/rules \
+            english/phones english/hamm
+
+# One core for each process, ours and the peers'.
+export OMP_NUM_THREADS = 1
+export OPENBLAS_NUM_THREADS = 1
+
+TARGETS := decoding baum-welch words alignment look-up compiling vocabulary jobs dictionary \
+           start-up length memory
+
+.PHONY: all header $(TARGETS)
+.NOTPARALLEL:
+
+all: header $(TARGETS)
+
+header:
+	@echo '| work | gestfsm | against | ratio | goal |'
+	@echo '|---|---|---|---|---|'
+
+# $(call with,DATA,SCRIPT AND ARGUMENTS) runs a benchmark if its data is there.
+missing = $(filter-out $(wildcard $1),$1)
+with = @$(if $(missing),echo '$@: skipped for want of $(missing); see README.md' >&2,$(PYTHON) $2)
+
+decoding:
+	$(call with,$(WORDS),decoding.py english/phones $(WORDS))
+baum-welch:
+	$(call with,$(DIGITS),baum_welch.py $(DIGITS))
+words:
+	$(call with,$(WORDS),audio.py words english/phones $(WORDS))
+alignment:
+	$(call with,$(SENTENCES),audio.py alignment english/phones $(SENTENCES))
+look-up:
+	$(call with,$(TABLES) $(EDITS),lookup.py baseline $(TABLES) $(EDITS))
+compiling:
+	@$(PYTHON) compiling.py $(GRAMMARS)
+vocabulary dictionary:
+	$(call with,$(TABLES),lookup.py $@ $(TABLES))
+start-up:
+	@$(PYTHON) commands.py $@
+jobs length memory:
+	$(call with,$(MORE_SENTENCES),commands.py $@ $(MORE_SENTENCES))
