@@ -9,12 +9,13 @@ import numpy as np
 from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import Grammar
-from gestfsm.search.beam import BeamSearch
+from gestfsm.search.beam import BeamSearch, Trellis
 from gestfsm.search.last_word import last_word_best
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.search.openfst import OpenFstSearch
 from gestfsm.search.summed import SummedSearch
+from gestfsm.search.sweep import Sweep
 
 
 class Decoder:
@@ -32,6 +33,10 @@ class Decoder:
     @cached_property
     def beam_search(self) -> BeamSearch:
         return BeamSearch(self.graph)
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self.beam_search)
 
     @cached_property
     def openfst_search(self) -> OpenFstSearch:
@@ -63,7 +68,12 @@ class Decoder:
             raise Error(f"must be at least 0, not {beam}", "beam")
         width = max(self.beam if beam is None else beam, self._summed.width if self._summed else 0)
         best_only = count == 1 and not (self._summed or self._last_word)
-        trellis = cache(lambda: self.beam_search.trellis(scores, width, best_only))
+
+        @cache
+        def trellis() -> Trellis:
+            if self._summed and beam is None:
+                return self._sweep.trellis(scores, self._summed.width, width)
+            return self.beam_search.trellis(scores, width, best_only)
 
         def best_path() -> Path | None:
             return trellis().lattice(0).best_path() if trellis().best_cost < math.inf else None
