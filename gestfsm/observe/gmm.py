@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gestfsm.fst.traverse import group_by
+from gestfsm.fst.traverse import group_by, kernel
 from gestfsm.observe.frames import FrameModel, log_shares
 
 # Of the variance of all frames. Without a floor, a Gaussian can collapse on one frame.
@@ -15,7 +15,8 @@ VARIANCE_FLOOR = 0.01
 _FRAMES_PER_GAUSSIAN = 40
 _MOST_FRAMES_PER_GAUSSIAN = 400  # more would cost time and change little
 _NEGLIGIBLE = 1e-8
-_CELLS = 2**22  # scored at once, which bounds the memory of a long recording
+_CELLS = 2**18  # scored at once, so that they stay in the processor's cache
+_BLOCK = 512  # frames, likewise
 
 
 @dataclass(eq=False)
@@ -95,9 +96,12 @@ class Gmm(FrameModel):
     def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
         terms = self._terms if classes is None else self._terms[:, classes]
         costs = np.empty((len(frames), terms.shape[1]), np.float32)
-        step = 1 + _CELLS // max(1, terms[..., 0].size)
+        step = min(_BLOCK, 32 + _CELLS // max(1, terms[..., 0].size))
         for start in range(0, len(frames), step):
             joint = _powers(frames[start : start + step]) @ terms.transpose(0, 2, 1)
+            if len(terms) == 1:
+                costs[start : start + step] = -joint[0]
+                continue
             joint = joint.astype(np.float32)  # (gaussians, frames, classes)
             best = joint.max(axis=0)
             np.maximum(joint - best, -50, out=joint)  # exp is slow where it underflows
@@ -115,16 +119,13 @@ class Gmm(FrameModel):
         self, moments: Moments, frames: np.ndarray, occupancy: np.ndarray, classes: np.ndarray
     ) -> None:
         """The E-step: ``occupancy[t, k]`` is the probability that frame t is of ``classes[k]``."""
-        columns, rows = np.nonzero(occupancy.T > _NEGLIGIBLE)
-        powers, bounds = _powers(frames), np.searchsorted(columns, np.arange(len(classes) + 1))
-        for column in np.unique(columns):
-            label, seen = classes[column], rows[bounds[column] : bounds[column + 1]]
-            joint = self._terms[:, label] @ powers[seen].T
-            shares = np.exp(joint - joint.max(axis=0))
-            sums = (shares * (occupancy[seen, column] / shares.sum(axis=0))) @ powers[seen]
-            moments.count[label] += sums[:, 0]
-            moments.total[label] += sums[:, 1 : 1 + self.width]
-            moments.squares[label] += sums[:, 1 + self.width :]
+        terms = np.ascontiguousarray(self._terms[:, classes].transpose(1, 0, 2))
+        sums = _weighted_powers(
+            np.require(frames, np.float64, "C"), np.require(occupancy, np.float64, "C"), terms
+        )
+        np.add.at(moments.count, classes, sums[..., 0])
+        np.add.at(moments.total, classes, sums[..., 1 : 1 + self.width])
+        np.add.at(moments.squares, classes, sums[..., 1 + self.width :])
 
     def reestimated(self, moments: Moments, floor: np.ndarray | float) -> "Gmm":
         """The M-step, with no variance under `floor`. What was hardly seen stays as it is."""
@@ -149,5 +150,44 @@ class Gmm(FrameModel):
 
 
 def _powers(frames: np.ndarray) -> np.ndarray:
-    frames = frames.astype(np.float64)
-    return np.hstack([np.ones((len(frames), 1)), frames, frames**2])
+    return _with_powers(np.require(frames, np.float64, "C"))
+
+
+@kernel
+def _with_powers(frames: np.ndarray) -> np.ndarray:
+    """1, each value, and each value squared."""
+    powers = np.empty((len(frames), 1 + 2 * frames.shape[1]))
+    for row in range(len(frames)):
+        _fill_powers(frames[row], powers[row])
+    return powers
+
+
+@kernel
+def _fill_powers(frame: np.ndarray, powers: np.ndarray) -> None:
+    powers[0] = 1
+    values, squares = powers[1:], powers[1 + len(frame) :]
+    for k in range(len(frame)):
+        values[k] = frame[k]
+    for k in range(len(frame)):
+        squares[k] = frame[k] * frame[k]
+
+
+@kernel
+def _weighted_powers(frames: np.ndarray, occupancy: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """For each class and Gaussian, the frames' powers summed by its share of each."""
+    classes, gaussians, size = terms.shape
+    sums, powers, shares = np.zeros(terms.shape), np.empty(size), np.ones(gaussians)
+    for row in range(len(frames)):
+        _fill_powers(frames[row], powers)
+        for column in range(classes):
+            if occupancy[row, column] <= _NEGLIGIBLE:
+                continue
+            if gaussians > 1:
+                joint = terms[column] @ powers
+                shares = np.exp(joint - joint.max())
+                shares /= shares.sum()
+            for gaussian in range(gaussians):
+                weight = occupancy[row, column] * shares[gaussian]
+                for k in range(size):
+                    sums[column, gaussian, k] += weight * powers[k]
+    return sums

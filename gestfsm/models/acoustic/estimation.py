@@ -14,10 +14,11 @@ from gestfsm.observe.gmm import VARIANCE_FLOOR, Gmm, Moments
 from gestfsm.observe.speech import Speech
 from gestfsm.parallel import map_batches, progress
 from gestfsm.search.beam import BeamSearch
+from gestfsm.search.forward_backward import Expected, expect
 
 _BATCH = 32
 _BEAM = 30.0
-_WIDTH = 30.0  # a path that costs this much more than the best has no weight to speak of
+_GROUP_FRAMES = 8000
 
 
 @dataclass(eq=False)
@@ -46,7 +47,8 @@ def reestimate(
     """One step of EM on a GMM: the new parameters, and the old ones' log likelihood a frame."""
     gmm = _gmm(kind)
     sums = Expectations(gmm.no_moments(), np.zeros(kind.num_classes))
-    for batch in map_batches(partial(_expect_batch, kind), _counted(utterances), _BATCH, jobs):
+    groups = progress(_groups(utterances), "re-estimating")
+    for batch in map_batches(partial(_expect_batch, kind), groups, _BATCH // 2, jobs):
         sums.add(batch)
     count, total, squares = sums.moments.count, sums.moments.total, sums.moments.squares
     frames = max(1, sums.frames)
@@ -95,29 +97,48 @@ def _align_batch(kind: AcousticKind, utterances: list[Utterance]) -> list[np.nda
     return [network.details["state"][arcs] for network, arcs in best_arcs(kind, utterances)]
 
 
-def _expect_batch(kind: AcousticKind, utterances: list[Utterance]) -> Expectations:
+def _groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+    """Utterances of the same words, which share a graph, in groups of a bounded length."""
+    sayings: dict[int, list[Utterance]] = {}
+    for utterance in utterances:
+        sayings.setdefault(id(utterance.lexical), []).append(utterance)
+    groups = []
+    for same in sayings.values():
+        size = max(1, _GROUP_FRAMES // max(each.length for each in same))
+        groups += [same[start : start + size] for start in range(0, len(same), size)]
+    return groups
+
+
+def _expect_batch(kind: AcousticKind, groups: list[list[Utterance]]) -> Expectations:
     gmm, summed = _gmm(kind), kind.training.method == "baum-welch"
     sums = Expectations(gmm.no_moments(), np.zeros(kind.num_classes))
     # A likelihood is not scaled. Viterbi's is, to choose among variants as recognition would.
     scale = 1.0 if summed else kind.scale
-    for utterance, network, search in _with_graphs(kind, utterances, scale):
-        frames, graph = utterance.frames, network.graph
+    graphs = _with_graphs(kind, [group[0] for group in groups], scale)
+    for group, (_, network, search) in zip(groups, graphs, strict=True):
+        frames = np.concatenate([utterance.frames for utterance in group])
+        lengths, graph = [utterance.length for utterance in group], network.graph
         scores = scale * gmm.costs(frames, network.labels)
-        lattice = search.lattice(scores, _BEAM * scale / kind.scale, _WIDTH * summed)
-        if lattice is None:
-            continue
-        if summed:
-            cost, posteriors = lattice.posteriors()
-            occupancy = lattice.occupancy(posteriors, scores.shape)
-            taken = lattice.arc_counts(posteriors)
-        else:
-            path = lattice.best_path()
-            cost, arcs = path.cost / scale, frame_arcs(network, path)
-            occupancy = graph.input[arcs, None] - 1 == np.arange(scores.shape[1])
-            taken = np.bincount(arcs, minlength=graph.num_arcs)
-        loops = graph.source == graph.target
+        method = expect if summed else _along_best_paths
+        costs, occupancy, taken = method(search, scores, lengths, _BEAM * scale / kind.scale)
+        loops, fitting = graph.source == graph.target, np.isfinite(costs)
         np.add.at(sums.stays, network.labels[graph.input[loops] - 1], taken[loops])
         gmm.accumulate(sums.moments, frames, occupancy, network.labels)
-        sums.cost += cost
-        sums.frames += len(frames)
+        sums.cost += float(costs[fitting].sum()) / scale
+        sums.frames += int(fitting @ lengths)
     return sums
+
+
+def _along_best_paths(
+    search: BeamSearch, scores: np.ndarray, lengths: Sequence[int], beam: float
+) -> Expected:
+    graph = search.graph
+    found = Expected.nothing(graph, scores, lengths)
+    for place, end in enumerate(np.cumsum(lengths)):
+        rows = np.arange(end - lengths[place], end)
+        if lattice := search.lattice(scores[rows], beam):
+            path = lattice.best_path()
+            labels = graph.input[path.arcs]
+            found.costs[place], found.occupancy[rows, labels[labels > 0] - 1] = path.cost, 1
+            np.add.at(found.arc_counts, path.arcs, 1)
+    return found

@@ -38,7 +38,7 @@ class Utterance(NamedTuple):
 
     @property
     def length(self) -> int:
-        return len(self.recording.values)
+        return self.recording.kept.shape[0]
 
 
 def prepare(
