@@ -39,6 +39,7 @@ class Settings:
     realignments: int
     difference: float
     scale: float
+    schemes: int
 
     @classmethod
     def of(cls, section: Grammar) -> "Settings":
@@ -52,6 +53,7 @@ class Settings:
             section.integer("realignments", 1, high=100),
             section.number("difference", 4, low=0.01, high=20),
             section.number("scale", 1, low=1e-3, high=100),
+            section.integer("schemes", 10_000, low=1),
         )
 
 

@@ -6,6 +6,7 @@ phones, and later found by a search of its timing schemes within the word's own 
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
@@ -51,7 +52,8 @@ class WordAligner:
     """Finds the gestures of words whose times are known."""
 
     def __init__(self, kind: "Gestural", language: Language) -> None:
-        self._kind, self._language = kind, language
+        self._kind, self._language = copy(kind), language
+        self._kind.budget = min(kind.budget, kind.acoustics.settings.schemes)
         self._machine = lru_cache(maxsize=256)(self._build)
 
     def warped(self, word: Interval, phones: Sequence[Interval]) -> Said:

@@ -16,7 +16,7 @@ import numpy as np
 
 from gestfsm.models.gestural.score import Score
 
-MOST_STEPS = 400_000  # moves weighed for one word at one threshold: about a second
+MOST_STEPS = 800_000  # moves weighed for one word at one threshold: a second or two
 
 
 class TooLarge(Exception):
