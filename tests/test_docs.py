@@ -26,10 +26,12 @@ def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def output_of(command, run):
+def output_of(command, shown, run):
     program, *arguments = shlex.split(command)
     if program == "gestfsm" and not {"|", ">"} & set(arguments):
-        return run(*arguments).stdout  # in this process, which has the kernels loaded
+        faulty = "validate" in arguments and shown.strip() != ""
+        # In this process, which has the kernels loaded.
+        return run(*arguments, status=int(faulty)).stdout
     done = subprocess.run(["bash", "-c", command], capture_output=True, text=True, check=True)
     return done.stdout
 
@@ -51,8 +53,11 @@ def test_the_examples_give_what_the_page_shows(page, run):
                         subprocess.run(shlex.split(command), check=True)
                         continue
                     pytest.skip("needs espeak-ng")
-                printed = output_of(command, run)
-                assert doctest.OutputChecker().check_output(shown, printed, FLAGS), (command, printed)
+                printed = output_of(command, shown, run)
+                assert doctest.OutputChecker().check_output(shown, printed, FLAGS), (
+                    command,
+                    printed,
+                )
         elif saved := re.search(r"as\s`([\w.]+)`", before):
             Path(saved[1]).write_text(body)
 
