@@ -150,7 +150,7 @@ def kind_of(grammar: Grammar, params: Params, shipped_weights: bool = True) -> K
 
 
 def _with_phone_model(grammar: Grammar) -> Grammar:
-    """Takes in the grammar or model that `phone_model` names, through which recordings are heard."""
+    """Takes in the grammar or model named by `phone_model`, through which recordings are heard."""
     source = grammar.table.get("phone_model")
     if not isinstance(source, str):
         return grammar

@@ -60,8 +60,8 @@ class Inventory:
                 raise aliases.error(alias, f"stands for {meant!r}, not a phone")
         self._unmarked: dict[str, str] = {}
         if section.flag("ignore_marks", False):
-            for written, phone in self._bases.items():
-                self._unmarked.setdefault(_without_marks(written), phone)
+            for symbol, phone in self._bases.items():
+                self._unmarked.setdefault(_without_marks(symbol), phone)
         self._normalized: dict[str, str] = {}
         self._plain: dict[str, str] = {}
         self._known: dict[str, bool] = {}

@@ -11,7 +11,9 @@ from gestfsm.cli.printing import print_table
 @click.argument("model")
 @click.argument("words", metavar="[WORD]...", nargs=-1)
 @click.option(
-    "--nbest", type=click.IntRange(1), help="How many for each word; by default all, or 5 of endless ones."
+    "--nbest",
+    type=click.IntRange(1),
+    help="How many for each word; by default all, or 5 of endless ones.",
 )
 def variants(model: str, words: tuple[str, ...], nbest: int | None) -> None:
     """List the ways to say these words, or every word, best first."""

@@ -33,7 +33,7 @@ def validate(
     given = {Role.LEXICON: lexicon, Role.WORDS: words, Role.SYNTAX: syntax}
     files = [(os.fspath(path), role) for role, path in given.items() if path is not None]
     with collecting() as problems:
-        for path in map(os.fspath, paths):
+        for path in [os.fspath(each) for each in paths]:
             with skippable:
                 files.append((path, role_of(path)))
         contents = Contents()
