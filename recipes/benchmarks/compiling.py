@@ -13,7 +13,7 @@ from measuring import duration, row, timed, vocabulary
 import gestfsm
 
 # The smaller vocabulary. It is smaller still where a word takes long, to keep the run short.
-SIZE, SIZES = 2000, {"english/gestural": 40, "english/hamm": 100}
+SIZE, SIZES = 2000, {"english/gestural": 100, "english/hamm": 500}
 
 
 def peak_megabytes() -> float:

@@ -2,7 +2,7 @@
 include ../common.mk
 
 SPLITS ?= 1 2 3 4 5
-JITTERS ?= 0 15 45
+JITTERS ?= 0 25 75
 TOKENS ?= 2
 
 MODELS := bigram canonical fsm-1 fsm-2
