@@ -1,6 +1,5 @@
-"""The gestural kind: its settings, its words' machines, and its training."""
+"""The gestural kind: its settings, and its words' machines."""
 
-import logging
 import math
 import pathlib
 import zlib
@@ -24,28 +23,22 @@ from gestfsm.models.gestural.canonical import SCORE_FRAME_MS, Planner
 from gestfsm.models.gestural.dynamics import Synthesiser
 from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
 from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures, stored_score
-from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network
+from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network, path_patterns
 from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
 from gestfsm.models.gestural.score import Pattern, Score, gestures_of
 from gestfsm.models.gestural.tract import read_variables
+from gestfsm.models.gestural.training import pattern_key, train_on_tracts
 from gestfsm.models.kind import Forced, Kind, Network, Params
 from gestfsm.models.phones.listener import Listener
 from gestfsm.observe.speech import Speech, hear_each
-from gestfsm.parallel import map_batches, progress
+from gestfsm.parallel import progress
 from gestfsm.plot.diagram import Diagram
-from gestfsm.search.beam import BeamSearch
-from gestfsm.search.lattice import Lattice, Path
+from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
-
-log = logging.getLogger(__name__)
 
 MOST_ARCS = 20_000_000  # of a whole graph: about 2 GB to search
 _SAMPLE = 30  # words from which the size of the whole is foreseen
-_PRIOR_FRAMES = 20  # what the grammar's self_loop counts for, in training
-_TEXTS_PER_BATCH = 50
-_LATTICE_WIDTH = 10.0
 
-_Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their places and frames
 Heard = np.ndarray | Speech  # tract variables, or a recording
 
 
@@ -78,7 +71,7 @@ class Gestural(Kind[Heard]):
         self._listener: Listener | None = None
         stays = params.get("loops.stay", np.empty(0))
         patterns = self.learned("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
-        self._stays = dict(zip(map(_key, patterns), stays.tolist(), strict=True))
+        self._stays = dict(zip(map(pattern_key, patterns), stays.tolist(), strict=True))
 
     def scores(self, language: Language, word: str) -> list[tuple[Score, float]]:
         """A word's canonical scores, best first, each with its cost. No two are alike."""
@@ -149,7 +142,7 @@ class Gestural(Kind[Heard]):
     def _loop_costs(self, pattern: Pattern) -> tuple[float, float]:
         if not self.trained_loops:
             return -math.log(self.self_loop), 0.0
-        stay = self._stays.get(_key(np.array(pattern)), self.self_loop)
+        stay = self._stays.get(pattern_key(np.array(pattern)), self.self_loop)
         return -math.log(stay), -math.log1p(-stay)
 
     def listener(self, where: str) -> Listener:
@@ -206,7 +199,7 @@ class Gestural(Kind[Heard]):
         params = self.params
         if tracts := [item for item in items if not is_recording(item)]:
             audio = {name: value for name, value in params.items() if name.startswith(PREFIX)}
-            params = {**self._train_on_tracts(language, tracts, jobs), **audio}
+            params = {**train_on_tracts(self, language, tracts, jobs), **audio}
         if recordings := [*filter(is_recording, items)]:
             if any(holds_gestures(said[0]) for said in language.lexicon.values()):
                 cause = "training on recordings starts from phones, which TADA scores lack"
@@ -215,88 +208,6 @@ class Gestural(Kind[Heard]):
                 )
             params = train_on_recordings(Gestural(self.grammar, params), language, recordings, jobs)
         return params
-
-    def _train_on_tracts(self, language: Language, items: Sequence[Item], jobs: int) -> Params:
-        """The tandem, on true gesture times or else on alignments; then the self-loops, by EM."""
-        frames = [self.hearing.frames(item) for item in items]
-        labels = [self.hearing.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
-        unknown = [place for place, each in enumerate(labels) if each is None]
-
-        def batches(work: Callable[[list[_Tokens]], list], places: Iterable[int]) -> Iterator:
-            texts: dict[tuple[str, ...], _Tokens] = {}
-            for place in places:
-                words = tuple(language.words_of(items[place].text))
-                if words not in texts:
-                    texts[words] = language.saying(words, items[place].where), []
-                texts[words][1].append((place, frames[place]))
-            for results in map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs):
-                yield from results
-
-        model = self
-        for _ in range(self.iterations if unknown else 1):
-            for place, patterns in batches(model._aligned_patterns, unknown):
-                labels[place] = patterns
-            pairs = [(f, each) for f, each in zip(frames, labels, strict=True) if each is not None]
-            if not pairs:
-                raise Error("no item has frames enough for its text; check both", items[0].where)
-            log.info(
-                f"training the tandem on {len(items) - len(unknown)} items with true times and "
-                f"{len(pairs) - len(items) + len(unknown)} of {len(unknown)} aligned"
-            )
-            model = Gestural(self.grammar, {**model._loop_params(), **model.hearing.fit(pairs)})
-        if self.trained_loops and self.model != "bigram":
-            for iteration in range(1, self.iterations + 1):
-                counts = batches(model._loop_counts, range(len(items)))
-                model = Gestural(self.grammar, {**model.params, **self._loops(counts, iteration)})
-        return model.params
-
-    def _loop_params(self) -> Params:
-        return {name: value for name, value in self.params.items() if name.startswith("loops.")}
-
-    def _lattices(
-        self, batch: list[_Tokens], width: float
-    ) -> Iterator[tuple[int, Network, Lattice]]:
-        for language, tokens in batch:
-            network = self.build(language)
-            search, score = BeamSearch(network.graph), self.scorer(network.labels)
-            for place, frames in tokens:
-                if lattice := search.lattice(score(frames), width=width):
-                    yield place, network, lattice
-
-    def _aligned_patterns(self, batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
-        return [
-            (place, _path_patterns(network, lattice.best_path()))
-            for place, network, lattice in self._lattices(batch, 0)
-        ]
-
-    def _loop_counts(self, batch: list[_Tokens]) -> list[tuple[float, np.ndarray, np.ndarray]]:
-        """The E-step: each item's cost, its patterns, and how often each is entered and held."""
-        results = []
-        for _, network, lattice in self._lattices(batch, _LATTICE_WIDTH):
-            cost, posteriors = lattice.posteriors()
-            counts = np.zeros((len(network.labels) + 1, 2))
-            held = lattice.arc < network.details["loops"]
-            np.add.at(counts, (lattice.labels, held.astype(int)), posteriors)
-            results.append((cost, network.labels, counts[1:]))
-        return results
-
-    def _loops(
-        self, items: Iterable[tuple[float, np.ndarray, np.ndarray]], iteration: int
-    ) -> Params:
-        """The M-step, with the grammar's `self_loop` as a prior."""
-        prior = _PRIOR_FRAMES * np.array([1 - self.self_loop, self.self_loop])
-        totals: dict[bytes, np.ndarray] = {}
-        costs = []
-        for cost, patterns, counts in items:
-            costs.append(cost)
-            for key, count in zip(map(_key, patterns), counts, strict=True):
-                totals[key] = totals.get(key, prior) + count
-        log.info(
-            f"self-loops, iteration {iteration}: cost {sum(costs) / max(1, len(costs)):.3f} an item"
-        )
-        patterns = np.frombuffer(b"".join(totals), np.float32).reshape(-1, len(self.variables), 2)
-        stays = [count[1] / count.sum() for count in totals.values()]
-        return {"loops.patterns": patterns, "loops.stay": np.array(stays)}
 
     def describe(self, network: Network, heard: Heard, path: Path) -> Description:
         return score_figure(recovered_words(network, path), heard, self.variables)
@@ -315,7 +226,7 @@ class Gestural(Kind[Heard]):
         if true is None:
             return {}
         path = best_path()
-        recovered = _path_patterns(network, path) if path else np.zeros_like(true)
+        recovered = path_patterns(network, path) if path else np.zeros_like(true)
         return hearing.recovery_tallies(recovered, true, self.variables)
 
     def diagram(self, language: Language) -> Diagram:
@@ -349,12 +260,3 @@ class Gestural(Kind[Heard]):
             text = tada.score_text(gestures, SCORE_FRAME_MS if whole else 1)
             (folder / tada.score_name(word)).write_bytes(text.encode())
         return True
-
-
-def _key(pattern: np.ndarray) -> bytes:
-    return pattern.astype(np.float32).tobytes()
-
-
-def _path_patterns(network: Network, path: Path) -> np.ndarray:
-    labels = network.graph.input[path.arcs]
-    return network.labels[labels[labels > 0] - 1]

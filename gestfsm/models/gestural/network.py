@@ -11,6 +11,7 @@ from gestfsm.models.gestural.schemes import Machine
 from gestfsm.models.gestural.score import Pattern, Patterns, Score, active_sets
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
 from gestfsm.models.kind import Network
+from gestfsm.search.lattice import Path
 
 
 class Form(NamedTuple):
@@ -124,6 +125,12 @@ def gestural_network(
     return Network(
         graph, np.array(list(labels), np.float32), {"copies": copies, "loops": len(looped)}
     )
+
+
+def path_patterns(network: Network, path: Path) -> np.ndarray:
+    """The pattern that a path reads at each frame."""
+    labels = network.graph.input[path.arcs]
+    return network.labels[labels[labels > 0] - 1]
 
 
 def _symbol(pattern: Pattern, variables: Sequence[Variable]) -> str:

@@ -1,0 +1,120 @@
+"""Training on tract variables: the tandem, and then the self-loops by EM."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.formats.corpus import Item
+from gestfsm.language.language import Language
+from gestfsm.models.gestural.network import path_patterns
+from gestfsm.models.kind import Network, Params
+from gestfsm.parallel import map_batches
+from gestfsm.search.beam import BeamSearch
+from gestfsm.search.lattice import Lattice
+
+if TYPE_CHECKING:
+    from gestfsm.models.gestural.model import Gestural
+
+log = logging.getLogger(__name__)
+
+_PRIOR_FRAMES = 20  # what the grammar's self_loop counts for
+_TEXTS_PER_BATCH = 50
+_LATTICE_WIDTH = 10.0
+
+_Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their places and frames
+_Counts = tuple[float, np.ndarray, np.ndarray]
+
+
+def pattern_key(pattern: np.ndarray) -> bytes:
+    return pattern.astype(np.float32).tobytes()
+
+
+def train_on_tracts(
+    kind: "Gestural", language: Language, items: Sequence[Item], jobs: int
+) -> Params:
+    """The tandem learns from true gesture times, and where there are none, from alignments."""
+    frames = [kind.hearing.frames(item) for item in items]
+    labels = [kind.hearing.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
+    unknown = [place for place, each in enumerate(labels) if each is None]
+
+    def batches(work: Callable[[list[_Tokens]], list], places: Iterable[int]) -> Iterator:
+        texts: dict[tuple[str, ...], _Tokens] = {}
+        for place in places:
+            words = tuple(language.words_of(items[place].text))
+            if words not in texts:
+                texts[words] = language.saying(words, items[place].where), []
+            texts[words][1].append((place, frames[place]))
+        for results in map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs):
+            yield from results
+
+    loops = {name: value for name, value in kind.params.items() if name.startswith("loops.")}
+    for _ in range(kind.iterations if unknown else 1):
+        for place, patterns in batches(partial(_aligned_patterns, kind), unknown):
+            labels[place] = patterns
+        pairs = [(f, each) for f, each in zip(frames, labels, strict=True) if each is not None]
+        if not pairs:
+            raise Error("no item has frames enough for its text; check both", items[0].where)
+        log.info(
+            f"training the tandem on {len(items) - len(unknown)} items with true times and "
+            f"{len(pairs) - len(items) + len(unknown)} of {len(unknown)} aligned"
+        )
+        kind = type(kind)(kind.grammar, {**loops, **kind.hearing.fit(pairs)})
+    if kind.trained_loops and kind.model != "bigram":
+        for iteration in range(1, kind.iterations + 1):
+            counts = batches(partial(_loop_counts, kind), range(len(items)))
+            cost, loops = _loops(counts, kind.self_loop)
+            log.info(f"self-loops, iteration {iteration}: cost {cost:.3f} an item")
+            kind = type(kind)(kind.grammar, {**kind.params, **loops})
+    return kind.params
+
+
+def _lattices(
+    kind: "Gestural", batch: list[_Tokens], width: float
+) -> Iterator[tuple[int, Network, Lattice]]:
+    for language, tokens in batch:
+        network = kind.build(language)
+        search, score = BeamSearch(network.graph), kind.scorer(network.labels)
+        for place, frames in tokens:
+            if lattice := search.lattice(score(frames), width=width):
+                yield place, network, lattice
+
+
+def _aligned_patterns(kind: "Gestural", batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
+    return [
+        (place, path_patterns(network, lattice.best_path()))
+        for place, network, lattice in _lattices(kind, batch, 0)
+    ]
+
+
+def _loop_counts(kind: "Gestural", batch: list[_Tokens]) -> list[_Counts]:
+    """The E-step: each item's cost, its patterns, and how often each is entered and held."""
+    results = []
+    for _, network, lattice in _lattices(kind, batch, _LATTICE_WIDTH):
+        cost, posteriors = lattice.posteriors()
+        counts = np.zeros((len(network.labels) + 1, 2))
+        held = lattice.arc < network.details["loops"]
+        np.add.at(counts, (lattice.labels, held.astype(int)), posteriors)
+        results.append((cost, network.labels, counts[1:]))
+    return results
+
+
+def _loops(items: Iterable[_Counts], self_loop: float) -> tuple[float, dict[str, np.ndarray]]:
+    """The items' mean cost, and the M-step, with the grammar's `self_loop` as a prior."""
+    prior = _PRIOR_FRAMES * np.array([1 - self_loop, self_loop])
+    totals: dict[bytes, np.ndarray] = {}
+    patterns: dict[bytes, np.ndarray] = {}
+    costs = []
+    for cost, seen, counts in items:
+        costs.append(cost)
+        for pattern, count in zip(seen, counts, strict=True):
+            patterns[key := pattern_key(pattern)] = pattern
+            totals[key] = totals.get(key, prior) + count
+    if not costs:
+        return 0.0, {}
+    stays = np.array([count[1] / count.sum() for count in totals.values()])
+    params = {"loops.patterns": np.array([*patterns.values()], np.float32), "loops.stay": stays}
+    return sum(costs) / len(costs), params
