@@ -159,12 +159,18 @@ class AcousticKind(Kind[Speech]):
             raise Error("the graph's labels are damaged; compile again", self.grammar.where())
         # An MLP's score is p(frame | class) / p(frame), which is 1 for a class of any sound.
         garbage = np.isin(labels, self.classes_of(pauses.GARBAGE)) & isinstance(model, Mlp)
+        rarity = np.zeros(len(labels), np.float32)
+        if isinstance(model, Mlp):
+            # Measured from the mean, so that garbage stays as likely as the average class.
+            mean = np.exp(model.log_priors) @ model.log_priors
+            rarity += (1 - self.weights.prior_power) * (mean - model.log_priors[labels])
 
         def score(speech: Speech) -> np.ndarray:
             if speech.frames.shape[1] != model.width:
                 cause = f"frames of {speech.frames.shape[1]} numbers, but the model was trained"
                 raise Error(f"{cause} on {model.width}; give input of that sort", speech.where)
             costs = model.costs(speech.frames, labels)
+            costs += rarity
             costs[:, garbage] = 0
             costs *= self.scale
             return costs

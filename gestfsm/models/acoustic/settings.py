@@ -14,6 +14,9 @@ class Weights:
     mlp_scale: float = 0.2
     pause: float = 0.7
     word: float = 0.0
+    # The power of the priors by which an MLP's posteriors are divided. Rare classes are learned
+    # least well, and dividing in full gives their guesses most weight.
+    prior_power: float = 1.0
 
     @classmethod
     def of(cls, section: Grammar) -> "Weights":
@@ -23,6 +26,7 @@ class Weights:
             section.number("mlp_scale", cls.mlp_scale, low=0.001, high=100),
             section.number("pause", cls.pause, high=1000),
             section.number("word", cls.word, high=1000),
+            section.number("prior_power", cls.prior_power, high=1),
         )
 
 

@@ -126,3 +126,14 @@ def test_the_tree_finds_the_neighbours_that_matter():
     tying = grow_trees(sums, monophones, most=99)
     assert tying.max() == 12
     assert tying[0, 0, 0] == tying[0, 0, 1] != tying[0, 0, 2] == tying[0, 0, 3]
+
+
+def test_without_the_priors_an_mlps_scores_are_its_posteriors(tones):
+    model = tones.train(observation_model="mlp")
+    totals = []
+    for power in (0, 1):
+        settings = {"costs.prior_power": power, "costs.mlp_scale": 1}
+        costs = gestfsm.compile(model, settings=settings).scores(tones.items[0]).costs
+        totals.append(np.exp(-costs).sum(axis=1))
+    # Posteriors have the same sum in every frame, and scaled likelihoods do not.
+    assert totals[0].max() / totals[0].min() < 1.1 < totals[1].max() / totals[1].min()
