@@ -13,7 +13,8 @@ from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.formats.text import read_bytes
 from gestfsm.grammar import Grammar, load_grammar, shipped_names
 from gestfsm.inputs import Corpus, corpus_items
-from gestfsm.language.language import File, Language, LexiconSource, WordSource, choose_language
+from gestfsm.language.choosing import LexiconSource, WordSource, choose_language
+from gestfsm.language.language import File, Language
 from gestfsm.model import Model, build_model, load
 from gestfsm.models.detector import Detector
 from gestfsm.models.kind import Kind, Params, create_kind

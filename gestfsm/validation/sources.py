@@ -10,7 +10,8 @@ from gestfsm.faults import collecting, report
 from gestfsm.grammar import SHIPPED, Grammar, Keys, key_paths, load_grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import syntax
-from gestfsm.language.language import Language, own_syntax
+from gestfsm.language.choosing import own_syntax
+from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Pronunciation, default_dictionary
 from gestfsm.language.phonology import Phonology
 from gestfsm.model import load

@@ -17,7 +17,7 @@ from measuring import duration, faster, forget_spectra, spread, timed
 import gestfsm
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import load_grammar
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.models.acoustic import estimation
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.utterances import Utterance, flat_alignment, prepare

@@ -10,7 +10,7 @@ from gestfsm.errors import Error
 from gestfsm.grammar import load_grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language.cascade import Cascade
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.language.lexicon import Pronunciation
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier, Syllable

@@ -9,7 +9,7 @@ import pytest
 import gestfsm
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import load_grammar
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.language.minimize import phonetic_automaton
 from gestfsm.language.transducer import with_word_edges
 from gestfsm.search.beam import BeamSearch

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gestfsm
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.observe.codebook import Codebook
 
 CLASSES = {

@@ -7,7 +7,7 @@ import pytest
 
 import gestfsm
 from gestfsm.grammar import load_grammar
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.models.acoustic import estimation, training
 from gestfsm.models.acoustic.pauses import SILENCE
 from gestfsm.models.acoustic.utterances import prepare

@@ -9,7 +9,7 @@ import pytest
 
 import gestfsm
 from gestfsm.grammar import load_grammar
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.language.transducer import Unit
 from gestfsm.models.kind import create_kind
 from gestfsm.models.streams.context import training

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import gestfsm
 from gestfsm.grammar import load_grammar
-from gestfsm.language.language import choose_language
+from gestfsm.language.choosing import choose_language
 from gestfsm.models.kind import create_kind
 from gestfsm.search.beam import BeamSearch
 
