@@ -159,11 +159,13 @@ def _shared(work: Callable[..., Any], client: Any) -> Iterator[Any]:
 def _started(name: str, packed: Any, wave: list[Any], jobs: int, client: Any) -> Iterator[Any]:
     import joblib
 
-    where = {"backend": "dask", "client": client, "n_jobs": -1} if client else {"n_jobs": jobs}
-    with joblib.parallel_config(**where):
-        run = joblib.Parallel(return_as="generator", batch_size=1, pre_dispatch="all")
-    # As bytes, which neither joblib nor Dask looks into.
-    return run([joblib.delayed(_run)(name, packed, pickle.dumps(batch)) for batch in wave])
+    batches = [pickle.dumps(batch) for batch in wave]  # neither joblib nor Dask looks into bytes
+    if client:
+        # Not by joblib's Dask backend, which keeps the work here while only one worker is alive.
+        futures = [client.submit(_run, name, packed, batch, pure=False) for batch in batches]
+        return (future.result() for future in futures)
+    run = joblib.Parallel(jobs, return_as="generator", batch_size=1, pre_dispatch="all")
+    return run([joblib.delayed(_run)(name, packed, batch) for batch in batches])
 
 
 def _run(name: str, packed: bytes | Path, batch: bytes) -> Any:

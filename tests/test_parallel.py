@@ -14,17 +14,20 @@ from gestfsm.parallel import cluster, map_batches
 CORPUS = "text\tphones\n" + "cat\tk ae t\ndog\td ao\ncat\tk eh\nbird\tb er d ax\n" * 40
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
+def local_cluster(workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=50,
-    ) as local:
+    )
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    with local_cluster(2) as local:
         yield local.scheduler_address
 
 
@@ -76,7 +79,7 @@ def test_a_cluster_trains_and_decodes_like_one_process(run, tmp_path, scheduler)
 
 
 def test_a_cluster_finishes_when_its_workers_are_killed_midway(scheduler, tmp_path):
-    ballast = bytes(100_000)  # joblib would scatter this, and lose it with the worker
+    ballast = bytes(100_000)  # if this were scattered, it would be lost with the worker
 
     def work(batch):
         mark = tmp_path / str(batch[0])
@@ -90,6 +93,12 @@ def test_a_cluster_finishes_when_its_workers_are_killed_midway(scheduler, tmp_pa
     assert list(sums) == [4 * k + 1 + len(ballast) for k in range(40)]
     assert len(list(tmp_path.iterdir())) == 2
     assert os.getpid() not in workers
+
+
+def test_a_cluster_of_one_worker_does_the_work():
+    with local_cluster(1) as local, cluster(local.scheduler_address):
+        (worker,) = set(map_batches(lambda _: os.getpid(), range(20), 2))
+    assert worker != os.getpid()
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(run):
