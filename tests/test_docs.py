@@ -29,9 +29,10 @@ def name(page):
 def output_of(command, shown, run):
     program, *arguments = shlex.split(command)
     if program == "gestfsm" and not {"|", ">"} & set(arguments):
-        faulty = "validate" in arguments and shown.strip() != ""
         # In this process, which has the kernels loaded.
-        return run(*arguments, status=int(faulty)).stdout
+        if "validate" in arguments:
+            return run(*arguments, status=int("no problems" not in shown)).output
+        return run(*arguments).stdout
     done = subprocess.run(["bash", "-c", command], capture_output=True, text=True, check=True)
     return done.stdout
 
