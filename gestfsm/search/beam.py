@@ -21,12 +21,13 @@ _FIRST_TRY = 0.3  # of the beam
 class BeamSearch:
     """Searches one graph, for any number of score matrices and from any number of threads."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, max_active: int = 0) -> None:
         epsilon = graph.input == 0
         order = topological_order(graph.num_states, graph.source[epsilon], graph.target[epsilon])
         if len(order) < graph.num_states:
             raise Error("the graph has a cycle that reads no input, so a search would never end")
         self.graph = graph
+        self.max_active = max_active
         self.num_columns = int(graph.input.max(initial=0))
         self.first, self.arcs, self.first_in, self.incoming = kernels.index(
             graph.final, graph.source, graph.input, graph.target, graph.cost
@@ -56,7 +57,8 @@ class BeamSearch:
     ) -> "Trellis":
         """The forward pass. If pruning loses every path, the beam widens until there is one.
 
-        With `best_only`, it may also drop whatever is sure to cost more than the best path.
+        With `best_only`, it may also drop whatever is sure to cost more than the best path, and
+        narrow the beam to keep to `max_active`.
         """
         scores = self.checked(scores)
         if self.graph.start < 0:
@@ -64,7 +66,7 @@ class BeamSearch:
             return Trellis(self, scores, np.empty(0, np.uint32), np.empty(0), bounds, False, beam)
         if best_only and beam < math.inf and len(scores) < HORIZON:
             return self._bounded(scores, beam)
-        return self._widening(scores, beam)
+        return self._widening(scores, beam, self.max_active if best_only else 0)
 
     def lattice(
         self, scores: np.ndarray, beam: float = math.inf, width: float = 0
@@ -92,12 +94,12 @@ class BeamSearch:
                 return found
             width = spread + beam
 
-    def _widening(self, scores: np.ndarray, beam: float) -> "Trellis":
+    def _widening(self, scores: np.ndarray, beam: float, max_active: int = 0) -> "Trellis":
         while True:
-            trellis = self._forward(scores, beam, _no_limits(scores))
+            trellis = self._forward(scores, beam, _no_limits(scores), max_active)
             if trellis.best_cost < math.inf or not trellis.pruned:
                 return trellis
-            beam = _wider(beam)
+            beam, max_active = _wider(beam), 0
 
     def _bounded(self, scores: np.ndarray, beam: float) -> "Trellis":
         """Branch and bound: a narrow search finds some path, and no better one can pass through a
@@ -114,7 +116,9 @@ class BeamSearch:
         wide = self._forward(scores, beam, limits)
         return wide if wide.best_cost <= narrow.best_cost else narrow
 
-    def _forward(self, scores: np.ndarray, beam: float, cutoffs: np.ndarray) -> "Trellis":
+    def _forward(
+        self, scores: np.ndarray, beam: float, cutoffs: np.ndarray, max_active: int = 0
+    ) -> "Trellis":
         try:
             workspace = self._workspaces.pop()
         except IndexError:
@@ -122,7 +126,7 @@ class BeamSearch:
         ahead = self._ahead if beam < math.inf else np.empty((0, 0), np.float32)
         graph = self.graph.start, self.first, self.arcs, ahead
         state, cost, bounds, pruned = kernels.forward(
-            *graph, scores, float(beam), cutoffs, *workspace
+            *graph, scores, float(beam), max_active, cutoffs, *workspace
         )
         self._workspaces.append(workspace)
         return Trellis(self, scores, state, cost, bounds, pruned, beam)

@@ -21,9 +21,10 @@ from gestfsm.search.sweep import Sweep
 class Decoder:
     def __init__(self, graph: Graph, grammar: Grammar, beam: float = math.inf) -> None:
         section = grammar.section("search")
-        section.only({"last_word", "sum_within", "beam"})
+        section.only({"last_word", "sum_within", "beam", "max_active"})
         self.graph = graph
         self.beam = section.number("beam", beam)
+        self._max_active = section.integer("max_active", 0)
         width = section.number("sum_within", 0, high=1000)
         self._summed = SummedSearch(graph, width) if width else None
         self._last_word = section.flag("last_word", False)
@@ -32,7 +33,7 @@ class Decoder:
 
     @cached_property
     def beam_search(self) -> BeamSearch:
-        return BeamSearch(self.graph)
+        return BeamSearch(self.graph, self._max_active)
 
     @cached_property
     def _sweep(self) -> Sweep:

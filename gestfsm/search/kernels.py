@@ -15,6 +15,7 @@ _at = np.uint64  # numba tests a signed index for being negative, which doubles 
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.
 ARC = np.dtype([("column", "u4"), ("target", "u4"), ("cost", "f4"), ("rows_needed", "i4")])
 NEVER = 2**31 - 1
+_GAIN = 2.5  # what a row with e times too many tokens takes off the beam
 
 
 @kernel
@@ -101,12 +102,14 @@ def forward(
     arcs: np.ndarray,
     ahead: np.ndarray,
     scores: np.ndarray,
-    beam: float,
+    widest: float,
+    max_active: int,
     cutoffs: np.ndarray,
     *workspace: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Viterbi search, dropping tokens whose outlook is `beam` worse than their row's best.
+    """Viterbi search, dropping tokens whose outlook is a beam worse than their row's best.
 
+    The beam is `widest`, but narrows while rows hold more tokens than a `max_active` above 0.
     A token's outlook is its cost plus `bounds.lookahead`, in the last rows that `ahead` covers.
     `cutoffs` brings a finite limit on the outlook after each number of rows, and takes away the
     limits that the beam made of them.
@@ -125,6 +128,7 @@ def forward(
     bounds = np.zeros(num_rows + 2, np.int64)
     dropped = False
     best = 0
+    beam = widest
 
     for row in range(num_rows + 1):
         rows_left = num_rows - row
@@ -208,6 +212,9 @@ def forward(
             end += outlook <= cutoff
             dropped |= (outlook > cutoff) & (outlook < np.inf)
         bounds[row + 1], cutoffs[row] = end, cutoff
+        if max_active:
+            beam += _GAIN * np.log(max_active / max(1, end - bounds[row]))
+            beam = min(max(beam, widest / 4), widest)
     return state[: bounds[-1]], cost[: bounds[-1]], bounds, dropped
 
 
@@ -308,10 +315,10 @@ def backward(
 @kernel
 def chain_outputs(edges: np.ndarray, outputs: np.ndarray) -> tuple[bool, np.ndarray]:
     """Whether the edges of `backward` are one path to node 0, and the words written along it."""
-    words, count = np.empty(len(edges), np.int32), 0
-    for edge in range(len(edges) - 1, -1, -1):
-        if edges[edge, 0] != edge + 1 or edges[edge, 1] != edge:
+    words = np.zeros(len(edges), np.int32)
+    for edge in range(len(edges)):
+        source, target = edges[edge, 0], edges[edge, 1]
+        if source != target + 1:
             return False, words
-        words[count] = outputs[edges[edge, 2]]
-        count += words[count] > 0
-    return True, words[:count]
+        words[len(edges) - source] = outputs[edges[edge, 2]]
+    return True, words[words > 0]

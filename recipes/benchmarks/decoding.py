@@ -7,6 +7,7 @@ Each beam search runs at its quickest setting that misses the best path in at mo
 import math
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 
 import kaldi_decoder
@@ -23,7 +24,8 @@ from gestfsm.search.openfst import acceptor
 CLIPS = 100
 ALLOWED_ERRORS = 0.01
 BEAMS = [6 * 1.08**step for step in range(40)]
-MAX_ACTIVE = (2**31 - 1, 2000, 1000, 500, 250)
+UNLIMITED = 2**31 - 1
+MAX_ACTIVE = (UNLIMITED, 2000, 1000, 500, 250, 125)
 
 
 def ours(search: BeamSearch, matrices: list[np.ndarray], beam: float) -> list[float]:
@@ -55,41 +57,51 @@ def narrowest(decode, exact: list[float]) -> tuple[float, float] | None:
     return found
 
 
+def quickest(decoders, exact: list[float]) -> tuple[Callable[[], object], str]:
+    """Of a decoder for each `MAX_ACTIVE`, the quickest that is accurate enough, and its setting."""
+    trials = []
+    for max_active, decode in zip(MAX_ACTIVE, decoders, strict=True):
+        if not (found := narrowest(decode, exact)):
+            break
+        run, limit = partial(decode, found[0]), f", {max_active} active" * (max_active < UNLIMITED)
+        trials.append((timed(run, 3)[0], run, f"beam {found[0]:.0f}{limit}, {found[1]:.0%} lost"))
+    return min(trials, key=lambda trial: trial[0])[1:]
+
+
 def compare(model: gestfsm.Model, items: list[gestfsm.Item], size: int) -> None:
-    fst, matrices = model.fst, [model.scores(item).costs for item in items]
+    fst, matrices = model.fst, [np.ascontiguousarray(model.scores(item).costs) for item in items]
     graph = from_fst(fst)
     search = BeamSearch(graph)
     exact = ours(search, matrices, math.inf)
-    beam, errors = narrowest(partial(ours, search, matrices), exact)
-    our_time = timed(partial(ours, search, matrices, beam), 3)[0] / len(items)
-
+    our_run, our_setting = quickest(
+        [partial(ours, BeamSearch(graph, limit), matrices) for limit in MAX_ACTIVE], exact
+    )
     with tempfile.NamedTemporaryFile(suffix=".fst") as file:
         fst.write(file.name)
         constant = kaldifst.StdConstFst(kaldifst.StdVectorFst.read(file.name))
-    likelihoods, trials = [np.ascontiguousarray(-scores) for scores in matrices], []
-    for max_active in MAX_ACTIVE:
-        decode = partial(kaldi, constant, max_active, likelihoods)
-        if not (found := narrowest(decode, exact)):
-            break
-        trials.append((timed(partial(decode, found[0]), 3)[0] / len(items), *found))
-    their_time, their_beam, their_errors = min(trials)
+    likelihoods = [-scores for scores in matrices]
+    their_run, their_setting = quickest(
+        [partial(kaldi, constant, limit, likelihoods) for limit in MAX_ACTIVE], exact
+    )
+    turns = [[timed(run)[0] / len(items) for run in (our_run, their_run)] for _ in range(10)]
+    our_time, their_time = np.min(turns, axis=0)
     faster(
         f"decoding, {size:,} words",
-        f"{duration(our_time)} (beam {beam:.0f}, {errors:.0%} search errors)",
-        f"FasterDecoder {duration(their_time)} (beam {their_beam:.0f}, {their_errors:.0%})",
+        f"{duration(our_time)} ({our_setting})",
+        f"FasterDecoder {duration(their_time)} ({their_setting})",
         their_time / our_time,
         2,
     )
 
     # pynini is exact, so here the beam is one that loses no path of any clip.
-    beam = next(b for b in BEAMS if b >= beam and np.allclose(ours(search, matrices, b), exact))
+    beam = next(b for b in BEAMS if np.allclose(ours(search, matrices, b), exact))
     some = spread(matrices, 1 + 2000 // size)  # it takes seconds over each
     heard = [acceptor(scores, graph.input_symbols) for scores in some]
     their_time, paths = timed(lambda: [pynini.shortestpath(pynini.compose(o, fst)) for o in heard])
     our_time, costs = timed(partial(ours, search, some, beam), 3)
     faster(
         f"decoding, {size:,} words",
-        f"{duration(our_time / len(some))} (beam {beam:.0f}, no search errors)",
+        f"{duration(our_time / len(some))} (beam {beam:.0f}, none lost)",
         f"pynini {duration(their_time / len(some))}",
         their_time / our_time,
         200,

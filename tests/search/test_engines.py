@@ -213,3 +213,18 @@ def test_forward_backward_without_a_lattice_equals_that_with_one(problem, beam):
             assert cost == pytest.approx(total, abs=1e-6)
             assert cells == pytest.approx(lattice.occupancy(posteriors, cells.shape), abs=1e-6)
     assert arc_counts == pytest.approx(counts, abs=1e-6)
+
+
+def test_max_active_keeps_fewer_tokens_and_never_loses_every_path():
+    # Each of 60 words loops on x. Word k starts k / 4 behind, and only the last can read the y.
+    arcs = [(0, 1, 1, k + 1, k / 4) for k in range(60)] + [(k, 1, 0, k, 0) for k in range(1, 61)]
+    graph = Graph.from_arcs(
+        [*arcs, (60, 2, 2, 61, 0)], [(k, 0) for k in range(1, 62)], LABELS, WORDS
+    )
+    scores = np.tile([0, np.inf, np.inf], (30, 1))
+    free, limited = (BeamSearch(graph, n).trellis(scores, 16, best_only=True) for n in (0, 20))
+    assert np.diff(free.bounds)[-1] == 60
+    assert np.diff(limited.bounds)[-1] <= 21
+    assert limited.best(1) == free.best(1)
+    scores[-1] = np.inf, 0, np.inf
+    assert BeamSearch(graph, 20).best(scores, 1, 16) == [(("two", "to"), 59 / 4)]
