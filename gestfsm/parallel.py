@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
@@ -164,6 +165,8 @@ def _started(name: str, packed: Any, wave: list[Any], jobs: int, client: Any) ->
         # Not by joblib's Dask backend, which keeps the work here while only one worker is alive.
         futures = [client.submit(_run, name, packed, batch, pure=False) for batch in batches]
         return (future.result() for future in futures)
+    # joblib replaces a worker that has grown by 300 MB. Nothing is lost, so users need no warning.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     run = joblib.Parallel(jobs, return_as="generator", batch_size=1, pre_dispatch="all")
     return run([joblib.delayed(_run)(name, packed, batch) for batch in batches])
 
