@@ -15,7 +15,7 @@ from gestfsm.search.bounds import HORIZON, cheapest_arcs, least_to_read, lookahe
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
 
-_FIRST_TRY = 0.3  # of the beam
+_TRIES = (0.2, 0.5, 1.0)  # shares of the beam
 
 
 class BeamSearch:
@@ -105,16 +105,18 @@ class BeamSearch:
         """Branch and bound: a narrow search finds some path, and no better one can pass through a
         token whose outlook, plus the least that the remaining rows can cost, exceeds that path's.
         """
-        cutoffs = _no_limits(scores)
-        narrow = self._forward(scores, beam * _FIRST_TRY, cutoffs)
-        if narrow.best_cost == math.inf:
-            return self._widening(scores, beam)
-        bound = narrow.best_cost + 10 * tie_width(narrow.best_cost)
-        limits = bound - least_to_read(scores, self._cheapest)
-        if (limits <= cutoffs).all():
-            return narrow
-        wide = self._forward(scores, beam, limits)
-        return wide if wide.best_cost <= narrow.best_cost else narrow
+        limits, rest = _no_limits(scores), least_to_read(scores, self._cheapest)
+        best = None
+        for share in _TRIES:
+            cutoffs = limits.copy()
+            found = self._forward(scores, beam * share, cutoffs)
+            if found.best_cost < math.inf and (not best or found.best_cost <= best.best_cost):
+                best = found
+            if best:
+                limits = best.best_cost + 10 * tie_width(best.best_cost) - rest
+                if (limits <= cutoffs).all():
+                    break
+        return best or self._widening(scores, _wider(beam))
 
     def _forward(
         self, scores: np.ndarray, beam: float, cutoffs: np.ndarray, max_active: int = 0

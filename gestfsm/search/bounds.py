@@ -16,19 +16,29 @@ def lookahead(
 
     One more column holds each row's least. In `order`, epsilons lead forwards.
     """
+    # Short lists that are read from end to end, as a large graph does not fit the cache.
+    epsilons = np.empty((first[1::2] - first[:-1:2]).sum(), arcs.dtype)
+    sources, count = np.empty(len(epsilons), np.uint32), 0
+    for state in order[::-1]:
+        for place in range(first[2 * state], first[2 * state + 1]):
+            sources[count], epsilons[count] = state, arcs[place]
+            count += 1
+    steps, count = np.empty((len(arcs) - len(epsilons), 2), np.uint32), 0
+    for state in range(len(final)):
+        for place in range(first[2 * state + 1], first[2 * state + 2]):
+            steps[count, 0], steps[count, 1] = state, arcs[place].target
+            count += 1
+
     ahead = np.empty((HORIZON, len(final) + 1), np.float32)
     for rows in range(HORIZON):
-        floor = np.inf
-        for state in order[::-1]:
-            least = final[state]
-            for place in range(first[2 * state], first[2 * state + 1]):
-                least = min(least, arcs[place].cost + ahead[rows, arcs[place].target])
-            if rows:
-                for place in range(first[2 * state + 1], first[2 * state + 2]):
-                    least = min(least, ahead[rows - 1, arcs[place].target])
-            ahead[rows, state] = least
-            floor = min(floor, least)
-        ahead[rows, -1] = floor
+        least, before = ahead[rows], ahead[rows - 1]
+        least[:-1] = final
+        for step in range(count if rows else 0):
+            least[steps[step, 0]] = min(least[steps[step, 0]], before[steps[step, 1]])
+        for place, state in enumerate(sources):
+            arc = epsilons[place]
+            least[state] = min(least[state], arc.cost + least[arc.target])
+        least[-1] = least[:-1].min()
     return ahead
 
 
@@ -52,6 +62,7 @@ def least_to_read(scores: np.ndarray, cheapest: np.ndarray) -> np.ndarray:
         for low in range(0, len(cheapest), len(lanes)):
             heard, arcs = scores[row, low:], cheapest[low : low + len(lanes)]
             for lane in range(len(arcs)):
-                lanes[lane] = min(lanes[lane], heard[lane] + arcs[lane])
+                cost = heard[lane] + arcs[lane]
+                lanes[lane] = cost if cost < lanes[lane] else lanes[lane]
         total[row] = total[row + 1] + lanes.min()
     return total

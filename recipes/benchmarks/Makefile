@@ -14,6 +14,8 @@ GRAMMARS ?= english/streams english/streams,variant=async-frame english/gestural
 # One core for each process, ours and the peers'.
 export OMP_NUM_THREADS = 1
 export OPENBLAS_NUM_THREADS = 1
+# An installed package has its bytecode, so start-up is timed with it.
+unexport PYTHONDONTWRITEBYTECODE
 
 TARGETS := decoding baum-welch words alignment look-up compiling vocabulary jobs dictionary \
            start-up length memory
