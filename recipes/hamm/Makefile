@@ -8,7 +8,7 @@ TRAIN := $(SPEECH)/librispeech/train.tsv
 MORE := $(SPEECH)/librispeech/more.tsv
 HELD_OUT := $(SPEECH)/librispeech/test.tsv
 TEST := $(SPEECH)/words-en/all.tsv
-SEEDS ?= 1
+SEEDS ?= 1 2 3
 RATIOS ?= 1.5 3 10 100
 
 MODELS := $(BUILD)/models
@@ -70,7 +70,7 @@ $(BUILD)/shipping/model.json: $(TRAIN) $(MORE)
 $(MODELS)/4state-mlp/model.json: $(TRAIN) $(MORE)
 	$(GESTFSM) train english/phones $^ --set hmm.states=4 --set hmm.classes=0 \
 	  --set training.borrow=$(ROOT)/grammars/english/phones.npz --set observation.epochs=4 \
-	  --set costs.prior_power=0.7 --jobs $(JOBS) -o $(@D)
+	  --jobs $(JOBS) -o $(@D)
 
 $(SHIPPED:%=$(MODELS)/shipped-%/model.json): $(MODELS)/shipped-%/model.json:
 	echo a | $(GESTFSM) compile english/$* $(OPTIONS.$*) --words /dev/stdin -o $(@D)
