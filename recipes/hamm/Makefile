@@ -22,12 +22,14 @@ SHIPPED := phones hamm gestural streams
 OPTIONS.gestural := --set schemes=10000
 NOISY := hamm 4state 4state+hamm shipped-hamm 4state-mlp 4state-mlp+shipped-hamm \
          shipped-phones shipped-phones+shipped-hamm
-CLEAN := $(NOISY) 3state 4state+3state diphones $(SEEDS:%=permuted-%) $(SEEDS:%=arbitrary-%) \
-         shipped-gestural shipped-streams
+RANDOM := $(SEEDS:%=permuted-%) $(SEEDS:%=arbitrary-%)
+CLEAN := $(NOISY) 3state 4state+3state diphones $(RANDOM) shipped-gestural shipped-streams
+TUNED := hamm 4state 4state+hamm shipped-hamm 4state-mlp 4state-mlp+shipped-hamm $(RANDOM) \
+         $(RATIOS:%=ratio-%)
 
 .PHONY: table tracks weights default-weights
 table: $(CLEAN:%=$(RESULTS)/%.clean.json) $(NOISY:%=$(RESULTS)/%.noisy.json) \
-       $(RATIOS:%=$(RESULTS)/ratio-%.dev.json)
+       $(TUNED:%=$(RESULTS)/%.dev.json)
 	@$(PYTHON) table.py $^
 
 tracks: $(BUILD)/tracks/corpus.tsv

@@ -1,6 +1,7 @@
 """table.py SYSTEM.SET.json...: what measure.py found, beside Richardson et al.'s figures."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -39,38 +40,48 @@ def wilson(errors, count, z=1.96):
     return " to ".join(f"{100 * (centre + sign * half) / (count + z * z):.1f}" for sign in (-1, 1))
 
 
-def word_errors(test_set):
-    for name, result in RESULTS.items():
-        system, _, own = name.rpartition(".")
-        if own == test_set:
-            errors, count = result["errors"], len(result["said"])
-            yield (
-                system,
-                *(f"{100 * each / count:.1f}" for each in errors),
-                wilson(errors[-1], count),
-                f"{sum(result['parameters']) / 1000:,.0f}k",
-                ", ".join(map(str, result["weights"])),
-                PUBLISHED.get(f"{system.split('-')[0]}.{own}", ""),
-            )
-
-
-def gains():
-    """The interval is a paired bootstrap over the clips."""
+def systems(test_set):
+    """Each system's results on a set: one, or one for each seed of a random mapping."""
+    grouped = {}
     for name in RESULTS:
-        system, _, test_set = name.rpartition(".")
-        pairs = {}
+        system, _, own = name.rpartition(".")
+        if own == test_set and not system.startswith("ratio-"):
+            grouped.setdefault(re.sub(r"-\d+$", "", system), []).append(name)
+    return grouped
+
+
+def word_errors(test_set):
+    for system, names in systems(test_set).items():
+        results = [RESULTS[name] for name in names]
+        errors, count = np.array([each["errors"] for each in results]), len(results[0]["said"])
+        seeds = ", ".join(f"{100 * each / count:.1f}" for each in errors[:, -1])
+        yield (
+            system,
+            *(f"{100 * each / count:.1f}" for each in errors.mean(axis=0)),
+            wilson(errors[0, -1], count) if len(names) == 1 else f"seeds: {seeds}",
+            f"{np.mean([sum(each['parameters']) for each in results]) / 1000:,.0f}k",
+            PUBLISHED.get(f"{system}.{test_set}", ""),
+        )
+
+
+def gains(test_set):
+    """The interval is a paired bootstrap over the clips."""
+    grouped = systems(test_set)
+    for system, names in grouped.items():
         if "+" in system:
-            pairs[system] = system, system.split("+")[0]
-        elif system.startswith(("permuted", "arbitrary")):
-            pairs[system] = "hamm", system
-        if system in pairs:
-            errors = np.array([wrong(f"{each}.{test_set}") for each in pairs[system]])
-            draws = np.random.default_rng(0).integers(0, errors.shape[1], (10_000, errors.shape[1]))
-            new, old = errors[:, draws].sum(axis=2)
-            low, high = np.percentile(100 * (1 - new / np.maximum(old, 1)), [2.5, 97.5])
-            new, old = errors.sum(axis=1)
-            gain = f"{100 * (1 - new / old):.0f}", f"{low:.0f} to {high:.0f}"
-            yield *pairs[system], test_set, f"{new} : {old}", *gain
+            pair = system, system.split("+")[0]
+        elif system in ("permuted", "arbitrary"):
+            pair = "hamm", system
+        else:
+            continue
+        errors = np.array([np.mean([*map(wrong, grouped[each])], axis=0) for each in pair])
+        draws = np.random.default_rng(0).integers(0, errors.shape[1], (10_000, errors.shape[1]))
+        new, old = errors[:, draws].sum(axis=2)
+        low, high = np.percentile(100 * (1 - new / np.maximum(old, 1)), [2.5, 97.5])
+        new, old = errors.sum(axis=1)
+        gain = f"{100 * (1 - new / old):.0f}", f"{low:.0f} to {high:.0f}"
+        weights = ", ".join(f"{each:.2f}" for each in RESULTS[names[0]]["weights"])
+        yield *pair, test_set, f"{new:.0f} : {old:.0f}", *gain, weights
 
 
 def who_errs():
@@ -99,11 +110,11 @@ def sweep():
             yield name.removeprefix("ratio-")[:-4], *sizes, f"{100 * wrong(name).mean():.1f}"
 
 
-header = ["system", 75, 150, 300, "all", "95% interval", "parameters", "weights", "published"]
+header = ["system", 75, 150, 300, "all", "95% interval", "parameters", "published"]
 show("Word error (%)", header, word_errors("clean"))
 show("Word error (%) in white noise at 15 dB", header, word_errors("noisy"))
-header = ["system", "against", "clips", "errors", "fewer (%)", "95% interval"]
-show("Gains, with all the words", header, gains())
+header = ["system", "against", "clips", "errors", "fewer (%)", "95% interval", "weights"]
+show("Gains, with all the words", header, [*gains("clean"), *gains("noisy"), *gains("dev")])
 show("Who errs where", ["wrong", "clips", "%", "published %"], who_errs())
 header = ["ratio", "mixture parameters", "transitions", "word error (%)"]
 show("The state vanishing ratio, on the held-out words", header, sweep())
