@@ -28,14 +28,16 @@ def still_wrong(model, words, items):
 
 
 def parameters(folder):
-    """Those of the frame model, and the transitions."""
+    """Those that score what is heard, and the transitions."""
     frames = transitions = 0
-    with np.load(Path(folder, "params.npz")) as params:
+    for path in Path(folder).glob("*.npz"):
+        params = dict(np.load(path))
         for name, array in params.items():
             if name.endswith("gmm.weights"):
                 width = params[name.replace("weights", "means")].shape[2]
                 frames += int((array > 0).sum()) * (1 + 2 * width)
-            frames += array.size * ("mlp.layer" in name)
+            of_streams = name.startswith("context/") and array.dtype.kind == "f"
+            frames += array.size * ("mlp.layer" in name or of_streams)
             transitions += array.size * name.endswith(("stay", "diphones.probability"))
     return frames, transitions
 
