@@ -23,6 +23,7 @@ from gestfsm.search.nbest import Hypothesis
 log = logging.getLogger(__name__)
 
 _BATCH = 32
+_RECORDINGS = 4  # in a batch: each is slow, and a long last batch keeps the other workers waiting
 
 Batch = list[tuple[Item, Any]]  # items, each with what was heard in it
 
@@ -97,7 +98,8 @@ class Recognition:
         self, items: Sequence[Item], work: Callable[[Batch], list[Any]], jobs: int
     ) -> Iterator[Any]:
         heard = zip(items, self.kind.observe(items, jobs), strict=True)
-        results = chain.from_iterable(map_batches(work, heard, _BATCH, jobs))
+        size = _RECORDINGS if items and items[0].path else _BATCH
+        results = chain.from_iterable(map_batches(work, heard, size, jobs))
         return iter(progress(results, "recognising", len(items)))
 
     def _check_texts(self, items: Sequence[Item]) -> None:

@@ -21,7 +21,7 @@ from gestfsm.spool import Spool, Spooled
 
 SHORTEST = 0.1  # seconds
 _VERSION = "log mel spectrum 1"  # change it with whatever changes a cached spectrum
-_BATCH = 16
+_BATCH = 8
 
 
 class Speech(NamedTuple):
