@@ -1,9 +1,6 @@
 # make SPEECH=folder [TARGET]    README.md says what the folder holds, and lists the targets.
-include ../common.mk
+include ../speech.mk
 
-ifndef SPEECH
-$(error Name the data: make SPEECH=folder; see README.md)
-endif
 ENGLISH := $(SPEECH)/librispeech/train.tsv $(SPEECH)/librispeech/more.tsv
 SPANISH := $(SPEECH)/prompts-es/train.tsv $(SPEECH)/common-voice-es/all.tsv \
            $(SPEECH)/words-es/all.tsv

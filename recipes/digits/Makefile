@@ -1,9 +1,6 @@
 # make SPEECH=folder [fsdd|an4]    README.md says what the folder holds.
-include ../common.mk
+include ../speech.mk
 
-ifndef SPEECH
-$(error Name the data: make SPEECH=folder; see README.md)
-endif
 FSDD := $(abspath $(SPEECH))/fsdd
 AN4 := $(SPEECH)/an4
 SPEAKERS := george jackson lucas nicolas theo yweweler

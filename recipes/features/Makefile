@@ -1,9 +1,5 @@
 # make SPEECH=folder [TARGET]    README.md says what the folder holds, and lists the targets.
-include ../common.mk
-
-ifndef SPEECH
-$(error Name the data: make SPEECH=folder; see README.md)
-endif
+include ../speech.mk
 
 english_TRAIN := $(SPEECH)/librispeech/train.tsv
 english_TEST := $(SPEECH)/librispeech/test.tsv

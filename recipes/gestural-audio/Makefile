@@ -1,9 +1,6 @@
 # make SPEECH=folder [TARGET]    README.md says what the folder holds, and lists the targets.
-include ../common.mk
+include ../speech.mk
 
-ifndef SPEECH
-$(error Name the data: make SPEECH=folder; see README.md)
-endif
 TEST := $(SPEECH)/librispeech/test.tsv
 
 .PHONY: agreement weights

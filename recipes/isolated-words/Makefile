@@ -1,9 +1,6 @@
 # make SPEECH=folder [MODEL=folder]    README.md says what the folder holds.
-include ../common.mk
+include ../speech.mk
 
-ifndef SPEECH
-$(error Name the data: make SPEECH=folder; see README.md)
-endif
 # The shipped weights are those that `make MODEL=build/trained` trains again.
 MODEL ?= english/phones
 SIZES := 75 150 300 all

@@ -1,9 +1,5 @@
 # make SPEECH=folder    README.md says what the folder holds.
-include ../common.mk
-
-ifndef SPEECH
-$(error Name the data: make SPEECH=folder; see README.md)
-endif
+include ../speech.mk
 
 .PHONY: table
 table: $(BUILD)/nbest.tsv
