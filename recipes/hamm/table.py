@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import binomtest
 
 # Word error at 75, 150, 300 and 600 words of PHONEBOOK, and parameters: Tables 2, 3 and 5 to 7.
 PUBLISHED = {
@@ -35,9 +36,9 @@ def wrong(name):
     return np.array(RESULTS[name]["said"]) != RESULTS[name]["answers"]
 
 
-def wilson(errors, count, z=1.96):
-    centre, half = errors + z * z / 2, z * np.sqrt(errors * (1 - errors / count) + z * z / 4)
-    return " to ".join(f"{100 * (centre + sign * half) / (count + z * z):.1f}" for sign in (-1, 1))
+def wilson(errors, count):
+    low, high = binomtest(errors, count).proportion_ci(method="wilson")
+    return f"{100 * low:.1f} to {100 * high:.1f}"
 
 
 def systems(test_set):
