@@ -73,7 +73,7 @@ def dictionary(tables: Path, items: list[gestfsm.Item]) -> None:
         holds,
     )
     result = f"{duration(loading)}, and {duration(first)} for the first answer"
-    row("the same: loading", result, "", "", "1 s to load", loading <= 1)
+    row("the same: loading", result, "", "", "1 s for both", loading + first <= 1)
     each = time_each(model, spread(items, 300))
     row("the same: each later answer", duration(each), "", "", "50 ms", each <= 0.05)
 
