@@ -9,10 +9,8 @@ from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.features import Features, Part
 from gestfsm.tiers import Description, Tier
 
-_KEY = (
-    "Each stream shows its index and the phoneme there; +1 or -1 marks asynchrony with the {}.",
-    "Each feature shows its target, and under it the surface value; ! marks a substitution.",
-)
+_STREAMS = "Each stream shows its index and the phoneme there"
+_FEATURES = "Each feature shows its target, and under it the surface value; ! marks a substitution."
 
 
 class Step(NamedTuple):
@@ -56,5 +54,7 @@ def stream_figure(
                     marked.add(surface[-1])
             tiers.append(Tier.from_rows(f"  {features.names[feature]} target", targets, times))
             tiers.append(Tier.from_rows(f"  {features.names[feature]} surface", surface, times))
-    notes = [line.format(streams.names[anchor]) for line in _KEY]
+    drifts = any(len(set(step.indices)) > 1 for step in steps)
+    lags = f"; +1 or -1 marks asynchrony with the {streams.names[anchor]}" if drifts else ""
+    notes = [f"{_STREAMS}{lags}.", _FEATURES]
     return Description(tiers, notes, timed, marked=marked)

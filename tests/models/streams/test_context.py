@@ -11,6 +11,7 @@ import gestfsm
 from gestfsm.grammar import load_grammar
 from gestfsm.language.choosing import choose_language
 from gestfsm.language.transducer import Unit
+from gestfsm.model import build_model
 from gestfsm.models.kind import create_kind
 from gestfsm.models.streams.context import training
 from gestfsm.models.streams.context.choices import Choice
@@ -202,9 +203,51 @@ def test_a_grammar_that_adds_a_phone_keeps_the_shipped_weights(shipped, tmp_path
     )
 
 
-def test_the_shipped_weights_explain_a_nasalised_vowel_by_the_velum():
-    model = gestfsm.compile("english/streams", words=["can't", "cat", "cap", "camp"])
-    assert model.recognize("k ae_n t")[0].text == "can't"
-    explanation = model.explain("can't", "k ae_n t")
-    assert "2:n+1" in [interval.label for interval in explanation.tiers["glottis"]]
-    assert "2:n" in explanation.table().rpartition("baseform")[2]
+@pytest.fixture(scope="module")
+def cant():
+    return gestfsm.compile("english/streams", lexicon={"can't": "k ae1 n t", "cat": "k ae1 t"})
+
+
+def lead(model, heard="k ae_n t"):
+    """By how many nats "can't" beats "cat"."""
+    costs = {each.text: each.cost for each in model.recognize(heard, 2, beam=math.inf)}
+    return costs["cat"] - costs["can't"]
+
+
+def without_neighbours(model, weights):
+    """The model with the neighbours' rows of its "agreements" or "phones" weights at zero."""
+    params = dict(model._kind.params)
+    for side in ("left", "right", "gap"):
+        key = f"context/{side}/{weights}"
+        params[key] = params[key].copy()
+        params[key][np.char.startswith(params[f"{key}/axis0"], b"other")] = 0
+    return build_model(create_kind(model._kind.grammar, params), model._language)
+
+
+def test_a_nasalised_vowel_finds_cant_through_the_weights_of_its_neighbour(cant):
+    assert lead(cant) > 2
+    assert lead(cant, "k ae t") < 0
+    assert lead(without_neighbours(cant, "agreements")) < lead(cant) - 1
+    assert lead(without_neighbours(cant, "phones")) < 0
+    assert lead(gestfsm.compile(cant, settings={"context.neighbours": False})) < 0
+
+
+def test_cant_needs_deletion_and_no_asynchrony(cant):
+    assert lead(gestfsm.compile(cant, settings={"context.deletion": False})) < 0
+    locked = {"asynchrony.lips.limit": 0, "asynchrony.glottis.limit": 0}
+    assert lead(gestfsm.compile(cant, settings=locked)) == pytest.approx(lead(cant))
+
+
+@pytest.mark.parametrize("heard", ["k ae_n t", "q k ae n ax t s", "k en"])
+def test_explain_shows_no_drift(cant, heard):
+    explanation = cant.explain("can't", heard)
+    tiers = explanation.tiers
+    assert tiers["lips"] == tiers["tongue"] == tiers["glottis"]
+    assert "computes no drift" in explanation.table()
+    assert "asynchrony" not in explanation.table()
+
+
+def test_explain_shows_no_stream_at_a_deleted_target(cant):
+    explanation = cant.explain("can't", "k ae_n t")
+    assert "2:n is deleted" in explanation.table()
+    assert {each.label[0] for each in explanation.tiers["glottis"]} == {"0", "1", "3"}

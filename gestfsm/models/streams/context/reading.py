@@ -1,7 +1,8 @@
-"""A path of the context variant, read as the multi-stream alignment of Figure 2.
+"""A path of the context variant, as the tiers of the paper's Figure 2.
 
-The path says which target each phone belongs to. Within that, each stream is shown at the target
-that explains its surface values best: the phone's own, or a neighbour that does clearly better.
+The path says only which target each phone belongs to, so all streams are shown in step, at that
+target. Where the path leaves a choice (a stop's two parts, an overlap, an insertion), the one
+shown is that which fits the phone's features best.
 """
 
 import math
@@ -20,8 +21,7 @@ from gestfsm.observe.transcription import Transcription
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Description
 
-# How much likelier a neighbour's target must make a stream's values, in nats.
-_CLEARLY = 2.0
+_IN_STEP = "The streams are laid over the path afterwards, in step: this variant computes no drift."
 
 
 class _Event(NamedTuple):
@@ -50,51 +50,40 @@ def read_path(
             own = shape.contexts[shape.context[arc], CURRENT:]
             targets += map(properties.symbol, own[: 1 + (operation == OVERLAP)])
 
-    def fit(part: Part, said: Part, stream: int) -> float:
+    def fit(part: Part, said: Part) -> float:
         return sum(
-            math.log(part.targets[features.slices[f]] @ tables[f][:, said.surface[f]] + 1e-3)
-            for f in streams.features[stream]
+            math.log(part.targets[values] @ table[:, value] + 1e-3)
+            for values, table, value in zip(features.slices, tables, said.surface, strict=True)
         )
 
     steps: list[Step] = []
-    reached = [(0, 0)] * len(streams.names)  # each stream's (index, part), which never goes back
-    clock = 0.0
+    reached = (0, 0)  # (target, part), which never goes back
+    clock, count = 0.0, len(streams.names)
     for operation, index, row in events:
         if operation == DELETE:
             continue
         first, last = index - (operation == INSERT), index + (operation == OVERLAP)
-        near = range(max(0, index - 1), min(len(targets), index + 1 + (operation != INSERT)))
+        near = range(max(0, first), min(len(targets), last + 1))
         options = [(k, part) for k in near for part in features.parts(targets[k])]
         for said in features.parts(heard.phones[row]):
-            chosen = []
-            for stream in range(len(streams.names)):
-                scored = [
-                    (fit(part, said, stream) - _CLEARLY * (not first <= k <= last), -place)
-                    for place, (k, part) in enumerate(options)
-                    if (k, part.place) >= reached[stream]
-                ]
-                k, part = options[-max(scored)[1]]
-                reached[stream] = (k, part.place)
-                chosen.append(part)
+            options = [(k, part) for k, part in options if (k, part.place) >= reached]
+            k, part = options[int(np.argmax([fit(part, said) for _, part in options]))]
+            reached = (k, part.place)
             length = said.share * (heard.durations_ms[row] / 1000 if heard.durations_ms else 1)
-            indices = [k for k, _ in reached]
-            steps.append(
-                Step(clock, clock + length, row, heard.phones[row], said.surface, indices, chosen)
-            )
+            shown = [k] * count, [part] * count
+            steps.append(Step(clock, clock + length, row, heard.phones[row], said.surface, *shown))
             clock += length
 
     figure = stream_figure(steps, features, streams, heard.durations_ms is not None)
-    notes = [_note(event, targets, heard.phones) for event in events]
-    return replace(
-        figure,
-        notes=[f"The baseform is /{' '.join(targets)}/.", *filter(None, notes), *figure.notes],
-    )
+    notes = filter(None, (_note(event, targets, heard.phones) for event in events))
+    baseform = f"The baseform is /{' '.join(targets)}/."
+    return replace(figure, notes=[baseform, *notes, _IN_STEP, *figure.notes])
 
 
 def _note(event: _Event, targets: list[str], phones: tuple[str, ...]) -> str:
     operation, index, row = event
     if operation == DELETE:
-        return f"{index}:{targets[index]} is deleted: no phone of its own shows its gestures."
+        return f"{index}:{targets[index]} is deleted: it has no phone of its own."
     if operation == OVERLAP:
         pair = f"{index}:{targets[index]} and {index + 1}:{targets[index + 1]}"
         return f"{pair} overlap in [{phones[row]}]."
