@@ -7,6 +7,7 @@ import pynini
 
 from gestfsm.fst.binary import from_fst, to_fst
 from gestfsm.fst.graph import Graph
+from gestfsm.search.capacity import within_memory
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked, tie_width
 
@@ -27,14 +28,23 @@ class OpenFstSearch:
         self.fst = to_fst(graph)
 
     def compose(self, scores: np.ndarray) -> pynini.Fst:
+        """O ∘ G. Call it through `within_memory`."""
         return pynini.compose(acceptor(scores, self.graph.input_symbols), self.fst)
 
     def best_inputs(self, scores: np.ndarray) -> tuple[np.ndarray, float]:
-        path = pynini.shortestpath(self.compose(scores)).paths()
-        return np.array([label for label in path.ilabels() if label]), float(path.weight())
+        def search() -> tuple[np.ndarray, float]:
+            path = pynini.shortestpath(self.compose(scores)).paths()
+            return np.array([label for label in path.ilabels() if label]), float(path.weight())
+
+        return within_memory(search, self.graph, scores)
 
     def best(self, scores: np.ndarray, count: int = 1) -> list[Hypothesis]:
         """The `count` best word strings, all different."""
+        found = within_memory(lambda: self._best_or_tied(scores, count), self.graph, scores, count)
+        return distinct_best(_as_lattice(found), count) if isinstance(found, Graph) else found
+
+    def _best_or_tied(self, scores: np.ndarray, count: int) -> list[Hypothesis] | Graph:
+        """The best strings or, if their list ends inside a tie, a word lattice that holds them."""
         composed = self.compose(scores).project("output")
         if composed.start() == pynini.NO_STATE_ID:
             return []
@@ -53,7 +63,7 @@ class OpenFstSearch:
             return ranked(found)[:count]
         # The list ends inside a tie, of which OpenFst kept an arbitrary part.
         near = pynini.prune(words, weight=costs[-1] - costs[0] + 10 * tie_width(costs[-1]))
-        return distinct_best(_as_lattice(from_fst(near)), count)
+        return from_fst(near)
 
     def _shortest(self, words: pynini.Fst, count: int) -> list[Hypothesis]:
         paths = pynini.shortestpath(words, nshortest=count, unique=True).paths()

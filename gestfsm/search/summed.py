@@ -15,6 +15,7 @@ from gestfsm.fst.graph import Graph
 from gestfsm.fst.sentences import Sentences
 from gestfsm.fst.traverse import kernel, topological_order
 from gestfsm.search.beam import Trellis
+from gestfsm.search.capacity import within_memory
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked
 from gestfsm.search.openfst import OpenFstSearch
 
@@ -40,14 +41,13 @@ class SummedSearch:
 
     def by_openfst(self, search: OpenFstSearch, scores: np.ndarray, count: int) -> list[Hypothesis]:
         rivals = self._rivals(search.best(scores, max(count, MOST_RIVALS)), count)
-        lattice = search.compose(scores)
-        summed = []
-        for words in rivals:
-            paths = pynini.compose(lattice, to_fst(self._string(words)))
-            paths = pynini.arcmap(paths, map_type="to_log64").topsort()
-            total = pynini.shortestdistance(paths, delta=1e-12, reverse=True)[paths.start()]
-            summed.append(Hypothesis(words, float(total)))
-        return ranked(summed)[:count]
+        strings = {words: to_fst(self._string(words)) for words in rivals}
+
+        def summed() -> list[Hypothesis]:
+            lattice = search.compose(scores)
+            return [Hypothesis(w, _total(pynini.compose(lattice, s))) for w, s in strings.items()]
+
+        return ranked(within_memory(summed, self.graph, scores))[:count]
 
     def _rivals(self, found: Sequence[Hypothesis], count: int) -> list[tuple[str, ...]]:
         near = [each for each in found[count:] if each.cost <= found[0].cost + self.width]
@@ -71,6 +71,12 @@ class SummedSearch:
         arrays = graph.source, graph.input, graph.target, graph.cost
         ends = _sum_paths(graph.start, graph.num_states, *arrays, silent, scores) + graph.final
         return -float(np.logaddexp.reduce(-ends))
+
+
+def _total(paths: pynini.Fst) -> float:
+    """The cost of all the paths together."""
+    paths = pynini.arcmap(paths, map_type="to_log64").topsort()
+    return float(pynini.shortestdistance(paths, delta=1e-12, reverse=True)[paths.start()])
 
 
 @kernel
