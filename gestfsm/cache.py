@@ -34,11 +34,14 @@ def fetch(key: str) -> dict[str, np.ndarray] | None:
 
 def store(key: str, arrays: Mapping[str, np.ndarray]) -> None:
     # No fsync, which would cost more than the arrays did: the archive has its own checksums.
-    with contextlib.suppress(OSError):
-        draft = _path(f"{key}.{os.getpid()}")
-        draft.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        draft.write_bytes(arrays_to_bytes(arrays))
-        draft.replace(_path(key))
+    draft = f"{key}.{os.getpid()}"
+    try:
+        with contextlib.suppress(OSError):
+            _path(draft).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            _path(draft).write_bytes(arrays_to_bytes(arrays))
+            _path(draft).replace(_path(key))
+    finally:
+        discard(draft)
 
 
 def discard(key: str) -> None:

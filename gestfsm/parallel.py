@@ -2,12 +2,11 @@
 
 import contextlib
 import itertools
+import logging
 import pickle
 import sys
-import tempfile
 import threading
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
@@ -24,9 +23,8 @@ R = TypeVar("R")
 # workers do not wait, and no more of a corpus than that is in memory.
 _WAVE = 8
 _KEPT = 4  # kinds of work that a worker remembers: one corpus may feed another's batches
-_PATIENCE = 30  # seconds that a cluster may be without workers
 
-_client: ContextVar[Any] = ContextVar("client", default=None)
+_cluster: ContextVar[Any] = ContextVar("cluster", default=None)
 _unpacked: dict[str, Callable[[Any], Any]] = {}
 _unpacking = threading.Lock()
 
@@ -46,9 +44,9 @@ def map_batches(
     """
     source = iter(items)
     batches = iter(lambda: list(itertools.islice(source, size)), [])
-    if jobs == 1 and _client.get() is None:
+    if jobs == 1 and _cluster.get() is None:
         return (_on_one_core(work, batch) for batch in batches)
-    return _spread(work, batches, jobs, _client.get())
+    return _spread(work, batches, jobs, _cluster.get())
 
 
 @contextlib.contextmanager
@@ -57,65 +55,62 @@ def cluster(address: str) -> Iterator[None]:
 
     Its workers need the same gestfsm, and the recordings at the same paths.
     """
-    try:
-        import dask
-        from distributed import Client
-    except ImportError:
-        raise Error("needs Dask; pip install 'gestfsm[cluster]'", "--scheduler") from None
-    if not address.strip():  # Dask would start a cluster of its own
-        raise Error("the address is empty; give one like tcp://host:8786", "--scheduler")
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        cause = f"cannot reach a Dask scheduler at {address} ({error}); start it, or correct this"
-        raise Error(cause, "--scheduler") from None
-    token = _client.set(client)
-    try:
-        # A model is large, and goes as part of a task on purpose.
-        with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+    from gestfsm.workers import Cluster
+
+    with Cluster.connected(address) as workers:
+        token = _cluster.set(workers)
+        try:
             yield
-    finally:
-        _client.reset(token)
+        finally:
+            _cluster.reset(token)
 
 
 def progress(steps: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
-    """Shows a bar on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        return steps
-    from rich.console import Console
-    from rich.progress import track
+    """Shows a bar on standard error, if that is a terminal.
 
-    return track(steps, description, total, console=Console(stderr=True), transient=True)
+    There is none if the level of the logger ``gestfsm`` has been set above INFO, as by ``-q``.
+    """
+    if not sys.stderr.isatty() or logging.getLogger("gestfsm").level > logging.INFO:
+        return steps
+    return _with_bar(steps, description, total)
+
+
+def _with_bar(steps: Iterable[T], description: str, total: int | None) -> Iterator[T]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Left to itself, rich would send results to the terminal though they were piped to a file.
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with bar:
+        yield from bar.track(steps, total, description=description)
 
 
 def _spread(
-    work: Callable[[list[T]], R], batches: Iterator[list[T]], jobs: int, client: Any
+    work: Callable[[list[T]], R], batches: Iterator[list[T]], jobs: int, remote: Any
 ) -> Iterator[R]:
     import joblib
 
-    workers = _count_workers(client) if client else joblib.effective_n_jobs(jobs)
-    wave, fault = _next_wave(batches, _WAVE * workers)
-    if len(wave) < 2 and not client:  # starting a process would take longer
-        yield from (_on_one_core(work, batch) for batch in wave)
-        wave = []
-    running: deque[Iterator[Any]] = deque()
-    with _shared(work, client) if wave else contextlib.nullcontext() as packed:
+    from gestfsm.workers import Processes
+
+    workers = remote or Processes(joblib.effective_n_jobs(jobs))
+    count = workers.count()
+    wave, fault = _next_wave(batches, _WAVE * count)
+    if not wave or (not remote and min(count, len(wave)) < 2):  # not worth starting a process
+        rest = () if fault else batches
+        yield from (_on_one_core(work, batch) for batch in itertools.chain(wave, rest))
+    else:
         name = uuid.uuid4().hex
-        try:
+        running: deque[Any] = deque()
+        with workers.sharing(_pickled(work)) as packed:
             while wave or running:
-                if wave:
-                    running.append(_started(name, packed, wave, jobs, client))
-                    wave, fault = ([], fault) if fault else _next_wave(batches, _WAVE * workers)
-                if len(running) > 1 or not wave:
-                    for result in running[0]:
-                        if isinstance(result, _Failed):
-                            raise result.error
-                        yield result
-                    running.popleft()
-        except (Error, GeneratorExit):
-            # joblib answers an abandoned call by killing the workers, which others may share.
-            deque(itertools.chain(*running), maxlen=0)
-            raise
+                # As bytes, which neither loky nor Dask looks into.
+                running.extend(workers.submit(_run, name, packed, pickle.dumps(b)) for b in wave)
+                wave, fault = ([], fault) if fault else _next_wave(batches, _WAVE * count)
+                while len(running) > (_WAVE * count if wave else 0):
+                    result = workers.result(running.popleft())
+                    if isinstance(result, _Failed):
+                        raise result.error
+                    yield result
     if fault:
         raise fault
 
@@ -130,45 +125,11 @@ def _next_wave(batches: Iterator[T], count: int) -> tuple[list[T], Error | None]
     return wave, None
 
 
-def _count_workers(client: Any) -> int:
-    try:
-        client.wait_for_workers(1, _PATIENCE)
-    except TimeoutError:
-        raise Error(
-            "the cluster has no workers; start some with dask worker", "--scheduler"
-        ) from None
-    return sum(client.nthreads().values())
-
-
-@contextlib.contextmanager
-def _shared(work: Callable[..., Any], client: Any) -> Iterator[Any]:
-    """`work`, which may hold a whole model, put where each worker can fetch it once."""
+def _pickled(work: Callable[..., Any]) -> bytes:
+    """`work` may hold a whole model, and closures."""
     import joblib
 
-    data = pickle.dumps(joblib.wrap_non_picklable_objects(partial(work), keep_wrapper=False))
-    if client:
-        # As a task's result, and not scattered: Dask can make that again if a worker dies.
-        yield client.submit(bytes, data, pure=False)
-        return
-    with tempfile.NamedTemporaryFile(prefix="gestfsm-") as file:
-        file.write(data)
-        file.flush()
-        del data
-        yield Path(file.name)
-
-
-def _started(name: str, packed: Any, wave: list[Any], jobs: int, client: Any) -> Iterator[Any]:
-    import joblib
-
-    batches = [pickle.dumps(batch) for batch in wave]  # neither joblib nor Dask looks into bytes
-    if client:
-        # Not by joblib's Dask backend, which keeps the work here while only one worker is alive.
-        futures = [client.submit(_run, name, packed, batch, pure=False) for batch in batches]
-        return (future.result() for future in futures)
-    # joblib replaces a worker that has grown by 300 MB. Nothing is lost, so users need no warning.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-    run = joblib.Parallel(jobs, return_as="generator", batch_size=1, pre_dispatch="all")
-    return run([joblib.delayed(_run)(name, packed, batch) for batch in batches])
+    return pickle.dumps(joblib.wrap_non_picklable_objects(partial(work), keep_wrapper=False))
 
 
 def _run(name: str, packed: bytes | Path, batch: bytes) -> Any:

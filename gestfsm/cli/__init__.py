@@ -1,11 +1,14 @@
 """The ``gestfsm`` command. Each module here adds commands that parse, call the library, print."""
 
-import importlib
-import pkgutil
+from gestfsm.cli.signals import stopping_cleanly
 
-from gestfsm.cli.group import main
+with stopping_cleanly():  # these imports are most of the program's start-up
+    import importlib
+    import pkgutil
 
-for module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{module.name}")
+    from gestfsm.cli.group import main
+
+    for module in pkgutil.iter_modules(__path__):
+        importlib.import_module(f"{__name__}.{module.name}")
 
 __all__ = ["main"]

@@ -7,11 +7,15 @@ import io
 import logging
 import os
 import sys
+from collections import Counter
 from typing import Any
 
 import click
 
+from gestfsm.cli.signals import stopping_cleanly
 from gestfsm.errors import Error
+
+log = logging.getLogger("gestfsm")
 
 
 class _ToStandardError(logging.Handler):
@@ -25,7 +29,37 @@ def _drop_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+class _Command(click.Command):
+    """Warns of the options that were given and will not count."""
+
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        if not context.resilient_parsing:  # as it is while a shell completes a word
+            values, _, occurrences = self.make_parser(context).parse_args(list(args))
+            for option, times in Counter(occurrences).items():
+                if times > 1 and _takes_one_value(option):
+                    name, last = max(option.opts, key=len), values[option.name or ""]
+                    log.warning(f"{name}: given {times} times; only the last, {last!r}, is used")
+            given = {option.name for option in occurrences}
+            if "beam" in given and values.get("engine") == "openfst":
+                log.warning("--beam: changes no answer of --engine openfst, which does not prune")
+            if {"jobs", "scheduler"} <= given:
+                log.warning("--jobs: has no effect with --scheduler, whose workers take its place")
+            elif {"jobs", "phones"} <= given:
+                log.warning("--jobs: has no effect with --phones, which is one item")
+        return super().parse_args(context, args)
+
+
+def _takes_one_value(option: click.Parameter) -> bool:
+    return isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+
+
 class _Group(click.Group):
+    command_class = _Command
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        with stopping_cleanly(until_exit=kwargs.get("standalone_mode", True)):
+            return super().__call__(*args, **kwargs)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
@@ -61,6 +95,5 @@ def main(quiet: bool) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-    log = logging.getLogger("gestfsm")
     log.handlers = [_ToStandardError()]
     log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+import logging
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -10,12 +12,19 @@ from gestfsm.grammar import parse_setting
 from gestfsm.inputs import transcription
 from gestfsm.parallel import cluster
 
+log = logging.getLogger(__name__)
+
 
 def _settings(context: click.Context, option: click.Parameter, texts: list[str]) -> dict[str, Any]:
     try:
-        return dict(map(parse_setting, texts))
+        pairs = [parse_setting(text) for text in texts]
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+    last = dict(pairs)
+    for key, times in Counter(key for key, _ in pairs).items():
+        if times > 1:
+            log.warning(f"--set {key}: given {times} times; only the last, {last[key]!r}, is used")
+    return last
 
 
 def output(metavar: str, help: str) -> Callable[[Any], Any]:

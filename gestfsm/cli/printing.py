@@ -7,6 +7,9 @@ from typing import Any
 
 import click
 
+_NARROWEST = 10  # characters; no column is folded to fewer, so numbers stay whole
+_GAP = 2
+
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     cells = ([_cell(value) for value in row] for row in rows)
@@ -17,15 +20,35 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
             for line in lines:
                 click.echo("\t".join(line))
         return
+    _print_on_terminal(header, list(cells))
+
+
+def _print_on_terminal(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Folds the widest columns to fit. If that is not enough, the terminal wraps the lines."""
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
 
-    columns = (Column(n, justify="right" if n in ("rank", "cost") else "left") for n in header)
+    console = Console()
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    gaps = _GAP * (len(widths) - 1)
+    while sum(widths) + gaps > console.width and max(widths) > _NARROWEST:
+        widths[widths.index(max(widths))] -= 1
+    console.size = sum(widths) + gaps, console.height
+    columns = (
+        Column(
+            Text(name),
+            justify="right" if name in ("rank", "cost") else "left",
+            overflow="fold",
+            max_width=width,
+        )
+        for name, width in zip(header, widths, strict=True)
+    )
     table = Table(*columns, box=None, pad_edge=False)
-    for row in cells:
+    for row in rows:
         table.add_row(*map(Text, row))  # Text, or [noise] would be taken for markup
-    Console().print(table)
+    console.print(table)
 
 
 def print_facts(facts: Mapping[str, Any], as_json: bool) -> None:
