@@ -1,10 +1,13 @@
 """Pictures, for every kind of model. matplotlib and Graphviz are looked for only when needed."""
 
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from gestfsm.errors import Error
+
+log = logging.getLogger(__name__)
 
 
 def picture_format(path: str, known: Sequence[str]) -> str:
@@ -21,6 +24,11 @@ def notebook_bundle(shown: object, mime: str, picture: Callable[[], Any]) -> dic
         return {"text/plain": repr(shown), mime: picture()}
     except Error:
         return {"text/plain": repr(shown)}
+
+
+def warn_illegible(cause: str, where: str) -> None:
+    """Says what cannot be read in a picture. An SVG keeps text as text, at any size."""
+    log.warning(f"{where or 'the picture'}: {cause}; write an .svg file instead")
 
 
 def missing_extra(package: str, path: str) -> Error:

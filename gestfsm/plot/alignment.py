@@ -1,13 +1,15 @@
 """Explanations as rows of tiers along time, over whatever signals their kind supplies."""
 
 import logging
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from rich.cells import cell_len
 
 from gestfsm.formats.output import write_file
-from gestfsm.plot import picture_format
+from gestfsm.plot import picture_format, warn_illegible
 from gestfsm.plot.figures import render
 from gestfsm.tiers import Backdrop, Explanation, Tier
 
@@ -20,6 +22,9 @@ _INK, _BLUE, _GREY, _ORANGE = "#1a1a1a", "#2a78b5", "#8c8c8c", "#e8710a"
 _TIER, _CURVE, _IMAGE = 0.3, 0.85, 1.8  # the heights of rows, in inches
 _MARGIN = 1.0  # for a title and the time axis
 _LETTER = 0.075  # the width of one, in inches
+_TITLE_LETTERS = 11  # in an inch
+_WIDEST = {"png": 40, "pdf": 199, "svg": 1000}  # inches
+_SMALLEST_IN_PNG = 4  # points; SVG and PDF can be magnified
 
 
 def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
@@ -32,14 +37,26 @@ def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
 def explanations_picture(explanations: Sequence[Explanation], form: str, where: str) -> bytes:
     """One picture, with the explanations one above another."""
     heights = [_MARGIN + sum(_height(b) for _, b in _rows(each)) for each in explanations]
-    width = max(map(_width, explanations))
+    width = min(max(map(_width, explanations)), _WIDEST[form])
 
     def paint(figure: Any) -> None:
         panels = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
         for panel, explanation in zip(panels[:, 0], explanations, strict=True):
             _panel(panel, explanation, width)
+        if form == "png":
+            _drop_small_labels(figure, where)
 
     return render(paint, (width, sum(heights)), form, where)
+
+
+def _drop_small_labels(figure: Any, where: str) -> None:
+    labels = [text for axes in figure.axes for text in axes.texts]
+    small = [text for text in labels if text.get_fontsize() < _SMALLEST_IN_PNG]
+    for text in small:
+        text.remove()
+    if small:
+        counts = f"{len(small):,} of {len(labels):,}"
+        warn_illegible(f"leaves out the labels that are too small to read, {counts}", where)
 
 
 def _rows(explanation: Explanation) -> list[tuple[Tier, Backdrop | None]]:
@@ -60,7 +77,7 @@ def _width(explanation: Explanation) -> float:
     letters = max(
         (sum(len(each.label) + 2 for each in tier.intervals) for tier in tiers), default=0
     )
-    return float(np.clip(2 * _LETTER * letters, 10, 40))
+    return max(2 * _LETTER * letters, 10)
 
 
 def _panel(panel: Any, explanation: Explanation, width: float) -> None:
@@ -94,7 +111,8 @@ def _panel(panel: Any, explanation: Explanation, width: float) -> None:
         grid[-1].set_xlabel("time (ms)")
     else:
         grid[-1].set_xticks([])
-    grid[0].set_title(f"{explanation.text}  (cost {explanation.cost:.2f})", loc="left", size=11)
+    title = f"{explanation.text}  (cost {explanation.cost:.2f})"
+    grid[0].set_title(textwrap.fill(title, int(_TITLE_LETTERS * (width - 4))), loc="left", size=11)
     if canonical:
         grid[0].set_title("grey: canonical     blue: recovered", loc="right", size=9)
 
@@ -133,9 +151,8 @@ def _intervals(
         transform=along,
     )
     for start, length, label in spans:
-        # A label shrinks to fit its box. One that could not then be read is left to the table.
-        size = min(8, 8 * length / (letter * max(1, len(label))))
-        if size >= 3.5:
+        if label:
+            size = min(8, 8 * length / (letter * cell_len(label) or 1))  # it shrinks to fit its box
             height = sum(band) / 2 if label_at is None else label_at
-            where = {"ha": "center", "va": "center", "transform": along}
+            where = {"ha": "center", "va": "center", "transform": along, "in_layout": False}
             axes.text(start + length / 2, height, label, size=size, color=_INK, zorder=4, **where)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,13 +14,16 @@ from gestfsm.errors import Error
 from gestfsm.formats.output import write_file
 from gestfsm.fst.binary import to_fst
 from gestfsm.fst.graph import Graph
-from gestfsm.plot import missing_extra, picture_format
+from gestfsm.plot import missing_extra, picture_format, warn_illegible
+from gestfsm.plot.fonts import fallback_fonts, printable, warn_of_missing
 
 log = logging.getLogger(__name__)
 
 FORMATS = ("svg", "pdf", "png", "dot")
 _LINES = 3  # of parallel arcs, which share one arrow
-_LARGEST_PNG = 80  # inches; Cairo cannot make a bitmap of any size
+# In inches. Cairo cannot make a bitmap of any size, and PDF readers stop at 200.
+_LARGEST = {"png": 80, "pdf": 199}
+_PNG_DPI = 96
 
 
 class Diagram(NamedTuple):
@@ -50,14 +54,14 @@ def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) ->
 
     def text(lines: Sequence[str], end: str = "\\n") -> Any:
         # Graphviz reads backslashes and entities even between quotes.
-        escaped = (graphviz.escape(line.replace("&", "&amp;")) for line in lines)
+        escaped = (graphviz.escape(printable(line).replace("&", "&amp;")) for line in lines)
         return graphviz.nohtml("".join(line + end for line in escaped))
 
     font = {"fontname": "Helvetica", "fontsize": "11"}
     picture = graphviz.Digraph(node_attr=font, edge_attr={**font, "fontsize": "9"})
     picture.attr(rankdir="LR", ranksep="0.3", labeljust="l", label=text(caption, "\\l"), **font)
-    if form == "png":
-        picture.attr(size=str(_LARGEST_PNG))
+    if form in _LARGEST:
+        picture.attr(size=str(_LARGEST[form]))
     for state in shown:
         final = float(graph.final[state])
         name = diagram.states[state] if diagram.states else str(state)
@@ -75,12 +79,20 @@ def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) ->
     if form == "dot":
         return picture.source.encode()
     try:
-        return picture.pipe(form, quiet=True)
+        data = picture.pipe(form, quiet=True)
     except graphviz.ExecutableNotFound:
         cause = "this picture needs Graphviz's `dot`: install Graphviz, or write a .dot file"
         raise Error(cause, path) from None
     except graphviz.CalledProcessError:
         raise Error("Graphviz could not lay this out; lower --states", path) from None
+    if form != "svg":
+        warn_of_missing(fallback_fonts(picture.source)[1], path)
+    if form == "png":
+        width, height = struct.unpack_from(">II", data, 16)  # in the PNG's header
+        if max(width, height) >= _LARGEST[form] * _PNG_DPI - 1:
+            cause = f"the graph was shrunk to {width:,} by {height:,} pixels"
+            warn_illegible(f"{cause}, so its labels may be too small to read", path)
+    return data
 
 
 def _weight(cost: float) -> str:
