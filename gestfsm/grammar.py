@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import logging
 import math
 import os
 import re
@@ -15,6 +16,8 @@ import tomli
 from gestfsm.errors import Error, suggestion
 from gestfsm.faults import skippable
 from gestfsm.formats.text import read_text
+
+log = logging.getLogger(__name__)
 
 Keys = tuple[str, ...]
 
@@ -46,6 +49,7 @@ class Grammar:
     path: Keys = ()
     # The weights of each grammar that this one holds, as an .npz, by the dotted key of its table.
     archives: dict[str, bytes] = field(default_factory=dict, repr=False)
+    warned: set[Keys] = field(default_factory=set, repr=False, compare=False)  # by `unused`
 
     def __contains__(self, key: str) -> bool:
         return key in self.table
@@ -69,6 +73,16 @@ class Grammar:
             if key not in known:
                 hint = suggestion(key, known) or f" (known: {', '.join(sorted(known))})"
                 raise self.error(key, f"is not a key of this grammar{hint}")
+
+    def unused(self, key: str, reason: str) -> None:
+        """Warns once if the user's own file or ``--set`` gives `key`, which will have no effect."""
+        path = (*self.path, key)
+        for keys in key_paths({key: self.table[key]}) if key in self.table else ():
+            # A stored model has no places, and was warned of when it was made.
+            place = self.places.get(self.path + keys, str(SHIPPED))
+            if not place.startswith(str(SHIPPED)) and path not in self.warned:
+                self.warned.add(path)
+                log.warning(f"{place}: {'.'.join(path)} has no effect {reason}")
 
     def section(self, key: str) -> "Grammar":
         """The table under `key`; an empty one if there is none."""

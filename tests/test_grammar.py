@@ -3,6 +3,7 @@ import pytest
 from gestfsm.errors import Error
 from gestfsm.grammar import load_grammar, parse_setting
 from gestfsm.inventory import Inventory, Phone
+from gestfsm.language.lexicon import default_dictionary
 
 
 def test_tables_merge_and_each_key_keeps_its_own_line(tmp_path):
@@ -42,3 +43,17 @@ def test_a_phone_splits_into_base_stress_and_diacritics():
     assert inventory.parse("AE1_n_cr") == Phone("ae", "1", ("n", "cr"))
     assert inventory.normalize("AXR") == "er"
     assert inventory.is_pause("SIL")
+
+
+def test_a_key_without_effect_is_named_once_if_the_user_set_it(tmp_path, caplog):
+    default_dictionary(load_grammar("spanish/rules").updated({"language.lexicon": "none"}))
+    assert not caplog.messages
+    path = tmp_path / "g.toml"
+    path.write_text(
+        'extends = "spanish/rules"\nlanguage.lexicon = "none"\nspelling.letters = "a"\n'
+    )
+    grammar = load_grammar(path)
+    default_dictionary(grammar)
+    default_dictionary(grammar)
+    (message,) = caplog.messages
+    assert message.startswith(f"{path}:3: spelling has no effect unless")

@@ -4,12 +4,14 @@ import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.faults import skippable
+from gestfsm.formats.notices import Notices
 from gestfsm.formats.text import split_lines
 
 log = logging.getLogger(__name__)
@@ -19,6 +21,11 @@ _NEVER = -99  # the format's logarithm of zero
 _DATA = re.compile(r"^[ \t]*\\data\\[ \t]*$", re.MULTILINE)
 _COUNT = re.compile(r"ngram\s+([0-9]{1,4})\s*=\s*([0-9]{1,18})")
 _SECTION = re.compile(r"\\([0-9]{1,4})-grams:")
+# IRSTLM names these on their first line. They look like ARPA, but their numbers mean other things.
+_IRSTLM = {
+    "iARPA": "intermediate format; convert it with compile-lm --text=yes",
+    "qARPA": "quantised format; give the ARPA model that it was made from",
+}
 
 _Entries = dict[tuple[str, ...], tuple[float, float]]  # the cost and back-off of each n-gram
 
@@ -44,7 +51,11 @@ def is_arpa(text: str) -> bool:
 
 def parse_arpa(text: str, name: str) -> Arpa:
     """Reads and checks a model. As in Kaldi, an n-gram that nothing leads to is left out."""
-    lines = _lines_from_data(text, name)
+    with Notices() as notices:
+        return _numbered(_orders(_lines_from_data(text, name), name, notices))
+
+
+def _orders(lines: Iterator[tuple[str, str]], name: str, notices: Notices) -> list[_Entries]:
     declared: dict[int, int] = {}
     orders: list[_Entries] = []
     skipped: list[str] = []
@@ -62,6 +73,10 @@ def parse_arpa(text: str, name: str) -> Arpa:
         else:
             with skippable:
                 gram, costs = _entry(line, len(orders), where)
+                if costs[1] and len(orders) + 1 not in declared:
+                    cause = "has a back-off weight at the highest order, which is not used"
+                    notices.add(where, " ".join(gram), cause)
+                    costs = costs[0], 0.0
                 if gram in orders[-1]:
                     raise Error(f"{' '.join(gram)!r} is listed twice; remove one", where)
                 if len(gram) == 1 or _is_reached(gram, orders):
@@ -85,7 +100,9 @@ def parse_arpa(text: str, name: str) -> Arpa:
     for order, count_declared in declared.items():
         if (found := len(orders[order - 1]) if 0 < order <= len(orders) else 0) < count_declared:
             log.warning(f"{name}: has {found:,} {order}-grams, but declares {count_declared:,}")
-    return _numbered(orders)
+    for where, line in islice(lines, 1):
+        notices.add(where, line, "follows \\end\\, and is left out with all after it")
+    return orders
 
 
 def format_arpa(model: Arpa, where: object) -> bytes:
@@ -106,9 +123,12 @@ def format_arpa(model: Arpa, where: object) -> bytes:
 
 def _lines_from_data(text: str, name: str) -> Iterator[tuple[str, str]]:
     lines = ((f"{name}:{number}", line.strip()) for number, line in split_lines(text))
-    if not any(line == "\\data\\" for _, line in lines):
-        raise Error("not an ARPA model: it has no \\data\\ line", name)
-    return lines
+    for where, line in lines:
+        if line == "\\data\\":
+            return lines
+        if (header := line.split()[0]) in _IRSTLM:
+            raise Error(f"not ARPA but {header}, IRSTLM's {_IRSTLM[header]}", where)
+    raise Error("not an ARPA model: it has no \\data\\ line", name)
 
 
 def _entry(line: str, order: int, where: str) -> tuple[tuple[str, ...], tuple[float, float]]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gestfsm.errors import Error
 from gestfsm.faults import skippable
+from gestfsm.formats.notices import Notices
 from gestfsm.formats.text import is_comment, split_lines
 
 _INTEGER = re.compile(r"[0-9]{1,9}")
@@ -34,6 +35,10 @@ def is_integer(field: str) -> bool:
     return _INTEGER.fullmatch(field) is not None
 
 
+def is_cost(field: str) -> bool:
+    return _COST.fullmatch(field) is not None
+
+
 def is_att(text: str) -> bool:
     """Whether a text is meant as a machine, even if a few of its lines are wrong."""
     rows = [fields for _, fields in _rows(text, "")]
@@ -46,14 +51,14 @@ def is_att(text: str) -> bool:
     return named or (finals > 0 and all(len(row) <= 5 for row in arcs))
 
 
-def parse_att(text: str, name: str) -> Machine:
-    """Reads the transducer layout, or the acceptor layout with its one label an arc."""
-    rows = _rows(text, name)
-    widths = {len(fields) for _, fields in rows}
-    fourths = [fields[2:] for _, fields in rows if len(fields) == 4]
-    weighted = all(_COST.fullmatch(b) for _, b in fourths) and any(a != b for a, b in fourths)
-    labels = 1 if 3 in widths or (weighted and 5 not in widths) else 2
+def arc_rows(text: str, name: str) -> list[tuple[str, list[str]]]:
+    """Each arc's ``file:line``, and its fields after the two states."""
+    return [(where, fields[2:]) for where, fields in _rows(text, name) if len(fields) > 2]
 
+
+def parse_att(text: str, name: str, acceptor: bool, notices: Notices) -> Machine:
+    """Reads the acceptor layout, with one label an arc, or else the transducer layout."""
+    labels = 1 if acceptor else 2
     machine = Machine([], {})
     states: dict[int, int] = {}
 
@@ -62,10 +67,17 @@ def parse_att(text: str, name: str) -> Machine:
             raise Error(f"expected the number of a state, not {field[:60]!r}", where)
         return states.setdefault(int(field), len(states))
 
-    for where, fields in rows:
+    for where, fields in _rows(text, name):
+        if fields == ["--"]:
+            raise Error("HFST's -- begins another machine; give one, such as their union", where)
         with skippable:
             source = state(fields[0], where)
             if len(fields) <= 2:
+                if source in machine.final:
+                    cause = (
+                        "is a final state twice, and the last cost stands; are these two machines?"
+                    )
+                    notices.add(where, fields[0], cause)
                 machine.final[source] = _cost(fields[1:], where)
             else:
                 target, cost = state(fields[1], where), _cost(fields[2 + labels :], where)
@@ -102,12 +114,19 @@ def _column(cost: float) -> str:
 
 
 def _rows(text: str, name: str) -> list[tuple[str, list[str]]]:
-    return [(f"{name}:{n}", line.split()) for n, line in split_lines(text) if not is_comment(line)]
+    lines = split_lines(text)
+    return [(f"{name}:{n}", _fields(line)) for n, line in lines if not is_comment(line)]
+
+
+def _fields(line: str) -> list[str]:
+    cells = line.strip().split("\t")
+    # foma writes a symbol's spaces as they are.
+    return cells if len(cells) == 4 and cells[2] == cells[3] != "" else line.split()
 
 
 def _cost(fields: Sequence[str], where: str) -> float:
     if not fields:
         return 0.0
-    if len(fields) > 1 or not _COST.fullmatch(fields[0]) or float(fields[0]) < -_LARGEST:
+    if len(fields) > 1 or not is_cost(fields[0]) or float(fields[0]) < -_LARGEST:
         raise Error(f"expected a cost at the end, not {' '.join(fields)[:60]!r}", where)
     return float(fields[0]) if float(fields[0]) < _LARGEST else math.inf

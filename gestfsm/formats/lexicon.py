@@ -1,19 +1,17 @@
 """Pronouncing dictionaries (CMUdict, Kaldi, MFA, WikiPron) and word lists."""
 
 import importlib.util
-import logging
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from gestfsm.errors import Error
 from gestfsm.faults import skippable
+from gestfsm.formats.alternatives import pronunciations, separators_as_phones
+from gestfsm.formats.notices import Notices
 from gestfsm.formats.table import NUMBER, parse_number, split_cells
-from gestfsm.formats.text import is_comment, numbered_lines, read_text, split_lines
-
-log = logging.getLogger(__name__)
+from gestfsm.formats.text import fold, is_comment, numbered_lines, read_text, split_lines
 
 MAX_LINES = 2_000_000  # of a lexicon or a word list; CMUdict has 135,000
 MAX_LETTERS = 256  # of a word
@@ -23,6 +21,7 @@ MAX_PHONES = 256  # of a pronunciation
 KALDI_FILES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
 _REMARK = re.compile(r"\s#(\s|$)")
+_OUTPUT_SYMBOL = re.compile(r"\[([!-Z^-~]*)\](?:\s+|$)")
 _HEADER = re.compile(
     r"\W*(words?|spelling|orthography)\W+(prob\w*\W+)?"
     r"(phones|phonemes|pronunciations?|transcription|ipa|arpabet)\W*",
@@ -45,17 +44,27 @@ def read_lexicon(path: str | Path) -> list[Entry]:
     """The entries of a lexicon file or a Kaldi ``dict/`` folder, in order, repeats included."""
     if Path(path).is_dir():
         path = _kaldi_lexicon(Path(path))
-    lines = _entry_lines(path)
-    separator = _spreadsheet_separator([line for _, line in lines])
-    lines = _without_title(lines, separator, path)
-    rows = [(f"{path}:{number}", _cells(line, separator)) for number, line in lines]
-    seconds = [cells[1].split()[0] for _, cells in rows if len(cells) > 1]
-    # A whole number may be a phone (a tone, a codeword), unless the file gives probabilities.
-    weighted = set(seconds) == {"1"} or any(map(_is_fraction, set(seconds)))
-    entries: list[Entry] = []
-    for where, cells in rows:
-        with skippable:
-            entries += _alternatives(_entry(cells, weighted, where))
+    with Notices() as notices:
+        lines, remarks = _entry_lines(path, notices)
+        separator = _spreadsheet_separator([line for _, line in lines])
+        rows = []
+        for number, line in _without_title(lines, separator, path, notices):
+            where = f"{path}:{number}"
+            rows.append((where, _without_output(_cells(line, separator), where, notices)))
+        seconds = [cells[1].split()[0] for _, cells in rows if len(cells) > 1]
+        # A whole number may be a phone (a tone, a codeword), unless the file gives probabilities.
+        weighted = set(seconds) == {"1"} or any(map(_is_fraction, set(seconds)))
+        written = []
+        for where, cells in rows:
+            with skippable:
+                written.append(_entry(cells, weighted, where, notices))
+        signs = separators_as_phones(entry.phones for entry in written)
+        entries = [
+            entry if phones is entry.phones else entry._replace(phones=phones)
+            for entry in written
+            for phones in pronunciations(entry.phones, signs, entry.where, notices)
+        ]
+        _note_doubts(entries, [(f"{path}:{number}", text) for number, text in remarks], notices)
     return entries
 
 
@@ -99,6 +108,10 @@ def read_words(path: str | Path) -> list[tuple[str, str]]:
             for word in cells:
                 check_lengths(word, 0, where)
                 words.append((word, where))
+    with Notices() as notices:
+        for word, where in words:
+            if " " in word:
+                notices.add(where, word, "is read as one word; a word list has one word a line")
     if not words:
         raise Error("the list has no words", path)
     return words
@@ -118,21 +131,25 @@ def _kaldi_lexicon(folder: Path) -> Path:
     raise Error("a folder without lexicon.txt or lexiconp.txt: name the lexicon's file", folder)
 
 
-def _entry_lines(path: str | Path) -> _Lines:
-    """The lines without comments, a spreadsheet's empty rows, or a header and its title."""
-    lines = [
-        (number, _REMARK.split(line, maxsplit=1)[0].rstrip())
-        for number, line in _lines(path)
-        if not is_comment(line) and line.strip(',;" \t')
-    ]
+def _entry_lines(path: str | Path, notices: Notices) -> tuple[_Lines, _Lines]:
+    """The lines without comments, empty rows, or a header and its title; and the # comments."""
+    lines, remarks = [], []
+    for number, line in _lines(path):
+        if is_comment(line):
+            remarks += [(number, line.lstrip()[1:])] if line.lstrip().startswith("# ") else []
+        elif line.strip(',;" \t'):
+            entry, *remark = _REMARK.split(line, maxsplit=1)
+            lines.append((number, entry.rstrip()))
+            remarks += [(number, remark[-1])] if remark else []
     # Where other lines have a word before their tab, a tab at the start is no indentation.
     in_columns = any("\t" in line and not line.startswith("\t") for _, line in lines[:100])
     lines = [(number, line.lstrip(" " if in_columns else None)) for number, line in lines]
     header = next((i for i, (_, line) in enumerate(lines[:5]) if has_lexicon_header(line)), -1)
+    _note_titles(lines[: max(header, 0)], path, notices)
     lines = [(number, line) for number, line in lines[header + 1 :] if line]
     if not lines:
         raise Error("the lexicon has no entries", path)
-    return lines
+    return lines, remarks
 
 
 def _spreadsheet_separator(lines: list[str]) -> str:
@@ -144,15 +161,19 @@ def _spreadsheet_separator(lines: list[str]) -> str:
     return "\t"
 
 
-def _without_title(lines: _Lines, separator: str, path: str | Path) -> _Lines:
+def _without_title(lines: _Lines, separator: str, path: str | Path, notices: Notices) -> _Lines:
     """A title is a few lines without the separator that all others have, set off by a gap."""
     first = next((i for i, (_, line) in enumerate(lines[:5]) if separator in line), 0)
     set_off = first > 0 and lines[first][0] > lines[first - 1][0] + 1
     if not set_off or not all(separator in line for _, line in lines[first:]):
         return lines
-    for number, line in lines[:first]:
-        log.warning(f"{path}:{number}: {line[:60]!r} is taken for a title, and left out")
+    _note_titles(lines[:first], path, notices)
     return lines[first:]
+
+
+def _note_titles(lines: _Lines, path: str | Path, notices: Notices) -> None:
+    for number, line in lines:
+        notices.add(f"{path}:{number}", line, "is taken for a title, and left out")
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -167,11 +188,25 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cells[0], *filter(None, cells[1:])]
 
 
+def _without_output(cells: list[str], where: str, notices: Notices) -> list[str]:
+    """HTK and Julius may put ``[what to print]`` between a word and its phones."""
+    output = _OUTPUT_SYMBOL.match(cells[1]) if len(cells) > 1 else None
+    if output is None:
+        return cells
+    rest = list(filter(None, [cells[1][output.end() :], *cells[2:]]))
+    if not rest or rest[0].startswith("["):
+        return cells  # brackets round phones
+    if fold(output[1]) != fold(cells[0]):
+        cause = "is taken for HTK's output symbol, and left out; the word itself is printed"
+        notices.add(where, output[0].strip(), cause)
+    return [cells[0], *rest]
+
+
 def _is_fraction(field: str) -> bool:
     return NUMBER.fullmatch(field) is not None and not field.isdigit()
 
 
-def _entry(cells: list[str], weighted: bool, where: str) -> Entry:
+def _entry(cells: list[str], weighted: bool, where: str, notices: Notices) -> Entry:
     word, *columns = cells
     if not word:
         raise Error("phones without a word", where)
@@ -186,12 +221,12 @@ def _entry(cells: list[str], weighted: bool, where: str) -> Entry:
     phones = tuple(fields[numbers:])
     if not phones:
         raise Error(f"{word[:60]!r} has no phones: write them after it, with spaces between", where)
-    if len(columns) > numbers + 1 and any(" " in column for column in columns[numbers:]):
-        raise Error(
-            f"{columns[numbers][:60]!r} is not a probability, yet more columns follow it: "
-            "write the word, then any probability, then one column of phones",
-            where,
+    if numbers > 1:
+        notices.add(
+            where, word, "has figures for silence after its probability, which are not used"
         )
+    if len(columns) > 1:
+        _check_columns(columns, numbers, where, notices)
     check_lengths(word, len(phones), where)
     probability = parse_number(fields[0], where) if numbers else 1.0
     if not 0 < probability <= 1:
@@ -201,16 +236,39 @@ def _entry(cells: list[str], weighted: bool, where: str) -> Entry:
     )
 
 
-def _alternatives(entry: Entry) -> list[Entry]:
-    """WikiPron keeps the ``~`` between two pronunciations, and now and then only a part of one."""
-    said = " ".join(entry.phones)
-    if "~" not in entry.phones and not _is_mark(said[0]):
-        return [entry]
-    if "~" in (entry.phones[0], entry.phones[-1]) or all(map(_is_mark, "".join(entry.phones))):
-        log.warning(f"{entry.where}: {said[:60]!r} is not a whole pronunciation, and is left out")
-        return []
-    return [entry._replace(phones=tuple(each.split())) for each in said.split(" ~ ")]
+def _check_columns(columns: list[str], numbers: int, where: str, notices: Notices) -> None:
+    """After the first `numbers` fields comes one column of phones, or a column for each phone."""
+    spoken = []
+    for fields in map(str.split, columns):
+        spoken += [fields[numbers:]] if fields[numbers:] else []
+        numbers = max(0, numbers - len(fields))
+    if len(spoken) < 2:
+        return
+    if any(len(fields) > 1 for fields in spoken):
+        raise Error(
+            f"{' '.join(spoken[0])[:60]!r} is not a probability, yet more columns follow it: "
+            "write the word, then any probability, then one column of phones, "
+            "and give each pronunciation a line",
+            where,
+        )
+    cause = "is in several columns, and is read as one pronunciation; give each a line"
+    notices.add(where, " ".join(fields[0] for fields in spoken), cause)
 
 
-def _is_mark(sign: str) -> bool:
-    return not sign.isascii() and unicodedata.category(sign) in ("Mn", "Lm", "Sk")
+def _note_doubts(entries: list[Entry], remarks: list[tuple[str, str]], notices: Notices) -> None:
+    """Notes what only the whole file shows: phones in a comment or a word, and clashing repeats."""
+    phones = {phone for entry in entries for phone in entry.phones}
+
+    def are_phones(symbols: list[str]) -> bool:
+        short = len(symbols) > 1 and all(len(each.rstrip("012")) <= 2 for each in symbols)
+        return short or (bool(symbols) and phones.issuperset(symbols))
+
+    for where, remark in remarks:
+        if are_phones(remark.split()):
+            notices.add(where, remark.strip(), "follows a #, so is a comment and not phones")
+    probabilities: dict[tuple[str, tuple[str, ...]], float] = {}
+    for word, said, probability, where in entries:
+        if " " in word and are_phones(word.split()[1:]):
+            notices.add(where, word, "is read as one word, as it is all in the first column")
+        if probabilities.setdefault((word, said), probability) != probability:
+            notices.add(where, word, "repeats an entry with another probability; the first stands")

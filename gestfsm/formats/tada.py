@@ -53,6 +53,9 @@ def score_files(folder: str | Path) -> dict[str, Path]:
         word = unicodedata.normalize("NFC", unquote(match[1]))
         if files.setdefault(word, path) != path:
             raise Error(f"{files[word].name} is also a score of {word!r}; remove one", path)
+    strays = [path for path in paths if path.suffix == ".G" and not _NAME.fullmatch(path.name)]
+    if files and strays:
+        log.warning(f"{strays[0]}: left out {len(strays):,} .G file(s) not named TV<word>.G")
     return files
 
 
@@ -125,6 +128,8 @@ def _frame_ms(fields: Sequence[str], where: str) -> float:
     frame_ms = parse_number(fields[0], where)
     if not 0.1 <= frame_ms <= 1000:
         raise Error(f"a frame length of {frame_ms:g}; give milliseconds, from 0.1 to 1000", where)
+    if any(parse_number(field, where) for field in fields[1:]):
+        log.warning(f"{where}: the header's last frame and times of phonation are not used")
     return frame_ms
 
 

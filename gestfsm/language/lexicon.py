@@ -84,6 +84,8 @@ def missing_word(word: str, lexicon: str, where: str) -> Error:
 def default_dictionary(grammar: Grammar) -> Dictionary:
     """The dictionary that a grammar names, for use when the user brings none."""
     name = grammar.section("language").choice("lexicon", ("cmudict", "spelling", "none"), "none")
+    if name != "spelling":
+        grammar.unused("spelling", 'unless language.lexicon is "spelling"')
     if name == "cmudict":
         return _cmudict()
     if name == "spelling":

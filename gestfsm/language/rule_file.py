@@ -1,7 +1,10 @@
 """Rule files: ``flapping: t -> dx / VOWEL _ UNSTRESSED [0.7]``. docs/rules.md has the syntax."""
 
+import logging
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -17,6 +20,8 @@ from gestfsm.language.phone_sets import (
     has_phones,
     tokens_of,
 )
+
+log = logging.getLogger(__name__)
 
 MAX_RULES = 2000  # in a file
 MAX_TERMS = 32  # in a rule's target, its replacement, or one of its contexts
@@ -68,9 +73,10 @@ def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
         members = " ".join(inventory.classes.strings(key))
         sets.define(key, tokens_of(members), inventory.classes.where(key))
     rules: list[Rule] = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, whole in enumerate(text.split("\n"), start=1):
         where = f"{name}:{number}"
-        line = re.sub(r'("[^"\s]+")|;.*', lambda found: found[1] or "", line).strip()
+        kept = re.sub(r'("[^"\s]+")|;.*', lambda found: found[1] or "", whole)
+        line, comment = kept.strip(), whole[len(kept) + 1 :].strip()[:MAX_LINE]
         if not line or line.startswith("#"):
             continue
         _check_size(len(rules) + 1, MAX_RULES, "rules", where)
@@ -81,7 +87,28 @@ def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
                 sets.define(tokens[0], tokens[2:], where)
             else:
                 rules.append(_rule(line, sets, where))
+                if _reads_as_rule(line, comment, sets):
+                    _warn_of_comment(comment, where)
     return tuple(rules)
+
+
+@lru_cache(MAX_RULES)  # so that it warns once, though a model reads its rules several times
+def _warn_of_comment(comment: str, where: str) -> None:
+    log.warning(
+        f"{where}: {comment[:60]!r} follows a semicolon, so is a comment; "
+        "give each rule a line, and put commas between contexts"
+    )
+
+
+def _reads_as_rule(line: str, comment: str, sets: SetReader) -> bool:
+    """Whether a comment would be valid as another rule, or as more of the rule on its line."""
+    if {"->", "_", "["}.isdisjoint(tokens_of(comment)):
+        return False
+    for text in (comment, f"{line}, {comment}", f"{line} {comment}"):
+        with suppress(Error):
+            _rule(text, sets, "")
+            return True
+    return False
 
 
 def _rule(line: str, sets: SetReader, where: str) -> Rule:

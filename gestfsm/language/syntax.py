@@ -3,32 +3,27 @@
 import gzip
 import io
 import os
+import re
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.formats import arpa, att
-from gestfsm.formats.text import (
-    MAX_BYTES,
-    bare,
-    decode,
-    is_comment,
-    read_bytes,
-    read_text,
-    split_lines,
-)
+from gestfsm.formats.notices import Notices
+from gestfsm.formats.other_syntaxes import refuse_other_syntax
+from gestfsm.formats.text import MAX_BYTES, bare, decode, is_comment, read_bytes, split_lines
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.traverse import topological_order
+from gestfsm.language.acceptor_labels import named, read_acceptor, symbols_beside, word_of
 from gestfsm.language.ktss import KTSS
 
-# Labels that stand for no word: epsilon's usual names, Kaldi's back-off, a sentence's edges.
-_NO_WORD = frozenset({EPSILON, "<epsilon>", "@0@", "#0", arpa.START, arpa.END})
+_GROUPING = re.compile(r"[()]")
+_IDLE = "is on an arc that lies on no path from the start to a final state, and is left out"
 
 
 def one_word(costs: Mapping[str, float]) -> Graph:
@@ -61,7 +56,9 @@ def read_syntax(path: str | os.PathLike[str]) -> Graph:
         raise Error("no such file; the syntax is word, loop or a file", name)
     data = _unpacked(read_bytes(name), name)
     if data.startswith(struct.pack("<i", binary.FST_MAGIC)):
-        return _checked(_from_binary(data, name), name)
+        with Notices() as notices:
+            return _checked(_from_binary(data, name, notices), name)
+    refuse_other_syntax(data, name)
     return parse_syntax(decode(data, name), name)
 
 
@@ -69,9 +66,10 @@ def parse_syntax(text: str, name: str) -> Graph:
     """As `read_syntax`, for the text formats."""
     if arpa.is_arpa(text):
         return _checked(KTSS.from_arpa(arpa.parse_arpa(text, name)).graph(), name)
-    if name.endswith((".att", ".fst", ".fst.txt")) or att.is_att(text):
-        return _checked(_from_att(att.parse_att(text, name), name), name)
-    return _checked(_from_sentences(text), name)
+    refuse_other_syntax(text[:4096].encode(), name)
+    is_machine = name.endswith((".att", ".fst", ".fst.txt")) or att.is_att(text)
+    with Notices() as notices:
+        return _checked((_from_att if is_machine else _from_sentences)(text, name, notices), name)
 
 
 def _unpacked(data: bytes, name: str) -> bytes:
@@ -87,17 +85,25 @@ def _unpacked(data: bytes, name: str) -> bytes:
     return data
 
 
-def _from_sentences(text: str) -> Graph:
+def _from_sentences(text: str, name: str, notices: Notices) -> Graph:
     """The smallest deterministic acceptor of the lines, none of them likelier than another."""
     labels: dict[str, int] = {}
     children: dict[tuple[int, int], int] = {}
     final = set()
-    for _, line in split_lines(text):
-        state = 0
-        for word in [] if is_comment(line) else line.split():
+    for number, line in split_lines(text):
+        if is_comment(line):
+            continue
+        state, where = 0, f"{name}:{number}"
+        for word in line.split():
             if bare(word) and word not in (arpa.START, arpa.END):
                 label = labels.setdefault(word, len(labels) + 1)
                 state = children.setdefault((state, label), len(children) + 1)
+        if _GROUPING.search(line):
+            notices.add(
+                where, line, "has brackets, which make nothing optional; list each sentence"
+            )
+        if state and state in final:
+            notices.add(where, line, "is repeated, which makes it no likelier")
         final.add(state)
     arcs = [(source, label, label, target, 0.0) for (source, label), target in children.items()]
     symbols = [EPSILON, *labels]
@@ -105,61 +111,39 @@ def _from_sentences(text: str) -> Graph:
     return binary.from_fst(binary.to_fst(tree).minimize())
 
 
-def _from_att(machine: att.Machine, name: str) -> Graph:
-    table = None
-    if machine.arcs and all(att.is_integer(arc.input) for arc in machine.arcs):
-        table = _symbols_beside(name)
+def _from_att(text: str, name: str, notices: Notices) -> Graph:
+    machine = read_acceptor(text, name, notices)
     labels = {EPSILON: 0}
     arcs = []
     for arc in machine.arcs:
-        label = _label(arc.input, arc.output, table, labels, arc.where)
+        label = labels.setdefault(arc.input, len(labels))
         arcs.append((arc.source, label, label, arc.target, arc.cost))
-    return Graph.from_arcs(arcs, machine.final.items(), list(labels), list(labels))
+    graph = Graph.from_arcs(arcs, machine.final.items(), list(labels), list(labels))
+    for place in _idle_arcs(graph):
+        notices.add(machine.arcs[place].where, machine.arcs[place].input, _IDLE)
+    return graph
 
 
-def _from_binary(data: bytes, name: str) -> Graph:
+def _from_binary(data: bytes, name: str, notices: Notices) -> Graph:
     graph = binary.from_bytes(data, name)
-    inputs = dict(enumerate(graph.input_symbols or graph.output_symbols)) or _symbols_beside(name)
+    inputs = dict(enumerate(graph.input_symbols or graph.output_symbols)) or symbols_beside(name)
     outputs = dict(enumerate(graph.output_symbols)) or inputs
     pairs, pair = np.unique(np.stack([graph.input, graph.output]), axis=1, return_inverse=True)
     labels = {EPSILON: 0}
-    numbers = [
-        _label(_named(read, inputs, name), _named(written, outputs, name), None, labels, name)
+    words = (
+        word_of(named(read, inputs, name), named(written, outputs, name), name)
         for read, written in pairs.T.tolist()
-    ]
+    )
+    numbers = [labels.setdefault(word, len(labels)) for word in words]
     label, symbols = np.array(numbers, int)[pair.ravel()], list(labels)
+    for place in _idle_arcs(graph):
+        notices.add(name, symbols[label[place]], _IDLE)
     return replace(graph, input=label, output=label, input_symbols=symbols, output_symbols=symbols)
 
 
-def _symbols_beside(name: str) -> dict[int, str]:
-    for path in (Path(f"{name}.syms"), Path(name).with_name("words.txt")):
-        if path.is_file():
-            return att.parse_symbols(read_text(path), str(path))
-    raise Error(
-        "an acceptor whose labels are bare numbers; put its symbol table beside it as words.txt "
-        f"(or, if these are sentences, begin each with {arpa.START})",
-        name,
-    )
-
-
-def _named(label: int, table: Mapping[int, str], where: str) -> str:
-    if label and not table.get(label):
-        raise Error(f"the label {label} is not in the symbol table; add it", where)
-    return table[label] if label else EPSILON
-
-
-def _label(
-    read: str, written: str, table: Mapping[int, str] | None, labels: dict[str, int], where: str
-) -> int:
-    """The number of an acceptor's word, which is added to `labels` if it is new."""
-    if table is not None and att.is_integer(written):
-        read, written = _named(int(read), table, where), _named(int(written), table, where)
-    if read in _NO_WORD and written in _NO_WORD:
-        return 0
-    if read != written:
-        cause = f"an arc reads {read[:60]!r} but writes {written[:60]!r}"
-        raise Error(f"{cause}; a syntax is an acceptor, so project it with fstproject", where)
-    return labels.setdefault(read, len(labels))
+def _idle_arcs(graph: Graph) -> list[int]:
+    """The arcs that trimming removes, but for those whose cost is infinite."""
+    return np.setdiff1d(np.flatnonzero(np.isfinite(graph.cost)), graph.trimmed()[1]).tolist()
 
 
 def _checked(graph: Graph, name: str) -> Graph:

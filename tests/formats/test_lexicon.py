@@ -97,3 +97,55 @@ def test_word_list(write):
     assert read_words(path) == [("one", f"{path}:2"), ("two", f"{path}:4")]
     with pytest.raises(Error, match=":1: several columns"):
         read_words(write("w", "one\tw ah n\n"))
+
+
+@pytest.mark.parametrize("line", ["a b, c d", "a b ; c d", "a b / c d", "a b | c d", "a b/c d"])
+@pytest.mark.parametrize("gap", " \t")
+def test_a_second_pronunciation_on_a_line_is_read_and_named_once(write, caplog, gap, line):
+    path = write("l", f"x{gap}a\ny{gap}{line}\nz{gap}{line}\n")
+    assert plain(read_lexicon(path))[1:3] == [("y", "a b", 1), ("y", "c d", 1)]
+    (message,) = caplog.messages
+    assert message.startswith(f"{path}:2: ")
+    assert "first of 2" in message
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "warning"),
+    [
+        ("the\t/ðə/, /ði/\n", ["/ðə/", "/ði/"], ""),
+        ("the\t[ðə]; [ði]\n", ["[ðə]", "[ði]"], ""),
+        ("the\t/ðə/ /ði/\n", ["/ðə/", "/ði/"], ":1: '/ðə/ /ði/' is read as several"),
+        ("the\tðə/ði\n", ["ðə", "ði"], ":1: 'ðə/ði' is read as several"),
+        ("the\t/ð ə/\n", ["/ð ə/"], ""),
+        ("the\t/ ð ə /\n", ["/ ð ə /"], ""),
+        ("the\tðə\tði\n", ["ðə ði"], ":1: 'ðə ði' is in several columns"),
+        ("a | a\nb a | a\n", ["| a", "a | a"], ""),
+        ("a a_/ |\\ a\n", ["a_/ |\\ a"], ""),
+        ("um [noise] [laugh]\n", ["[noise] [laugh]"], ""),
+        ("bit [BIT] 0.5 b i t\n", ["b i t"], ""),
+        ("dog [woof] d o g\n", ["d o g"], ":1: '[woof]' is taken for HTK's output symbol"),
+        ("icecream ay s # k r iy m\n", ["ay s"], ":1: 'k r iy m' follows a #"),
+        ("# HH AE1 SH\nash AE1 SH # a tree\n", ["AE1 SH"], ":1: 'HH AE1 SH' follows a #"),
+        ("a b c\td e\n", ["d e"], ":1: 'a b c' is read as one word"),
+        ("a 0.5 0.2 1.1 0.9 b\n", ["b"], ":1: 'a' has figures for silence"),
+        ("a 0.5 b\na 0.2 b\n", ["b", "b"], ":2: 'a' repeats an entry"),
+        ("a\tb\nword\tphones\nc\td\n", ["d"], ":1: 'a\\tb' is taken for a title"),
+    ],
+)
+def test_what_is_reinterpreted_is_named(write, caplog, text, said, warning):
+    assert [phones for _, phones, _ in plain(read_lexicon(write("l", text)))] == said
+    assert len(caplog.messages) == bool(warning)
+    assert warning in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text", ["a\tb c\td e\n", "a\t0.5 b c\td e\n", "a 0.5 0.1 1.0 1.0\tb c\td\n"]
+)
+def test_two_columns_of_phones_are_not_joined(write, text):
+    with pytest.raises(Error, match=r":1: 'b c' .* give each pronunciation a line"):
+        read_lexicon(write("l", text))
+
+
+def test_two_words_on_a_line_of_a_list_are_named(write, caplog):
+    assert [word for word, _ in read_words(write("w", "uno\ndos tres\n"))] == ["uno", "dos tres"]
+    assert ":2: 'dos tres' is read as one word" in caplog.text

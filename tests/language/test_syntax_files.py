@@ -1,5 +1,7 @@
 import gzip
 import math
+import shutil
+import subprocess
 from itertools import product
 
 import pynini
@@ -130,3 +132,90 @@ def test_faults_are_named(tmp_path, text, message):
 def test_a_misspelt_keyword_is_explained():
     with pytest.raises(Error, match="lop: no such file; the syntax is word, loop or a file"):
         read_syntax("lop")
+
+
+@pytest.mark.parametrize("weight", ["", " 2"])
+@pytest.mark.parametrize("sides", [(), ("isymbols",), ("osymbols",), ("isymbols", "osymbols")])
+def test_printed_text_means_what_the_compiled_fst_does(tmp_path, caplog, sides, weight):
+    words = written(tmp_path, WORDS.replace("<eps>", "eps"), "words.txt")
+    compiler = pywrapfst.Compiler()
+    compiler.write(f"0 1 1 1\n1 2 2 2{weight}\n1 2 4 0\n2 3 3 3\n2 3 0 0\n3\n")
+    fst = compiler.compile()
+    fst.write(tmp_path / "G.fst")
+    text = fst.print(**dict.fromkeys(sides, pynini.SymbolTable.read_text(words)))
+    cost = float(weight or 0)
+    expected = {"go": 0, "go now": 0, "go home": cost, "go home now": cost}
+    assert language(written(tmp_path, text)) == language(tmp_path / "G.fst") == expected
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("epsilon", ["@_EPSILON_SYMBOL_@", "@0@", "ε", "<EPS>", "#2"])
+def test_each_toolkits_epsilon(tmp_path, epsilon):
+    written(tmp_path, "go\nhome\n", "words.txt")  # a word list, which is no symbol table
+    text = f"0\t1\tgo\tgo\t0.000000\n1\t2\t{epsilon}\t{epsilon}\t0.500000\n2\t0.000000\n"
+    assert language(written(tmp_path, text)) == {"go": 0.5}
+
+
+@pytest.mark.parametrize("table", ["syntax.txt.syms", "syntax.syms", "words.txt"])
+def test_the_symbol_numbered_zero_is_no_word(tmp_path, caplog, table):
+    written(tmp_path, "now 0\ngo 1\nhome 2\n", table)
+    assert set(language(written(tmp_path, "0 1 go\n1 2 now\n1 2 home\n2\n"))) == {"go", "go home"}
+    assert "txt:2: 'now' has the number 0" in caplog.text
+
+
+@pytest.mark.skipif(not shutil.which("foma"), reason="needs foma")
+def test_what_foma_writes(tmp_path):
+    def saved(regex, command="write att"):
+        script = ["-e", f"regex {regex};", "-e", f"{command} out", "-s"]
+        subprocess.run(["foma", *script], cwd=tmp_path, check=True, capture_output=True)
+        return tmp_path / "out"
+
+    assert read_syntax(saved('go ("New York")')).output_symbols[1:] == ["go", "New York"]
+    for regex in ("go ?", '"@P.A.B@" go'):
+        with pytest.raises(Error, match="a wildcard or a flag diacritic"):
+            read_syntax(saved(regex))
+    for command in ("save stack", "write prolog"):
+        with pytest.raises(Error, match="a foma network"):
+            read_syntax(saved("go", command))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("iARPA\n" + ARPA, ":1: not ARPA but iARPA"),
+        ("qARPA 3 256 256 256\n" + ARPA, ":1: not ARPA but qARPA"),
+        ("mmap lm http://kheafield.com/code format version 5\n\0", "KenLM"),
+        ("SRILM_BINARY_NGRAM_002\n", "SRILM"),
+        ("blmt 3 6 2 2\n", "IRSTLM"),
+        ("Trie Language Model\3", "Sphinx"),
+        ("\x11\0\0\0Darpa Trigram LM\0", "Sphinx"),
+        ("HFST\0", "HFST"),
+        ("#JSGF V1.0;\ngrammar g;\npublic <a> = go home;\n", "JSGF"),
+        ('<?xml version="1.0"?>\n<grammar root="a">\n', "SRGS"),
+        ("FSG_BEGIN g\nNUM_STATES 2\n", "FSG"),
+        ("VERSION=1.0\nN=2 L=1\nI=0 W=go\n", "SLF"),
+        ("$place = home | now;\n( go $place )\n", "HTK grammar"),
+        ("0 1 go go\n1\n--\n0 1 home home\n1\n", ":3: HFST's -- begins another machine"),
+    ],
+)
+def test_other_formats_are_refused_by_name(tmp_path, text, name):
+    with pytest.raises(Error, match=name):
+        read_syntax(written(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (ARPA + ARPA, ":25: 'made for this test' follows"),
+        (ARPA.replace("HOME NOW", "HOME NOW\t-0.5"), ":22: 'GO HOME NOW' has a back-off"),
+        ("go (home)\ngo (now)\n", ":1: 'go (home)' has brackets"),
+        ("go\ngo home\ngo\n", ":3: 'go' is repeated"),
+        ("0 1 go\n1 2 home\n1\n", ":2: 'home' is on an arc that lies on no path"),
+        ("0 1 go\n1\n0 1 home\n1 2\n", ":4: '1' is a final state twice"),
+        ("0 1 go 1\n1 2 home 2\n2\n", ":1: '1' is read as a cost"),
+    ],
+)
+def test_what_is_left_out_or_in_doubt_is_named_once(tmp_path, caplog, text, warning):
+    read_syntax(written(tmp_path, text))
+    (message,) = caplog.messages
+    assert warning in message
