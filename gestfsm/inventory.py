@@ -1,5 +1,6 @@
 """A language's phone symbols, and the ways in which people write them."""
 
+import logging
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,8 +11,11 @@ from typing import NamedTuple
 from gestfsm.errors import Error, suggestion
 from gestfsm.faults import report, skippable
 from gestfsm.formats.corpus import Item
+from gestfsm.formats.praat import from_trigraphs
 from gestfsm.grammar import Grammar
 from gestfsm.ipa import Ipa, Sound
+
+log = logging.getLogger(__name__)
 
 
 class Phone(NamedTuple):
@@ -32,7 +36,7 @@ class Inventory:
         section = grammar.section("inventory")
         section.only(
             {"phones", "stress", "diacritics", "pauses", "aliases", "classes"}
-            | {"ignore_case", "ignore_marks", "ipa"}
+            | {"ignore_case", "ignore_marks", "ipa", "alphabets"}
         )
         self._grammar = grammar
         self.classes = section.section("classes")  # read by the rules
@@ -65,6 +69,10 @@ class Inventory:
         self._normalized: dict[str, str] = {}
         self._plain: dict[str, str] = {}
         self._known: dict[str, bool] = {}
+        # For each other alphabet, the phones that each of its symbols stands for.
+        alphabets = section.section("alphabets")
+        self._alphabets = {name: self._alphabet(alphabets.section(name)) for name in alphabets}
+        self._alphabets_named: set[str] = set()
 
     @cached_property
     def ipa(self) -> Ipa | None:
@@ -90,6 +98,8 @@ class Inventory:
             stress = next((mark for mark in self.stress if head.endswith(mark)), "")
         base = head.removesuffix(stress)
         phone = self._bases.get(base) or self._unmarked.get(_without_marks(base))
+        if phone is None and (shown := from_trigraphs(symbol)) != symbol and "\\" not in shown:
+            return self.parse(shown, where)
         if phone is None:
             raise _unknown(symbol, suggestion(base[:40], self.phones), where)
         for mark in diacritics:
@@ -144,13 +154,14 @@ class Inventory:
         return self.parse(symbol)
 
     def respelt(self, item: Item) -> Item:
-        """An item whose IPA, or whose pairs such as TIMIT's ``tcl t``, are one symbol a phone.
+        """An item whose IPA, other alphabet, or pairs such as ``tcl t``, are one symbol a phone.
 
         Pauses and unknown symbols stay. Phones share the durations of the symbols that spell them.
         """
         symbols = item.phones or ()
         spoken = [place for place, symbol in enumerate(symbols) if not self.is_pause(symbol)]
-        sounds = self._from_ipa([symbols[place] for place in spoken], False, item.where)
+        said = [symbols[place] for place in spoken]
+        sounds = self._from_alphabet(said, item.where) or self._from_ipa(said, False, item.where)
         if sounds is None:
             sounds = self._paired(symbols)
             if len(sounds) == len(symbols):
@@ -162,6 +173,30 @@ class Inventory:
         durations = item.durations_ms and _shared(item.durations_ms, sounds)
         return replace(item, phones=tuple(phone for phone, _ in sounds), durations_ms=durations)
 
+    def _alphabet(self, table: Grammar) -> dict[str, list[str]]:
+        """A grammar that extends another may lack some phones; their symbols are left out."""
+        meanings = {symbol: table.strings(symbol) for symbol in table}
+        return {
+            s: phones for s, phones in meanings.items() if phones and all(map(self.knows, phones))
+        }
+
+    def _from_alphabet(self, symbols: Sequence[str], where: str) -> list[Sound] | None:
+        """None unless one alphabet has every symbol, and neither the grammar's own nor IPA has."""
+        for name, meanings in self._alphabets.items():
+            if not all(symbol in meanings for symbol in symbols):
+                continue
+            strange = [symbol for symbol in symbols if not self.knows(symbol)]
+            if not strange or (self.ipa and not self.ipa.read(symbols, False)[1]):
+                return None
+            if name not in self._alphabets_named:
+                self._alphabets_named.add(name)
+                meant = " ".join(meanings[strange[0]])
+                log.warning(
+                    f"{where}: read as {name}'s phones, in which {strange[0]!r} is {meant!r}"
+                )
+            return [Sound(phone, (k,)) for k, s in enumerate(symbols) for phone in meanings[s]]
+        return None
+
     def _from_ipa(self, symbols: Sequence[str], in_lexicon: bool, where: str) -> list[Sound] | None:
         """None unless the symbols make more sense as IPA than as the grammar's own."""
         strange = [place for place, symbol in enumerate(symbols) if not self.knows(symbol)]
@@ -169,7 +204,9 @@ class Inventory:
             return None
         sounds, unknown = self.ipa.read(symbols, in_lexicon)
         if len(unknown) >= len(strange):
-            if mixed := [k for k in strange if k not in unknown and not symbols[k].isascii()]:
+            if mixed := [
+                k for k in strange if k not in unknown and not from_trigraphs(symbols[k]).isascii()
+            ]:
                 cause = f"{symbols[mixed[0]]!r} is IPA, and {symbols[min(unknown)]!r} is not"
                 report(Error(f"{cause}; write all the phones in one alphabet", where))
                 return []
@@ -194,6 +231,10 @@ class Inventory:
 
 
 def _unknown(symbol: str, hint: str, where: str) -> Error:
+    if (shown := from_trigraphs(symbol)) != symbol:
+        hint = f" (Praat's trigraphs for {shown[:60]!r})"
+    elif "\\" in symbol[:-2]:
+        hint = " (not one of Praat's backslash trigraphs)"
     return Error(f"unknown phone {symbol[:60]!r}{hint}; correct it or add it to the grammar", where)
 
 

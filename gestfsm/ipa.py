@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from gestfsm.formats.praat import from_trigraphs
 from gestfsm.grammar import Grammar
 
 # Ties, syllable breaks, linking marks, and the brackets round a transcription.
@@ -97,7 +98,7 @@ class Ipa:
         letters: list[_Letter] = []
         stress = ""
         for place, symbol in enumerate(symbols):
-            for sign in unicodedata.normalize("NFD", symbol):
+            for sign in unicodedata.normalize("NFD", from_trigraphs(symbol)):
                 if sign in self._stress:
                     stress = self._stress[sign]
                 elif sign in _IGNORED:

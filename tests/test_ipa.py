@@ -27,6 +27,8 @@ ENGLISH = Inventory(load_grammar("english/language"))
         ("n ʌ t ʃ ɛ l", "n ah t sh eh l"),
         ("d ɹ ɔ ɪ ŋ", "d r ao ih ng"),
         ("b i t", "b iy t"),
+        (r"\sh \ic p", "sh ih p"),  # Praat's trigraphs
+        (r"\'1k\ae\~^t", "k ae1_n t"),
     ],
 )
 def test_a_lexicon_in_ipa(ipa, arpabet):
@@ -38,6 +40,9 @@ def test_a_lexicon_in_ipa(ipa, arpabet):
     [
         ("k ae t a", "unknown phone 'a'"),
         ("kat", "unknown phone 'kat'"),
+        (r"k \ae \O.", "Praat's trigraphs for 'ʘ'"),
+        (r"k ae \qq", "not one of Praat's backslash trigraphs"),
+        (r"k \ae n ay", "is IPA, and 'ay' is not"),
         ("k æ ʘ", "unknown phone 'ʘ'"),
         ("k æ n ay", "'æ' is IPA, and 'ay' is not"),
     ],
@@ -60,6 +65,29 @@ def test_phones_keep_the_time_of_their_symbols(written, phones, durations):
     lengths = (10, 20, 30, 40, 50)[: len(symbols)]
     item = ENGLISH.respelt(gestfsm.Item("1", "", phones=symbols, durations_ms=lengths))
     assert (" ".join(item.phones), item.durations_ms) == (phones, durations)
+
+
+@pytest.mark.parametrize(
+    ("written", "phones", "warned"),
+    [
+        ("sil breath dh i s w @ z ii z iy", "sil breath dh ih s w ax z iy z iy", True),
+        ("n ow uh i@", "n aw ah ih ax", True),
+        ("n ow uh", "n ow uh", False),  # ARPAbet
+        ("b i t a", "b iy t aa", False),  # IPA
+        ("k ae t @", "k ae t @", False),  # a mistake
+    ],
+)
+def test_mochas_names_are_tried_last(written, phones, warned, caplog):
+    inventory = Inventory(load_grammar("english/language"))
+    for _ in range(2):
+        item = inventory.respelt(gestfsm.Item("1", "f:1", phones=tuple(written.split())))
+    assert " ".join(item.phones) == phones
+    assert caplog.text.count("f:1: read as MOCHA's phones") == warned
+
+
+def test_trigraphs_where_the_phones_are_ipa():
+    spanish = Inventory(load_grammar("spanish/language"))
+    assert spanish.baseform([r"a1", r"\nj", r"o\~^", r"\tf"]) == ("a1", "ɲ", "o", "θ")
 
 
 def test_ipa_gives_the_same_model_and_answers(run):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gestfsm.formats.labels import Interval, is_xlabel, parse_xlabel, read_labels
+from gestfsm.formats.unused import warn_once
 
 
 class Token(NamedTuple):
@@ -30,12 +31,19 @@ def parse_words(text: str, path: Path) -> list[Token]:
     tokens = []
     for start, end, label in parse_xlabel(text, path):
         word, *fields = (field.strip() for field in label.split(";"))
-        # Silence, noise and the interviewer are in brackets, and a short line lacks spoken phones.
-        if len(fields) < 3 or not word or word.startswith(("<", "{")) or end == start:
+        # Silence, noise and the interviewer are in brackets.
+        if not word or word.startswith(("<", "{")):
+            continue
+        where = f"{path} at {start:g} s"
+        if len(fields) < 3 or end == start:
+            warn_once(where, f"{word!r} is left out: it has no spoken phones or no length", "word")
             continue
         phones = tuple(fields[1].split())
         inside = timed[bisect_left(middles, start) : bisect_left(middles, end)]
         agree = inside and tuple(phone.label for phone in inside) == phones
+        if timed and phones and not agree:
+            cause = f"{beside.name} has other phones for {word!r}, so their times are not read"
+            warn_once(where, cause, "times")
         durations = tuple(round(1000 * (phone.end - phone.start), 4) for phone in inside)
         tokens.append(Token(Interval(start, end, word), phones, durations if agree else None))
     return tokens

@@ -1,11 +1,10 @@
 """Corpora: the items to recognise or train on, from a table, a folder or a single file."""
 
-import logging
 import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -13,27 +12,23 @@ from pathlib import Path, PurePosixPath
 from gestfsm.errors import Error
 from gestfsm.faults import report, skippable
 from gestfsm.formats import buckeye, mlf
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES, is_recording
+from gestfsm.formats.columns import COLUMNS, column_meant
 from gestfsm.formats.labels import Labels, is_labels, parse_labels
-from gestfsm.formats.layouts import AUDIO_SUFFIXES, checked_span, read_folder
-from gestfsm.formats.table import find_header, parse_number, parse_table, table_text
-from gestfsm.formats.text import read_text, split_lines, unreadable
+from gestfsm.formats.layouts import checked_span, read_folder
+from gestfsm.formats.praat import is_textgrid, read_text_or_textgrid
+from gestfsm.formats.table import Header, find_header, parse_number, parse_table, table_text
+from gestfsm.formats.text import split_lines
+from gestfsm.formats.unused import gathering, warn_once
 
-log = logging.getLogger(__name__)
-
-COLUMNS = ("id", "speaker", "text", "path", "phones", "durations_ms", "labels", "start_s", "end_s")
 _COMMON_VOICE = ("client_id", "path", "sentence")
 # The tables that a folder stands for: ours, and Common Voice's.
 _FOLDER_TABLES = ("corpus.tsv", "validated.tsv")
 
+# How far labels may outlast their segment, in seconds, before they seem to be the recording's.
+_OVERHANG_S = 0.05
 # How a table spells the phone "", which spaces could not set apart.
 _UNLABELLED = "_"
-# The first bytes of .npy, WAV and W64, AIFF, FLAC, Ogg, SPHERE, AU, CAF, MP4 and MP3.
-# Of MP3's frame headers only layer III's are here: layer I's can be a byte-order mark.
-_RECORDING = re.compile(
-    rb"\x93NUMPY|(RIF[FX]|RF64)....WAVE|riff\x2e\x91|FORM....AIF|fLaC|OggS|NIST_1A|\.snd|caff\0"
-    rb"|....ftyp|ID3[\2-\4]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
-    re.DOTALL,
-)
 
 
 @dataclass(frozen=True)
@@ -61,6 +56,7 @@ class Item:
     end_s: float | None = None
 
 
+@gathering()
 def read_corpus(path: str | Path) -> list[Item]:
     """The items of a corpus table, or of a folder in any of the layouts that we know."""
     path = Path(path)
@@ -71,10 +67,11 @@ def read_corpus(path: str | Path) -> list[Item]:
         path = table
     elif is_recording(path):
         raise Error("a recording, not a corpus: name its folder, with the text beside it", path)
-    text = read_text(path)
+    text = read_text_or_textgrid(path)
     return _listed_items(text, path) if _is_listing(text) else _table_items(text, path)
 
 
+@gathering()
 def read_input(path: str | Path) -> list[Item]:
     """The items of a corpus, or the one item that a recording or a label file is."""
     path = Path(path)
@@ -84,18 +81,32 @@ def read_input(path: str | Path) -> list[Item]:
     if is_recording(path):
         return [replace(item, path=path)]
     try:
-        return _text_items(item, read_text(path), path)
+        return _text_items(item, read_text_or_textgrid(path), path)
     except Error:
         if path.suffix.lower() in AUDIO_SUFFIXES and os.path.isfile(path):
             return [replace(item, path=path)]  # the audio reader can say better what is wrong
         raise
 
 
+@gathering()
+def warn_unused(items: Iterable[Item], fields: Sequence[str], reason: str) -> None:
+    """Warns once that items have fields which a model will not use.
+
+    Args:
+        fields: names of `Item`'s fields. Times without a path were named when they were read.
+        reason: why not, as in "this model reads transcriptions".
+    """
+    for item in items:
+        given = [name for name in fields if getattr(item, name) not in (None, (), "")]
+        if given := [name for name in given if item.path or name not in ("start_s", "end_s")]:
+            warn_once(item.where, f"not used, as {reason}: {', '.join(given)}")
+
+
 def _text_items(item: Item, text: str, path: Path) -> list[Item]:
     if _is_listing(text):
         return _listed_items(text, path)
-    header = find_header(text, COLUMNS)
-    # A TextGrid can have a line that says only "phones".
+    # A TextGrid's labels may hold anything, even the names of columns.
+    header = None if is_textgrid(text) else find_header(text, COLUMNS)
     if (header is None or len(header.names) == 1) and is_labels(text, path):
         return [_with_labels(item, parse_labels(text, path))]
     return _table_items(text, path)
@@ -111,23 +122,23 @@ def is_corpus(text: str, path: str | Path) -> bool:
 
 
 def _is_listing(text: str) -> bool:
-    return mlf.is_mlf(text) or buckeye.is_words(text)
+    return not is_textgrid(text) and (mlf.is_mlf(text) or buckeye.is_words(text))
 
 
 def _listed_items(text: str, path: Path, speaker: str = "") -> list[Item]:
     """The utterances of a master label file, or the words of Buckeye, with recordings beside."""
-    items = []
+    items, find = [], _recording_finder()
     if mlf.is_mlf(text):
         utterances = mlf.parse_mlf(text, path)
         stems = Counter(PurePosixPath(each.name).name for each in utterances)
         for name, where, labels in utterances:
             stem = PurePosixPath(name).name
-            recording = _recording(path.parent, name) or _recording(path.parent, stem)
+            recording = find(path.parent / name) or find(path.parent / stem)
             item = Item(stem if stems[stem] == 1 else name, where, path=recording)
             items.append(_with_labels(item, labels))
         _check_ids(items)
         return items
-    recording = _recording(path.parent, path.stem)
+    recording = find(path.parent / path.stem)
     for number, (word, phones, durations) in enumerate(buckeye.parse_words(text, path), start=1):
         name, where = f"{path.stem}-{number}", f"{path} at {word.start:g} s"
         item = Item(name, where, word.label, speaker, recording, phones, durations)
@@ -137,9 +148,20 @@ def _listed_items(text: str, path: Path, speaker: str = "") -> list[Item]:
     return items
 
 
-def _recording(folder: Path, stem: str) -> Path | None:
-    paths = (folder / f"{stem}{suffix}" for suffix in sorted(AUDIO_SUFFIXES, reverse=True))
-    return next(filter(os.path.isfile, paths), None)
+def _recording_finder() -> Callable[[Path], Path | None]:
+    """A function from a path without a suffix to its recording, which lists each folder once."""
+
+    @cache
+    def recordings(folder: Path) -> dict[str, Path]:
+        try:
+            paths = [path for path in folder.iterdir() if path.suffix.lower() in AUDIO_SUFFIXES]
+        except (OSError, ValueError):
+            return {}
+        # The last wins, which is WAV where a recording is there in several types.
+        paths.sort(key=lambda path: (path.suffix.lower() == ".wav", path.suffix))
+        return {unicodedata.normalize("NFC", path.stem): path for path in paths}
+
+    return lambda path: recordings(path.parent).get(unicodedata.normalize("NFC", path.name))
 
 
 def corpus_table(items: Iterable[Item], folder: str | Path) -> str:
@@ -172,17 +194,6 @@ def _cells(item: Item, folder: Path) -> dict[str, str]:
     }
 
 
-def is_recording(path: Path) -> bool:
-    # A pipe can be read only once, so it is taken for text.
-    if not os.path.isfile(path):
-        return False
-    try:
-        with open(path, "rb") as file:
-            return _RECORDING.match(file.read(16)) is not None
-    except OSError as error:
-        raise unreadable(path, error) from None
-
-
 def _folder_items(folder: Path) -> list[Item]:
     items = []
     for entry in read_folder(folder):
@@ -191,7 +202,7 @@ def _folder_items(folder: Path) -> list[Item]:
         with skippable:
             if file is None:
                 items.append(Item(**fields))
-            elif _is_listing(text := read_text(file)):
+            elif _is_listing(text := read_text_or_textgrid(file)):
                 items += _listed_items(text, file, entry.speaker)
             else:
                 items.append(_with_labels(Item(**fields), parse_labels(text, file)))
@@ -201,7 +212,7 @@ def _folder_items(folder: Path) -> list[Item]:
 def _common_voice_items(text: str, path: Path) -> list[Item]:
     clips = path.parent / "clips"
     folder = clips if clips.is_dir() else path.parent
-    return [
+    items = [
         Item(
             Path(cells["path"]).stem,
             f"{path}:{line}",
@@ -211,12 +222,22 @@ def _common_voice_items(text: str, path: Path) -> list[Item]:
         )
         for line, cells in parse_table(text, _COMMON_VOICE, path)
     ]
+    places: dict[str, str] = {}
+    for item in items:
+        if (first := places.setdefault(item.id, item.where)) != item.where:
+            warn_once(item.where, f"the clip {item.id!r} is also at {first}", "clip")
+    return items
 
 
 def _table_items(text: str, path: Path) -> list[Item]:
     header = find_header(text, _COMMON_VOICE)
     if header and set(_COMMON_VOICE) <= set(header.names) and "text" not in header.names:
+        if ours := [name for name in COLUMNS if name in header.names and name != "path"]:
+            cause = f"not read in Common Voice's layout: {', '.join(ours)}"
+            warn_once(f"{path}:{header.line}", f"{cause}; rename 'sentence' to 'text' to use them")
         return _common_voice_items(text, path)
+    if header := find_header(text, COLUMNS):
+        _warn_of_near_misses(header, path)
     items = []
     read_labels = cache(_labels_by_name)  # many rows may name one master label file
     for number, (line, cells) in enumerate(parse_table(text, COLUMNS, path), 1):
@@ -227,6 +248,14 @@ def _table_items(text: str, path: Path) -> list[Item]:
         items.append(item)
     _check_ids(items)
     return items
+
+
+def _warn_of_near_misses(header: Header, path: Path) -> None:
+    missing = [name for name in COLUMNS if name not in header.names]
+    for name in dict.fromkeys(header.names):
+        if name and name not in COLUMNS and (meant := column_meant(name, missing)):
+            cause = f"the column {name!r} is not read; if it is {meant!r}, name it so"
+            warn_once(f"{path}:{header.line}", cause)
 
 
 def _check_ids(items: list[Item]) -> None:
@@ -258,13 +287,17 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         end_s=end_s,
     )
     if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
-        log.warning(f"{where}: the row has an id, {item.id[:60]!r}, and nothing else")
+        warn_once(where, f"the row has an id, {item.id[:60]!r}, and nothing else", "only an id")
+    if item.path is None and (start_s, end_s) != (None, None):
+        warn_once(
+            where, "start_s and end_s are not used: they cut a recording, and there is no path"
+        )
     return item
 
 
 def _labels_by_name(path: Path) -> dict[str, list[Labels]] | Labels:
     """A label file's labels; of a master label file, those under each file name."""
-    text = read_text(path)
+    text = read_text_or_textgrid(path)
     if buckeye.is_words(text):
         raise Error("Buckeye's words are a corpus of their own; name the .phones file here", path)
     if not mlf.is_mlf(text):
@@ -320,6 +353,11 @@ def _durations(cell: str, phones: int, where: str) -> tuple[float, ...] | None:
 
 
 def _with_labels(item: Item, labels: Labels) -> Item:
+    if item.path and labels.phones and (item.start_s or item.end_s):
+        last, start = labels.phones[-1].end, item.start_s or 0
+        if last > (start if item.end_s is None else item.end_s - start + _OVERHANG_S):
+            cause = f"start_s and end_s do not cut the labels, which run to {last:g} s"
+            warn_once(item.where, f"{cause}: all are read, as timed from start_s", "uncut")
     phones: list[str] = []
     durations: list[float] = []
     for start, end, label in labels.phones:

@@ -3,7 +3,6 @@
 The format is told by the content. An interval without a label, or a gap, has the label ``""``.
 """
 
-import logging
 import re
 from pathlib import Path
 from statistics import median
@@ -11,19 +10,18 @@ from typing import NamedTuple
 
 from gestfsm.errors import Error
 from gestfsm.faults import report, skippable
+from gestfsm.formats import htk
+from gestfsm.formats.praat import is_textgrid, read_text_or_textgrid
 from gestfsm.formats.table import NUMBER, parse_number
-from gestfsm.formats.text import is_comment, read_text, split_lines
-from gestfsm.formats.textgrid import is_textgrid, phone_and_word_tiers
-
-log = logging.getLogger(__name__)
+from gestfsm.formats.text import is_comment, split_lines
+from gestfsm.formats.textgrid import phone_and_word_tiers
+from gestfsm.formats.unused import gathering, warn_once
 
 _TIMIT_RATE = 16_000
 _HTK_RATE = 10_000_000
 _HTK_SUFFIXES = (".lab", ".rec")
-# What HTK's users put in the place of a word, at a sentence's edges and in its pauses.
-_NO_WORD = re.compile(
-    r"sil(ence)?|sp|</?s>|!?sent[-_](start|end)|!(enter|exit|null)", re.IGNORECASE
-)
+_TIMIT_SUFFIXES = (".phn", ".wrd")
+_XLABEL_KEY = re.compile(r"\s*(signal|nfields|separator)\s")
 # Times closer than this, in seconds, are one boundary that was rounded twice.
 _ROUNDING = 1e-6
 
@@ -47,7 +45,7 @@ class Labels(NamedTuple):
 
 def read_labels(path: str | Path) -> list[Interval]:
     """The phone tier of a label file, in order and without gaps."""
-    return parse_labels(read_text(path), path).phones
+    return parse_labels(read_text_or_textgrid(path), path).phones
 
 
 def is_labels(text: str, path: str | Path) -> bool:
@@ -65,6 +63,7 @@ def is_xlabel(text: str) -> bool:
     return _xlabel_body(list(split_lines(text[:10_000]))) is not None
 
 
+@gathering()
 def parse_labels(text: str, path: str | Path) -> Labels:
     """The phones and words in the text of a label file."""
     if is_textgrid(text):
@@ -73,29 +72,48 @@ def parse_labels(text: str, path: str | Path) -> Labels:
         return Labels(intervals, " ".join(label for _, _, label in words if label))
     lines = list(split_lines(text))
     if _xlabel_body(lines) is not None:
-        # Buckeye's phones may carry a remark or "+1".
-        return Labels(
-            [
-                Interval(start, end, label.partition(";")[0].strip().removesuffix("+1"))
-                for start, end, label in parse_xlabel(text, path)
-            ]
-        )
-    lines = [(number, line) for number, line in lines if not is_comment(line)]
+        return Labels(_first_fields(text, path))
     return parse_columns(lines, path, Path(path).suffix.lower() in _HTK_SUFFIXES)
 
 
-def parse_columns(lines: _Lines, path: str | Path, htk: bool) -> Labels:
+def parse_columns(lines: _Lines, path: str | Path, is_htk: bool) -> Labels:
     """Lines of ``start end label``. Only those that are known to be HTK's may lack the times."""
-    # HTK puts alternative transcriptions after "///", best first.
-    lines = lines[: next((i for i, (_, line) in enumerate(lines) if line.strip() == "///"), None)]
-    if lines and _is_timed(lines[0][1]):
-        phones, text = _timed_columns(lines, path)
-        return Labels(_without_contexts(phones), text)
-    if lines and htk:
-        return Labels(_without_contexts(_untimed(lines, path)))
-    raise Error("not a label file: give a TextGrid, or xlabel, TIMIT or HTK labels", path)
+    lines = _first_alternative(lines, path)
+    # Audacity puts a label's range of frequencies on a line of its own.
+    kept = [(n, line) for n, line in lines if not (is_comment(line) or line.startswith("\\\t"))]
+    if kept and _is_timed(kept[0][1]):
+        return _timed_columns(kept, path)
+    if not (kept and is_htk):
+        raise Error("not a label file: give a TextGrid, or xlabel, TIMIT or HTK labels", path)
+    for number, line in lines:
+        if line.strip() == "#":
+            warn_once(f"{path}:{number}", 'a lone # is read as a comment; as a label, write "#"')
+    return _untimed(kept, path)
 
 
+def _first_alternative(lines: _Lines, path: str | Path) -> _Lines:
+    """HTK puts alternative transcriptions after ``///``, best first."""
+    for place, (number, line) in enumerate(lines):
+        if line.strip() == "///":
+            warn_once(f"{path}:{number}", "the alternatives after /// are not read")
+            return lines[:place]
+    return lines
+
+
+def _first_fields(text: str, path: str | Path) -> list[Interval]:
+    """An xlabel file's labels, without further fields, or Buckeye's ``+1``."""
+    declared = re.search(r"^separator +(\S)", text[:10_000], re.MULTILINE)
+    intervals = []
+    for start, end, label in parse_xlabel(text, path):
+        first, _, rest = label.partition(declared[1] if declared else ";")
+        if rest.strip():
+            cause = f"only the first field of a label such as {label[:40]!r} is read"
+            warn_once(f"{path} at {start:g} s", cause, "fields")
+        intervals.append(Interval(start, end, first.strip().removesuffix("+1")))
+    return intervals
+
+
+@gathering()
 def parse_xlabel(text: str, where: object) -> list[Interval]:
     """ESPS xlabel: a header, ``#``, then ``end colour label``. Each starts at the last end."""
     body = _xlabel_body(list(split_lines(text)))
@@ -113,7 +131,8 @@ def parse_xlabel(text: str, where: object) -> list[Interval]:
         end = parse_number(fields[0], place)
         # Buckeye has such times, and its users cannot be asked to repair it.
         if end < start:
-            log.warning(f"{place}: the time {fields[0]} runs backwards, so the label has no length")
+            cause = f"the time {fields[0]} runs backwards, so the label has no length"
+            warn_once(place, cause, "backwards")
             end = start
         intervals.append(Interval(start, end, " ".join(fields[2:])))
         start = end
@@ -125,6 +144,8 @@ def _xlabel_body(lines: _Lines) -> _Lines | None:
     if mark is None:
         return None
     body = [(number, line) for number, line in lines[mark + 1 :] if not is_comment(line)]
+    if any(_XLABEL_KEY.match(line) for _, line in lines[:mark]):
+        return body
     # A lone "#" may also be a comment above "start end label", whose times look alike.
     first = body[0][1] if body else ""
     return body if re.match(r"\s*-?[0-9]*[.,][0-9]+\s+-?[0-9]+(\s|$)", first) else None
@@ -143,34 +164,45 @@ def _timed_columns(lines: _Lines, path: str | Path) -> Labels:
         with skippable:
             if not _is_timed(line):
                 raise Error("expected a start time, an end time and a label", where)
-            start, end, *names = line.split()
-            rows.append((where, parse_number(start, where), parse_number(end, where), names))
+            start, end, *rest = line.split(maxsplit=2)
+            rows.append(
+                (where, parse_number(start, where), parse_number(end, where), "".join(rest))
+            )
             whole = whole and start.isdigit() and end.isdigit()
-    if not rows:
-        return Labels([])
-    rate = _rate(median(end - start for _, start, end, _ in rows), whole, path)
-    placed, words = [], []
-    for where, begins, ends, names in rows:
-        # After its label HTK has a score and the word; MOCHA has a colour before it.
-        if rate == 1 and len(names) > 1 and names[0].isdigit():
-            names = names[1:]
-        if rate == _HTK_RATE:
-            after = names[1:][len(names) > 1 and NUMBER.fullmatch(names[1]) is not None :]
-            words += [_unquoted(word) for word in after[:1] if not _NO_WORD.fullmatch(word)]
-            names = list(map(_unquoted, names[:1]))
-        placed.append((where, Interval(begins / rate, ends / rate, " ".join(names))))
-    return Labels(_without_gaps(placed), " ".join(words))
+    # HVite gives a pause that it skipped no length, which says nothing of the unit.
+    lengths = [end - start for _, start, end, _ in rows if end != start]
+    rate = _rate(median(lengths), whole, path) if lengths else _HTK_RATE if whole else 1
+    timed = []
+    for where, begins, ends, fields in rows:
+        names = htk.names_in(fields, where) if rate == _HTK_RATE else [_label(fields, rate)]
+        timed.append(htk.Line(where, begins / rate, ends / rate, names))
+    return _labels(timed)
 
 
-def _unquoted(name: str) -> str:
-    return name[1:-1] if len(name) > 2 and name[0] == name[-1] == '"' else name
+def _label(fields: str, rate: int) -> str:
+    names = fields.split()
+    # MOCHA may have a colour before the label.
+    return " ".join(names[rate == 1 and len(names) > 1 and names[0].isdigit() :])
+
+
+def _labels(lines: list[htk.Line]) -> Labels:
+    lines = htk.models(lines)
+    phones = htk.without_contexts(["".join(line.names[:1]) for line in lines])
+    placed = [
+        (line.where, Interval(line.start, line.end, phone))
+        for line, phone in zip(lines, phones, strict=True)
+    ]
+    return Labels(_without_gaps(placed), htk.words(lines))
 
 
 def _rate(length: float, whole: bool, path: str | Path) -> int:
     """Time units a second, told by a typical label's length: the three lie far apart."""
     if length >= 50_000:
         return _HTK_RATE
-    if whole and (length >= 400 or Path(path).suffix.lower() == ".phn"):
+    suffix = Path(path).suffix.lower()
+    if whole and (length >= 400 or suffix == ".phn"):
+        if suffix not in _TIMIT_SUFFIXES:
+            warn_once(path, "the times are read as samples at 16 kHz, as TIMIT's are")
         return _TIMIT_RATE
     if not whole and length < 5:
         return 1
@@ -181,24 +213,28 @@ def _rate(length: float, whole: bool, path: str | Path) -> int:
     )
 
 
-def _untimed(lines: _Lines, path: str | Path) -> list[Interval]:
+def _untimed(lines: _Lines, path: str | Path) -> Labels:
+    rows = []
+    # Among lines of one phone, a second name is the word. Otherwise it is running text.
+    widths = {len(line.split()) for _, line in lines}
+    levels = widths == {1, 2}
     for number, line in lines:
-        if len(line.split()) > 1:
-            raise Error(
-                "expected one phone a line; a transcript belongs in a corpus table's text column",
-                f"{path}:{number}",
+        where = f"{path}:{number}"
+        first, *rest = line.split(maxsplit=1)
+        if _is_timed(line):
+            raise Error("this label has times, and the first has none: give all or none", where)
+        if rest and first.isdigit():
+            warn_once(where, "start times without ends are not read")
+            line = rest[0]
+        names = htk.names_in(line, where)
+        scored = any(map(NUMBER.fullmatch, line.split()[1:2]))
+        if len(names) > 1 and not (scored or levels):
+            cause = (
+                "expected one phone a line; a transcript belongs in a corpus table's text column"
             )
-    return [Interval(0.0, 0.0, _unquoted(line.strip())) for _, line in lines]
-
-
-def _without_contexts(intervals: list[Interval]) -> list[Interval]:
-    """HTK's ``left-phone+right`` as the phone. Without any ``+``, a hyphen is part of a name."""
-    if not any("+" in interval.label[1:-1] for interval in intervals):
-        return intervals
-    return [
-        Interval(start, end, re.sub(r"^[^-+]+-(?=.)|(?<=.)\+[^+]+$", "", label))
-        for start, end, label in intervals
-    ]
+            raise Error(cause, where)
+        rows.append(htk.Line(where, 0.0, 0.0, names))
+    return _labels(rows)
 
 
 def _without_gaps(placed: list[tuple[str, Interval]]) -> list[Interval]:

@@ -5,27 +5,34 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from gestfsm.errors import Error
 from gestfsm.faults import report, skippable
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES
 from gestfsm.formats.labels import is_labels
+from gestfsm.formats.praat import read_text_or_textgrid
 from gestfsm.formats.table import parse_number
-from gestfsm.formats.text import numbered_lines, read_text, split_lines
+from gestfsm.formats.text import numbered_lines, split_lines
 from gestfsm.formats.textgrid import utterance_tiers
+from gestfsm.formats.unused import warn_once
 
 log = logging.getLogger(__name__)
 
-# M4A cannot be read, but to be told so is better than to have it overlooked.
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aif", ".aiff", ".au", ".m4a"}
-)
 _TIMIT_TEXT = re.compile(r"\s*0 [0-9]{4,} +(?=[^\d\s])")
-_AUDACITY_LINE = re.compile(r"([0-9]+[.,][0-9]+)\t([0-9]+[.,][0-9]+)\t(.*)")
+_AUDACITY_LINE = re.compile(r"([0-9]+[.,][0-9]+)\t([0-9]+[.,][0-9]+)(?:\t(.*))?")
+_TRANSCRIPTS = (".phn", ".lab", ".txt", ".textgrid")
+# Files that describe a corpus, and that nobody expects to be read.
+_PAPERS = re.compile(
+    r"(readme|licen[cs]e|copying|source|speakers|chapters|books|thumbs|desktop)(\.|$)",
+    re.IGNORECASE,
+)
 # Commands that only unpack one file, which we can read ourselves.
 _UNPACKING = re.compile(r"(?:\S*/)?(?:flac(?: -[cds]+)+|sph2pipe(?: -f wav| -p)*) ([^\s|;&]+) ?\|")
+
+_Turn = tuple[str, float, float, str]  # speaker, start and end in seconds, words
 
 
 class Entry(NamedTuple):
@@ -44,38 +51,72 @@ class Entry(NamedTuple):
 def read_folder(folder: Path) -> list[Entry]:
     if (folder / "wav.scp").exists():
         return _kaldi(folder)
-    entries = []
+    entries, unread = [], []
     for parent, files in _walk(folder):
         listed = {
-            key: text
+            key: line
             for name, path in files.items()
             if name.endswith(".trans.txt")
-            for key, (_, text) in _keyed(path).items()
+            for key, line in _keyed(path).items()
         }
         speaker = "" if parent == folder else _nfc(parent.name)
+        found = []
         for path in files.values():
             if path.suffix.lower() not in AUDIO_SUFFIXES:
                 continue
             entry = Entry(_nfc(path.stem), str(path), path, speaker=speaker)
             if entry.id in listed:  # LibriSpeech: reader-chapter-number
-                entries.append(
-                    entry._replace(text=listed[entry.id], speaker=entry.id.split("-")[0])
+                found.append(
+                    entry._replace(text=listed[entry.id][1], speaker=entry.id.split("-")[0])
                 )
             else:
-                entries += _with_transcript(entry, files)
+                found += _with_transcript(entry, files)
+        _warn_of_lost_ids(listed, {entry.id for entry in found}, "no recording has this id")
+        unread += _unread(files, found)
+        entries += found
     if not entries:
         cause = "a folder without corpus.tsv, wav.scp or recordings: name the corpus table's file"
         raise Error(cause, folder)
     table = min(folder.glob("*.tsv"), default=None)
     if table and not any(entry.text or entry.labels for entry in entries):
         log.warning(f"{folder}: its recordings have no transcripts beside them; is {table} meant?")
+        unread = [(path, cause) for path, cause in unread if path != table]
+    for path, cause in unread:
+        warn_once(path, f"not read, as {cause}", cause + path.suffix.lower())
     return _with_distinct_ids(entries, folder)
+
+
+def _unread(files: dict[str, Path], entries: list[Entry]) -> Iterator[tuple[Path, str]]:
+    """The files of one folder that may have been meant as input, each with why it is not."""
+    recordings = {entry.path for entry in entries}
+    transcribed = {_nfc(entry.path.stem): bool(entry.text or entry.labels) for entry in entries}
+    worded = {_nfc(entry.path.stem) for entry in entries if entry.text}
+    for name, path in files.items():
+        stem = _nfc(path.stem)
+        if path in recordings or name.endswith(".trans.txt") or _PAPERS.match(name):
+            continue
+        if path.suffix.lower() not in (*_TRANSCRIPTS, ".words"):
+            # TIMIT's .wrd only repeats the words of its .txt.
+            if not transcribed.get(stem) or (name.endswith(".wrd") and stem not in worded):
+                yield path, "it is no recording or transcript of a known type"
+        elif stem not in transcribed:
+            yield path, "no recording beside it has its name"
+
+
+def _warn_of_lost_ids(lines: dict[str, tuple[str, str]], ids: Container[str], cause: str) -> None:
+    for key, (where, _) in lines.items():
+        if key not in ids:
+            warn_once(where, f"{cause}, so the line is left out")
 
 
 def _walk(folder: Path) -> Iterator[tuple[Path, dict[str, Path]]]:
     """Each folder once, with its files by name. Only a suffix's case is ignored."""
     seen = set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
+
+    def skip(error: OSError) -> None:
+        warn_once(error.filename, f"this folder cannot be read: {error.strerror}")
+
+    for parent, folders, names in os.walk(folder, onerror=skip, followlinks=True):
         if (real := os.path.realpath(parent)) in seen:
             folders.clear()
             continue
@@ -89,32 +130,35 @@ def _with_transcript(entry: Entry, files: dict[str, Path]) -> list[Entry]:
     """The entry with what lies beside its recording, or one for each utterance marked there."""
     if (words := files.get(f"{entry.id}.words")) is not None:  # Buckeye's
         return [entry._replace(labels=words)]
-    spans: list[tuple[str, float, float, str]] = []
-    for suffix in (".phn", ".lab", ".txt", ".textgrid"):
-        if (path := files.get(entry.id + suffix)) is None:
-            continue
+    spans: list[_Turn] = []
+    source = ""  # the file that gave the words
+    for path in filter(None, (files.get(entry.id + suffix) for suffix in _TRANSCRIPTS)):
         try:
-            text = read_text(path)
-            lines = [line for _, line in split_lines(text)]
-            if suffix == ".textgrid":
-                tiers = utterance_tiers(text, path)
-                if tiers is None:
-                    entry = entry._replace(labels=entry.labels or path)
-                elif not entry.text:
-                    named = len(tiers) > 1  # each tier is then a speaker
-                    spans = [(name * named, *span) for name, each in tiers for span in each]
-            elif suffix == ".txt" and all(marks := [*map(_AUDACITY_LINE.fullmatch, lines)]):
-                spans = [
-                    ("", parse_number(mark[1], path), parse_number(mark[2], path), mark[3])
-                    for mark in filter(None, marks)
-                ]
-            elif suffix == ".phn" or (suffix == ".lab" and len(lines) > 1 and is_labels(text, "")):
-                entry = entry._replace(labels=path)
-            elif not entry.text:
-                times = _TIMIT_TEXT.match(text)
-                entry = entry._replace(text=" ".join(text[times.end() if times else 0 :].split()))
+            said = _transcript(path)
         except Error as error:
             log.warning(f"{error} (not read)")
+            continue
+        if said is None:
+            # Of label files, a .lab comes first, and a TextGrid last.
+            first = entry.labels is None or path.suffix.lower() == ".lab"
+            used, other = (path, entry.labels) if first else (entry.labels, path)
+            if used and other:
+                warn_once(other, f"not read, as {used.name} gives the phones", "two labels")
+            entry = entry._replace(labels=used)
+        elif isinstance(said, str):
+            if not entry.text:
+                entry, source = entry._replace(text=said), path.name
+            elif said != entry.text:
+                warn_once(path, f"not read, as {source} gives the words", "two texts")
+        elif path.suffix.lower() == ".textgrid" and entry.text:
+            if said and [text for *_, text in said] != [entry.text]:
+                warn_once(path, f"not read, as {source} gives the words", "two texts")
+        elif said:
+            if source:
+                warn_once(
+                    path.with_name(source), f"not read, as {path.name} gives the words", "two texts"
+                )
+            spans, source = said, path.name
     return [
         entry._replace(
             id=f"{entry.id}-{number}" if len(spans) > 1 else entry.id,
@@ -126,6 +170,36 @@ def _with_transcript(entry: Entry, files: dict[str, Path]) -> list[Entry]:
         )
         for number, (speaker, start, end, text) in enumerate(sorted(spans, key=lambda s: s[1]), 1)
     ] or [entry]
+
+
+def _transcript(path: Path) -> str | list[_Turn] | None:
+    """The words in a file beside a recording, or its timed utterances; None of a label file."""
+    text, suffix = read_text_or_textgrid(path), path.suffix.lower()
+    if suffix == ".textgrid":
+        if (tiers := utterance_tiers(text, path)) is None:
+            return None
+        named = len(tiers) > 1  # each tier is then a speaker
+        return [(name * named, *span) for name, each in tiers for span in each]
+    # Audacity puts a label's range of frequencies on a line of its own.
+    lines = [(number, line) for number, line in split_lines(text) if not line.startswith("\\\t")]
+    if suffix == ".txt" and lines and _AUDACITY_LINE.fullmatch(lines[0][1]):
+        return list(_audacity_turns(lines, path))
+    if suffix == ".phn" or (suffix == ".lab" and len(lines) > 1 and is_labels(text, "")):
+        return None
+    times = _TIMIT_TEXT.match(text)
+    return " ".join(text[times.end() if times else 0 :].split())
+
+
+def _audacity_turns(lines: list[tuple[int, str]], path: Path) -> Iterator[_Turn]:
+    for number, line in lines:
+        where, fields = f"{path}:{number}", line.split("\t", 2)
+        if not _AUDACITY_LINE.fullmatch(line):
+            raise Error("expected Audacity's start, end and label, with tabs between them", where)
+        start, end = (parse_number(field, where) for field in fields[:2])
+        if end > start:
+            yield "", start, end, "".join(fields[2:])
+        else:
+            warn_once(where, "a label of no length marks no utterance, so is left out")
 
 
 def _with_distinct_ids(entries: list[Entry], folder: Path) -> list[Entry]:
@@ -163,8 +237,14 @@ def _kaldi(folder: Path) -> list[Entry]:
             if fields[0] in recordings:
                 entries.append(Entry(key, where, recordings[fields[0]][1], "", "", None, *span))
     ids = segments or listed
-    if lost := [where for key, (where, _) in texts.items() if key not in ids]:
-        log.warning(f"{lost[0]}: no recording has this id ({len(lost)} such lines are left out)")
+    if not speakers and (folder / "spk2utt").exists():
+        lists = _keyed(folder / "spk2utt").items()
+        speakers = {key: (where, who) for who, (where, keys) in lists for key in keys.split()}
+    for lines in (texts, speakers):
+        _warn_of_lost_ids(lines, ids, f"no {'segment' if segments else 'recording'} has this id")
+    if segments:
+        cut = {value.split()[0] for _, value in segments.values() if value}
+        _warn_of_lost_ids(listed, cut, "no segment is of this recording")
     nothing = ("", "")
     return [
         entry._replace(

@@ -1,15 +1,21 @@
 """HTK's master label files (Young et al., The HTK Book, chapter 6): many utterances' labels."""
 
+import re
 import unicodedata
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from gestfsm.errors import Error
 from gestfsm.faults import report, skippable
+from gestfsm.formats.htk import unescaped
 from gestfsm.formats.labels import Labels, parse_columns
 from gestfsm.formats.text import is_comment, split_lines
 
 _MARK = "#!MLF!#"
+_PATTERN = re.compile(r"""(["'])(.*)\1""")
+_LABEL_FILE = re.compile(r""".*\.(lab|rec)["']|["']\*/.*""")
+# Escapes of a character outside ASCII. Any other backslash in a pattern is Windows's.
+_OCTAL = re.compile(r"(\\3[0-7]{2})(\\2[0-7]{2})+")
 
 
 class Utterance(NamedTuple):
@@ -24,11 +30,11 @@ def is_mlf(text: str) -> bool:
 
 def parse_mlf(text: str, path: str | Path) -> list[Utterance]:
     """Each pattern and the labels under it. Labels may be quoted too, so its place tells which."""
-    lines = [(number, line.strip()) for number, line in split_lines(text) if not is_comment(line)]
+    lines = [(number, line.strip()) for number, line in split_lines(text)]
     utterances = []
     entry: list[tuple[int, str]] = []
     for number, line in lines:
-        if not entry and line == _MARK:
+        if not entry and (line == _MARK or is_comment(line)):
             continue
         if not entry and (" -> " in line or " => " in line):
             cause = "this pattern points to a folder; give that folder's label files instead"
@@ -49,10 +55,13 @@ def parse_mlf(text: str, path: str | Path) -> list[Utterance]:
 def _utterance(entry: list[tuple[int, str]], path: str | Path) -> Utterance:
     (number, pattern), *lines = entry
     where = f"{path}:{number}"
-    if not (pattern.startswith('"') and pattern.endswith('"')):
+    if not _PATTERN.fullmatch(pattern):
         raise Error('expected a file name in quotes, such as "*/take3.lab"', where)
-    if late := [n for n, line in lines if line.startswith('"') and line.endswith('.lab"')]:
+    if late := [n for n, line in lines if _PATTERN.fullmatch(line) and _LABEL_FILE.fullmatch(line)]:
         raise Error("the entry above has no end; close it with a line '.'", f"{path}:{late[0]}")
-    file = PurePosixPath(unicodedata.normalize("NFC", pattern[1:-1].replace("\\", "/")))
-    name = str(file.parent / file.stem).lstrip("*").removeprefix("/" * pattern.startswith('"*'))
-    return Utterance(name, where, parse_columns(lines, path, htk=True) if lines else Labels([]))
+    pattern = _OCTAL.sub(lambda escapes: unescaped(escapes[0], where), pattern[1:-1])
+    file = PurePosixPath(unicodedata.normalize("NFC", pattern.replace("\\", "/")))
+    name = str(file.parent / file.stem).lstrip("*").removeprefix("/" * pattern.startswith("*"))
+    if all(is_comment(line) for _, line in lines):
+        return Utterance(name, where, Labels([]))
+    return Utterance(name, where, parse_columns(lines, path, is_htk=True))

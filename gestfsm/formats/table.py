@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gestfsm.errors import Error
 from gestfsm.faults import report, skippable
 from gestfsm.formats.text import is_comment, split_lines
+from gestfsm.formats.unused import gathering, warn_once
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
 NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
@@ -45,6 +46,7 @@ def find_header(text: str, columns: Collection[str]) -> Header | None:
     return best
 
 
+@gathering()
 def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]:
     """The rows of a table, each with its cells of those `columns` that the header names."""
     header = find_header(text, columns)
@@ -60,14 +62,18 @@ def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]
     rows, empty = [], True
     for line, cells in _records(text, header, where):
         # Joined tables repeat their header.
-        repeated = len(cells) > 1 and list(map(_column_name, cells)) == header.names
-        if not any(cells) or repeated:
+        if not any(cells) or _repeats(cells, header):
             continue
         empty = False
         with skippable:
             _check_width(cells, header, f"{where}:{line}")
+            _check_not_header(cells, header, f"{where}:{line}")
             cells += [""] * (len(header.names) - len(cells))
-            named = zip(header.names, cells, strict=False)
+            named = list(zip(header.names, cells, strict=False))
+            # The first column without a name is the row number that pandas and R write.
+            if stray := [cell for name, cell in named[cells[0].isdigit() :] if cell and not name]:
+                cause = f"{stray[0][:40]!r} is not read, as its column has no name"
+                warn_once(f"{where}:{line}", cause, "unnamed")
             rows.append(Row(line, {name: cell for name, cell in named if name in columns}))
     if empty:
         raise Error("the table has a header but no rows", where)
@@ -99,8 +105,14 @@ def _records(text: str, header: Header, where: object) -> Iterator[tuple[int, li
     start, line = 0, 1
     while start < len(text):
         end = _line_end(text, start)
-        if line > header.line and not is_comment(text[start:end]):
+        if line < header.line or (line > header.line and is_comment(text[start:end])):
+            _warn_if_row(text[start:end], line < header.line, header, f"{where}:{line}")
+        elif line > header.line:
             cells, end, unclosed = _record(text, start, header.separator)
+            if _joins_rows(text[start:end], header):
+                last = line + text.count("\n", start, end)
+                cause = f'a quote (") makes one row of lines {line} to {last}; is it a stray?'
+                warn_once(f"{where}:{line}", cause, "quote")
             # Tab-separated corpora leave quotes unbalanced; a spreadsheet never does.
             if unclosed and header.separator != "\t":
                 report(Error('a quote (") opens a cell and does not close it', f"{where}:{line}"))
@@ -108,6 +120,38 @@ def _records(text: str, header: Header, where: object) -> Iterator[tuple[int, li
                 yield line, cells
         line += text.count("\n", start, end) + 1
         start = end + 1
+
+
+def _repeats(cells: list[str], header: Header) -> bool:
+    return len(cells) > 1 and list(map(_column_name, cells)) == header.names
+
+
+def _warn_if_row(line: str, above: bool, header: Header, where: str) -> None:
+    """Warns of a line that is taken for a title or a comment, if it has cells as a row does."""
+    cells = split_cells(line, header.separator)
+    filled = sum(map(bool, cells))
+    if _repeats(cells, header) or "```" in line:
+        return
+    if above and filled > 1 and not is_comment(line):
+        warn_once(where, f"not read, as it lies above the header on line {header.line}")
+    elif not above and filled >= min(2, len(header.names)):
+        warn_once(where, "read as a comment; if it is a row, put its first cell in quotes")
+
+
+def _joins_rows(record: str, header: Header) -> bool:
+    """Whether a record has line ends within quotes, and its lines could be rows alone."""
+    first, *later = record.split("\n")
+    if len(header.names) == 1 or not later:
+        return bool(later)
+    widths = [line.count(header.separator) + 1 for line in later]
+    whole = first.count(header.separator) + 1 >= len(header.names)
+    return max(widths) >= (2 if whole else len(header.names)) and header.separator in first
+
+
+def _check_not_header(cells: list[str], header: Header, where: str) -> None:
+    if len(set(cells)) > 1 and sorted(map(_column_name, cells)) == sorted(header.names):
+        cause = f"a header in another order than that on line {header.line}: make two tables"
+        raise Error(cause, where)
 
 
 def _record(text: str, start: int, separator: str) -> tuple[list[str], int, bool]:

@@ -1,46 +1,35 @@
 """Praat TextGrids: which tier holds the phones, which the words, and how one is written."""
 
-import logging
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from gestfsm.errors import Error
-
-log = logging.getLogger(__name__)
-
-Span = tuple[float, float, str]
+from gestfsm.formats.praat import Span, Tier, from_trigraphs, parse_tiers, quoted
+from gestfsm.formats.unused import warn_once
 
 # MAU and ORT are the names that the MAUS aligner gives.
 _PHONE_NAME = re.compile(r"\b((ph|f)on(e|o|em[ea]?)?s?|segment[eo]?s?|mau)\b", re.IGNORECASE)
 _WORD_NAME = re.compile(r"\b(words?|palabras?|mots?|wort|wörter|ort)\b", re.IGNORECASE)
-_EXPONENT = re.compile(r"^((?:xmin|xmax|number) = )(-?[0-9]+\.?[0-9]*e-[0-9]+)$", re.MULTILINE)
-_DAMAGED = "the TextGrid is damaged or cut short: open it in Praat and save it as a text file"
-
-
-class _Tier(NamedTuple):
-    name: str
-    spans: list[Span]
-
-    @property
-    def labelled(self) -> int:
-        return sum(bool(label) for _, _, label in self.spans)
-
-
-def is_textgrid(text: str) -> bool:
-    """Whether a text begins as Praat's files do."""
-    return '"ooTextFile' in text[:200]
 
 
 def phone_and_word_tiers(text: str, where: object) -> tuple[list[Span], list[Span]]:
-    """The (start, end, label) of each phone and of each word; no words without such a tier."""
-    tiers = _interval_tiers(text, where)
+    """The (start, end, label) of each phone and of each word; no words without such a tier.
+
+    The phones keep any trigraphs, which a grammar may have as its own symbols.
+    """
+    every = parse_tiers(text, where)
+    tiers = _interval_tiers(every, where)
     words = _named(tiers, _WORD_NAME, "word", where)
     others = [tier for tier in tiers if tier is not words]
-    phones = _named(others, _PHONE_NAME, "phone", where) or _finest(others, where)
+    phones = _named(others, _PHONE_NAME, "phone", where)
+    if phones is None:
+        if points := [t.name for t in every if t.points and _PHONE_NAME.fullmatch(t.name)]:
+            raise Error(f"{points[0]!r} is a point tier: put the phones on an interval tier", where)
+        phones = _finest(others, where)
     if words is None and len(tiers) == 2 and not _PHONE_NAME.search(_plain(phones.name)):
         words = next(tier for tier in tiers if tier is not phones)
-    return phones.spans, words.spans if words else []
+    _warn_of_others(every, [phones, words] if words else [phones], where)
+    return phones.spans, _as_shown(words.spans) if words else []
 
 
 def utterance_tiers(text: str, where: object) -> list[tuple[str, list[Span]]] | None:
@@ -48,14 +37,17 @@ def utterance_tiers(text: str, where: object) -> list[tuple[str, list[Span]]] | 
 
     A tier that is named for words stands alone, as one utterance.
     """
-    tiers = _interval_tiers(text, where)
+    every = parse_tiers(text, where)
+    tiers = _interval_tiers(every, where)
     if any(_PHONE_NAME.search(_plain(tier.name)) for tier in tiers):
         return None
     words = _named(tiers, _WORD_NAME, "word", where)
     if words and words.labelled:
-        said = " ".join(label for _, _, label in words.spans if label)
+        _warn_of_others(every, [words], where)
+        said = " ".join(label for _, _, label in _as_shown(words.spans) if label)
         return [(words.name, [(words.spans[0][0], words.spans[-1][1], said)])]
-    return [(t.name, [span for span in t.spans if span[2]]) for t in tiers if t.labelled]
+    _warn_of_others(every, tiers, where)
+    return [(t.name, [span for span in _as_shown(t.spans) if span[2]]) for t in tiers if t.labelled]
 
 
 def textgrid_text(tiers: Sequence[tuple[str, Iterable[Span]]], end: float) -> str:
@@ -70,11 +62,11 @@ def textgrid_text(tiers: Sequence[tuple[str, Iterable[Span]]], end: float) -> st
     for number, (name, spans) in enumerate(tiers, start=1):
         filled = without_gaps(spans, end)
         lines += [f"    item [{number}]:", '        class = "IntervalTier" ']
-        lines += [f"        name = {_quoted(name)} ", *bounds(8, 0, end)]
+        lines += [f"        name = {quoted(name)} ", *bounds(8, 0, end)]
         lines.append(f"        intervals: size = {len(filled)} ")
         for place, (start, stop, label) in enumerate(filled, start=1):
             lines += [f"        intervals [{place}]:", *bounds(12, start, stop)]
-            lines.append(f"            text = {_quoted(label)} ")
+            lines.append(f"            text = {quoted(label)} ")
     return "\n".join(lines) + "\n"
 
 
@@ -89,48 +81,28 @@ def without_gaps(spans: Iterable[Span], end: float) -> list[Span]:
     return filled
 
 
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
-
-
-def _interval_tiers(text: str, where: object) -> list[_Tier]:
-    from praatio.utilities import errors, textgrid_io
-
-    # praatio finds the header by line number, refuses exponents, and drops a time's minus sign.
-    lines = [line.strip() for line in text.split("\n") if line.strip()]
-    text = "\n".join([*lines[:2], "", *lines[2:], ""])
-    text = _EXPONENT.sub(lambda time: f"{time[1]}{float(time[2]):.12f}", text)
-    if re.search(r"^(xmin = )?-[0.]*[1-9][0-9.]*$", text, re.MULTILINE):
+def _interval_tiers(every: list[Tier], where: object) -> list[Tier]:
+    tiers = [tier for tier in every if not tier.points]
+    if any(start < 0 for tier in tiers for start, _, _ in tier.spans):
         raise Error("the TextGrid starts before 0 s: use 'Shift times to' in Praat", where)
-    try:
-        grid = textgrid_io.parseTextgridStr(text, includeEmptyIntervals=True)
-        tiers = [
-            _Tier(tier["name"], [_span(*entry) for entry in tier["entries"]])
-            for tier in grid["tiers"]
-            if tier["class"] == "IntervalTier"
-        ]
-    except (errors.PraatioException, ValueError, LookupError):
-        raise Error(_DAMAGED, where) from None
-    # praatio does not check the counts that the file declares.
-    size = re.search(r"<exists>\s+(?:size ?= ?)?([0-9]+)", text)
-    counts = re.findall(r'"IntervalTier"\n(?:.*\n){3}(?:intervals: ?size ?= ?)?([0-9]+)', text)
-    found = [str(len(tier.spans)) for tier in tiers]
-    if size is None or size[1] != str(len(grid["tiers"])) or counts != found:
-        raise Error(_DAMAGED, where)
     return tiers
 
 
-def _span(start: str, end: str, label: str) -> Span:
-    if not all(0 <= float(time) < 1e9 for time in (start, end)):
-        raise ValueError("not a time")
-    return float(start), float(end), " ".join(label.split())
+def _warn_of_others(every: list[Tier], read: list[Tier], where: object) -> None:
+    if others := [t for t in every if t.labelled and not any(t is each for each in read)]:
+        names = ", ".join(repr(tier.name) + " (points)" * tier.points for tier in others)
+        warn_once(where, f"tiers that are not read: {names}", "tiers")
+
+
+def _as_shown(spans: list[Span]) -> list[Span]:
+    return [(start, end, from_trigraphs(label)) for start, end, label in spans]
 
 
 def _plain(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _named(tiers: list[_Tier], name: re.Pattern[str], unit: str, where: object) -> _Tier | None:
+def _named(tiers: list[Tier], name: re.Pattern[str], unit: str, where: object) -> Tier | None:
     found = [tier for tier in tiers if name.fullmatch(tier.name)]
     found = found or [tier for tier in tiers if name.search(_plain(tier.name))]
     if len(found) > 1:
@@ -139,7 +111,7 @@ def _named(tiers: list[_Tier], name: re.Pattern[str], unit: str, where: object) 
     return found[0] if found else None
 
 
-def _finest(tiers: list[_Tier], where: object) -> _Tier:
+def _finest(tiers: list[Tier], where: object) -> Tier:
     """Of tiers whose names say nothing, the one with most labels."""
     if not tiers:
         raise Error("the TextGrid has no interval tier of phones: add one named 'phones'", where)
@@ -148,5 +120,5 @@ def _finest(tiers: list[_Tier], where: object) -> _Tier:
         names = f"{finest.name!r} and {others[0].name!r}"
         raise Error(f"{names} could each be the phone tier: name one 'phones'", where)
     if others:
-        log.warning(f"{where}: no tier is named 'phones', so the finest, {finest.name!r}, is read")
+        warn_once(where, f"no tier is named 'phones', so the finest, {finest.name!r}, is read")
     return finest

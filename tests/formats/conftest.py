@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 
@@ -29,3 +31,9 @@ def textgrid():
         return getTextgridAsStr({"tiers": listed, **times}, f"{form}_textgrid", False)
 
     return text
+
+
+@pytest.fixture
+def saved_by_praat():
+    """The path of one TextGrid as Praat 6.1.38 saved it: long, short, chronological or binary."""
+    return lambda form: Path(__file__).parent / "praat" / f"{form}.TextGrid"

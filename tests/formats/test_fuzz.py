@@ -13,6 +13,7 @@ from gestfsm.formats.lexicon import read_lexicon, read_words
 
 PIECES = [*'\t\n\n ,;"#-\f', "0", "1", "0.5", "2400", "1e999", "a", "é", "///", "id", "phones"]
 PIECES += ["labels", "path", "durations_ms", "text\tphones\n", "#\n0.1 121 a\n"]
+PIECES += ["#!MLF!#\n", '"*/a.lab"\n', "\n.\n", "0 900000 ", "\\", "\\303", "'", "s2", "!"]
 TEXTS = st.lists(st.sampled_from(PIECES), max_size=20).map("".join)
 
 
@@ -30,3 +31,12 @@ def test_a_damaged_textgrid(textgrid, form, start, length, patch):
     start %= len(text)
     with suppress(Error):
         parse_labels(text[:start] + patch + text[start + length :], "f")
+
+
+@pytest.mark.parametrize("form", ["binary", "chronological"])
+@given(start=st.integers(0, 400), length=st.integers(0, 20), patch=st.binary(max_size=8))
+def test_a_damaged_textgrid_of_another_form(write, saved_by_praat, form, start, length, patch):
+    data = saved_by_praat(form).read_bytes()
+    start %= len(data)
+    with suppress(Error):
+        read_input(write("a.TextGrid", data[:start] + patch + data[start + length :]))
