@@ -12,7 +12,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -133,6 +133,7 @@ class Cluster:
         if not address.strip():  # Dask would start a cluster of its own
             raise Error("the address is empty; give one like tcp://host:8786", "--scheduler")
         try:
+            _greet(address)
             client = Client(address, set_as_default=False)
         except Exception as error:  # what answers at a wrong port can cause any exception
             reason = str(error) or "no answer"
@@ -186,6 +187,26 @@ class Cluster:
                 raise Error(f"{cause}; give each more", "--scheduler") from None
             except (CancelledError, asyncio.CancelledError, CommClosedError):
                 raise _scheduler_lost() from None
+
+
+def _greet(address: str) -> None:
+    """Raises unless Dask answers there in time. Its own client waits for ever on a silent port."""
+    import dask
+    from distributed import Security
+    from distributed.comm import connect
+
+    seconds = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+
+    async def greet() -> None:
+        connecting = connect(address, **Security().get_connection_args("client"))
+        comm = await asyncio.wait_for(connecting, seconds)
+        await comm.close()
+
+    thread = ThreadPoolExecutor(1)  # in a notebook, this one already runs an event loop
+    try:
+        thread.submit(asyncio.run, greet()).result()
+    finally:
+        thread.shutdown(wait=False)
 
 
 def _scheduler_lost() -> Error:

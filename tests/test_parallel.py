@@ -101,10 +101,38 @@ def test_a_cluster_of_one_worker_does_the_work():
     assert worker != os.getpid()
 
 
-def test_a_scheduler_that_does_not_answer_is_one_line(run):
+@pytest.mark.parametrize("accepts", [False, True])
+def test_a_scheduler_that_does_not_answer_is_one_line(run, accepts):
     dask = pytest.importorskip("dask")
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         deaf.bind(("127.0.0.1", 0))
+        if accepts:
+            deaf.listen()
         address = "tcp://{}:{}".format(*deaf.getsockname())
         result = run("evaluate", "model", "corpus.tsv", "--scheduler", address, status=1)
-    assert result.stderr.startswith("--scheduler: cannot reach a Dask scheduler")
+    (line,) = result.stderr.splitlines()
+    assert line.startswith("--scheduler: cannot reach a Dask scheduler")
+
+
+def test_a_cluster_without_workers_is_an_error(monkeypatch):
+    monkeypatch.setattr("gestfsm.workers._PATIENCE", 1)
+    with (
+        local_cluster(0) as local,
+        cluster(local.scheduler_address),
+        pytest.raises(Error, match="has no workers"),
+    ):
+        list(map_batches(sum, range(4), 2))
+
+
+def test_a_scheduler_that_stops_midway_is_an_error(monkeypatch):
+    monkeypatch.setattr("gestfsm.workers._PATIENCE", 1)
+    with local_cluster(0) as local, cluster(local.scheduler_address):
+        local.close()
+        with pytest.raises(Error, match="stopped answering"):
+            list(map_batches(sum, range(4), 2))
+
+
+def test_a_killed_worker_is_an_error_and_the_next_call_works():
+    with pytest.raises(Error, match="--jobs: a worker was killed"):
+        list(map_batches(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(4), 1, jobs=2))
+    assert list(map_batches(sum, range(4), 2, jobs=2)) == [1, 5]

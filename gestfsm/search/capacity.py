@@ -23,8 +23,8 @@ from gestfsm.fst.traverse import reachable
 
 T = TypeVar("T")
 
-# The peak of pynini.compose, a little under what was measured, so that whatever fits is tried.
-_STATE_BYTES, _ARC_BYTES = 130, 16
+# The peak of pynini.compose, set under what was measured, so that whatever fits is tried.
+_STATE_BYTES, _ARC_BYTES = 100, 32
 _SMALL_BYTES = 2**22  # a search this small takes about as long as starting a process for it
 _SHORT_LIST = 100
 _PR_SET_PDEATHSIG = 1
