@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from gestfsm.alignment import Aligned
     from gestfsm.combining import combine
     from gestfsm.compiling import compile, grammars, info, train
+    from gestfsm.correlating import correlate
     from gestfsm.errors import Error
     from gestfsm.evaluation import Evaluation
-    from gestfsm.formats.corpus import Item, read_corpus
+    from gestfsm.formats.corpus import Item
+    from gestfsm.inputs import read_corpus
     from gestfsm.language.ktss import KTSS
     from gestfsm.language.phonology import Variant
     from gestfsm.model import Model, load
-    from gestfsm.models.hamm.correlation import correlate
     from gestfsm.parallel import cluster
     from gestfsm.scores import Scores
     from gestfsm.search.nbest import Hypothesis
@@ -65,11 +66,11 @@ _HOMES = {
     "cluster": "parallel",
     "combine": "combining",
     "compile": "compiling",
-    "correlate": "models.hamm.correlation",
+    "correlate": "correlating",
     "grammars": "compiling",
     "info": "compiling",
     "load": "model",
-    "read_corpus": "formats.corpus",
+    "read_corpus": "inputs",
     "train": "compiling",
     "validate": "validation",
 }

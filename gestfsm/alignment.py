@@ -11,7 +11,8 @@ from typing import Any
 
 from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item, corpus_table
-from gestfsm.formats.output import replacing_folder
+from gestfsm.formats.output import Inputs, replacing_folder
+from gestfsm.formats.records import ALIGNMENT
 from gestfsm.formats.table import table_text
 from gestfsm.formats.textgrid import Span, textgrid_text, without_gaps
 from gestfsm.language.language import Language
@@ -27,22 +28,32 @@ _BATCH = 4
 
 @dataclass(frozen=True)
 class Aligned:
-    """What became of a corpus's items, by their ids."""
+    """What became of a corpus's items, by their ids.
+
+    Attributes:
+        textgrids: the file written for each item that was aligned.
+        failures: why each other item was not.
+    """
 
     textgrids: dict[str, FilePath]
     failures: dict[str, Error]
 
 
 def align_corpus(
-    kind: Kind[Any], language: Language, items: Sequence[Item], folder: str, jobs: int = 1
+    kind: Kind[Any],
+    language: Language,
+    items: Sequence[Item],
+    folder: str,
+    jobs: int = 1,
+    inputs: Inputs = (),
 ) -> Aligned:
     """Writes a TextGrid for each item that can be aligned, ``corpus.tsv`` and ``failed.tsv``."""
     if not items:
         raise Error("no items to align", "corpus")
     texts = [] if isinstance(kind, Detector) else [item.text for item in items]
-    language = language.covering(texts)
     textgrids, failures, done = {}, {}, []
-    with replacing_folder(folder) as draft:
+    with replacing_folder(folder, ALIGNMENT, inputs) as draft:
+        language = language.covering(texts)
         results = _align_each(kind, language, items, jobs)
         for item, name, result in zip(items, _file_names(items), results, strict=True):
             if isinstance(result, Error):

@@ -9,12 +9,13 @@ from itertools import chain
 
 import numpy as np
 
+from gestfsm import arguments
 from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.fst import binary
 from gestfsm.inputs import Corpus, corpus_items
 from gestfsm.language.language import File, Language
-from gestfsm.model import Model, build_model, load
+from gestfsm.model import Model, build_model, open_model
 from gestfsm.models.combination.fitting import contest, fit_weights
 from gestfsm.models.combination.members import Dialect, Member, joint_grammar, joint_params, named
 from gestfsm.models.combination.model import Combination
@@ -31,18 +32,27 @@ def combine(
     fit: Corpus | None = None,
     jobs: int = 1,
 ) -> Model:
-    """A model whose cost for a word string is the weighted sum of these models' costs.
+    """Makes a model whose cost for a word string is the weighted sum of these models' costs.
 
     Args:
         models: model folders or `Model` objects, with the same words and syntax.
         weights: one for each model; by default, the ``combine_weight`` of its grammar.
         fit: a development corpus on which to find the weights instead.
+        jobs: how many processes to fit in.
+
+    Returns:
+        The combination, which holds its members and no longer needs them.
+
+    Raises:
+        Error: the models differ in language, words or syntax, or the weights do not fit them.
     """
+    models, jobs = tuple(arguments.spread(models)), arguments.whole(jobs, "jobs")
     if len(models) < 2:
         raise Error("give two models or more to combine", "models")
     if weights is not None:
+        weights = arguments.floats(weights, "weights")
         _check_weights(weights, len(models), fit)
-    opened = [each if isinstance(each, Model) else load(each) for each in models]
+    opened = [open_model(each, f"model {n}") for n, each in enumerate(models, 1)]
     names = [
         f"model {n}" if isinstance(m, Model) else os.fspath(m) for n, m in enumerate(models, 1)
     ]
@@ -53,9 +63,15 @@ def combine(
         for member, own in _members(model, float(share))
     ]
     language = _common([(name, own) for name, member, own in parts if member.proposes])
+    for name, member, own in parts:
+        if not member.proposes:
+            _check_rescorer(name, own, language)
+    for name, model in zip(names, opened, strict=True):
+        if model._unused:
+            log.warning(f"{name}: what it learned under other settings is not in the combination")
     members = [replace(m, dialect=Dialect.between(own, language)) for _, m, own in parts]
     if fit is not None:
-        fitted = _fit(_joined(members), language, corpus_items(fit), jobs)
+        fitted = _fit(_joined(members), language, corpus_items(fit, "fit"), jobs)
         members = [replace(m, weight=w) for m, w in zip(members, fitted.tolist(), strict=True)]
     kind = _joined(members)
     return build_model(kind, replace(language, grammar=kind.grammar))
@@ -103,6 +119,16 @@ def _common(languages: Sequence[tuple[str, Language]]) -> Language:
         own_lexicon=any(each.own_lexicon for _, each in languages),
         rule_probabilities={},
     )
+
+
+def _check_rescorer(name: str, own: Language, common: Language) -> None:
+    """A model without words scores the others' pronunciations, so it must know their phones."""
+    advice = "combine models of one language"
+    if len({_dictionary(own), _dictionary(common)} - {"", "none"}) > 1:
+        raise Error(f"its language is not the others' (language.lexicon differs); {advice}", name)
+    phones = {phone for said in common.lexicon.values() for each in said for phone in each.phones}
+    if unknown := sorted(phone for phone in phones if not own.inventory.knows(phone)):
+        raise Error(f"it lacks the phone {unknown[0]!r} of the others' words; {advice}", name)
 
 
 def _dictionary(language: Language) -> str:

@@ -29,6 +29,8 @@ Batch = list[tuple[Item, Any]]  # items, each with what was heard in it
 
 
 class Recognition:
+    """Searches one compiled graph. `Model` checks the arguments, and documents the calls."""
+
     def __init__(
         self, kind: Kind[Any], network: Network, language: Callable[[], Language], folder: str = ""
     ) -> None:

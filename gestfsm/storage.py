@@ -1,6 +1,5 @@
 """A model on disk: a folder of plain files, and ``model.json``, which describes and checks them."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -11,14 +10,15 @@ from typing import Any
 
 from gestfsm.errors import Error
 from gestfsm.faults import skippable
+from gestfsm.formats import records
 from gestfsm.formats.output import replacing_folder
 from gestfsm.formats.text import unreadable
 from gestfsm.grammar import Grammar
 
 FORMAT = 1
-HEADER = "model.json"
+HEADER = records.MODEL_HEADER
 MAX_BYTES = 4 * 2**30  # of one file
-_ADVICE = "compile the model again, or restore it"
+_ADVICE = "restore it, or delete the folder and compile the model again"
 _FAULTS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
@@ -38,15 +38,13 @@ def write_model(
         "format": FORMAT,
         "kind": grammar.string("kind"),
         "summary": summary,
-        "checksums": {name: _checksum(data) for name, data in sorted(files.items())},
+        "checksums": {name: records.checksum(data) for name, data in sorted(files.items())},
         "grammar": grammar.table,
         "grammar_files": grammar.files,
         "grammar_weights": sorted(grammar.archives),
     }
-    header["checksum"] = _header_checksum(header)
-    text = json.dumps(header, ensure_ascii=False, indent=1) + "\n"
-    with replacing_folder(folder) as draft:
-        for name, data in {**files, HEADER: text.encode()}.items():
+    with replacing_folder(folder, records.MODEL) as draft:
+        for name, data in {**files, HEADER: records.header_bytes(header)}.items():
             if not (draft / name).resolve().is_relative_to(draft):
                 raise Error(f"a model cannot hold a file named {name!r}", folder)
             if len(data) > MAX_BYTES:
@@ -69,7 +67,7 @@ def read_model(folder: str | Path) -> Stored:
         if header["format"] > FORMAT:
             cause = f"format {header['format']} is newer than this gestfsm reads; upgrade gestfsm"
             raise Error(cause, folder / HEADER)
-        if header.pop("checksum") != _header_checksum(header):
+        if header.pop("checksum") != records.header_checksum(header):
             cause = "damaged or edited (wrong checksum); change settings with compile --set"
             raise Error(cause, folder / HEADER)
         places: dict[tuple[str, ...], str] = {(): str(folder / HEADER)}
@@ -82,7 +80,7 @@ def read_model(folder: str | Path) -> Stored:
             files[name] = b""  # with which `validate` goes on
             with skippable:
                 files[name] = _read(folder / name)
-                if _checksum(files[name]) != checksum:
+                if records.checksum(files[name]) != checksum:
                     raise Error(f"damaged (wrong checksum); {_ADVICE}", folder / name)
         grammar.archives.update(
             {k: files.pop(f"{k}.npz") for k in header.get("grammar_weights", ())}
@@ -118,11 +116,3 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from None
-
-
-def _checksum(data: bytes) -> str:
-    return f"sha256:{hashlib.sha256(data).hexdigest()}"
-
-
-def _header_checksum(header: Mapping[str, Any]) -> str:
-    return _checksum(json.dumps(header).encode())

@@ -1,6 +1,7 @@
 """compile, train and info."""
 
 import logging
+import os
 from typing import Any
 
 import click
@@ -10,8 +11,19 @@ from gestfsm.cli import options
 from gestfsm.cli.group import main
 from gestfsm.cli.printing import print_facts, print_table
 from gestfsm.formats.output import check_replaceable
+from gestfsm.formats.records import MODEL
 
 log = logging.getLogger(__name__)
+
+
+def _check_output(output: str, source: str, choices: dict[str, Any]) -> None:
+    """The new model may take the place of `source`, but of no other input."""
+    from gestfsm.compiling import files_read  # not for --help, which would wait for numba
+
+    inputs = [choices[name] for name in ("lexicon", "words", "syntax") if choices[name]]
+    if os.path.isdir(output):
+        inputs += files_read(source, choices["settings"])
+    check_replaceable(output, MODEL, inputs)
 
 
 def save(model: "gestfsm.Model", output: str) -> None:
@@ -28,7 +40,7 @@ def save(model: "gestfsm.Model", output: str) -> None:
 @options.output("MODEL", "The model folder to write.")
 def compile(source: str, output: str, **choices: Any) -> None:
     """Compile a grammar, or a model with other words."""
-    check_replaceable(output)
+    _check_output(output, source, choices)
     save(gestfsm.compile(source, **choices), output)
 
 
@@ -44,7 +56,7 @@ def compile(source: str, output: str, **choices: Any) -> None:
 @options.output("MODEL", "The model folder to write.")
 def train(source: str, corpora: tuple[str, ...], output: str, **choices: Any) -> None:
     """Train a grammar from the start, or a model further."""
-    check_replaceable(output)
+    _check_output(output, source, choices)
     save(gestfsm.train(source, *corpora, **choices), output)
 
 

@@ -9,6 +9,7 @@ from gestfsm.cli import options
 from gestfsm.cli.build import save
 from gestfsm.cli.group import main
 from gestfsm.formats.output import check_replaceable
+from gestfsm.formats.records import MODEL
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +37,7 @@ def combine(
         raise click.UsageError("give either --weights or --fit")
     if weights is not None and len(weights) != len(models):
         raise click.UsageError(f"--weights has {len(weights)} numbers for {len(models)} models")
-    check_replaceable(output)
+    check_replaceable(output, MODEL)
     model = gestfsm.combine(*models, weights=weights, fit=fit, jobs=jobs)
     save(model, output)
     log.info("weights: " + ", ".join(f"{n} {w:g}" for n, w in model.info()["members"].items()))

@@ -7,7 +7,9 @@ import click
 import gestfsm
 from gestfsm.cli import options
 from gestfsm.cli.group import main
+from gestfsm.formats.output import check_file
 from gestfsm.formats.text import bare, fold
+from gestfsm.inputs import files_behind
 
 
 def _plain(text: str) -> list[str]:
@@ -34,6 +36,8 @@ def explain(model: str, word: str, heard: str | None, phones: str | None, plot: 
         if not items:
             raise gestfsm.Error(f"no item has the text {word!r}", heard)
     loaded = gestfsm.load(model)
+    if plot is not None:
+        check_file(plot, [*loaded._files, *files_behind(items)])
     width = shutil.get_terminal_size((120, 24)).columns
     explanations = [loaded.explain(word, item) for item in items]
     if plot is not None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from pathlib import Path
 from typing import Any
 
 from gestfsm.errors import Error
@@ -9,15 +10,23 @@ from gestfsm.exporting.dictionary import dictionary_entries, new_homophones
 from gestfsm.exporting.kaldi import write_kaldi
 from gestfsm.exporting.machines import write_att, write_far
 from gestfsm.formats import mfa
-from gestfsm.formats.output import check_replaceable, replacing_folder, write_files
+from gestfsm.formats.output import (
+    Inputs,
+    check_file,
+    check_replaceable,
+    replacing_folder,
+    write_files,
+)
+from gestfsm.formats.records import exported
 from gestfsm.formats.table import table_text
 from gestfsm.fst.graph import Graph
-from gestfsm.language.language import File, Language
+from gestfsm.language.language import Language
 from gestfsm.models.kind import Kind
 
 log = logging.getLogger(__name__)
 
 _EXAMPLES = 3
+_CLASH = "is needed for the dictionary itself; choose another file for the homophones"
 
 
 def export(
@@ -27,19 +36,22 @@ def export(
     format: str,
     path: str,
     nbest: int | None,
-    homophones: File | None,
+    homophones: str | None,
+    inputs: Inputs,
 ) -> None:
+    """Does `Model.export`. No file of `inputs` is replaced."""
     if format in ("kaldi", "mfa"):
-        _export_dictionary(kind, language, format, path, nbest, homophones)
+        _export_dictionary(kind, language, format, path, nbest, homophones, inputs)
     elif nbest is not None or homophones is not None:
         option = "homophones" if nbest is None else "nbest"
         raise Error(f"is for a kaldi or mfa dictionary; leave it out for {format}", option)
     elif format == "att":
-        write_att(graph, path)
+        write_att(graph, path, inputs)
     elif format == "far":
+        check_file(path, inputs)
         write_far(graph, language, path)
     else:
-        with replacing_folder(path) as folder:
+        with replacing_folder(path, exported(format), inputs) as folder:
             if not kind.export(format, language, folder):
                 cause = f"a {kind.grammar.string('kind')} model cannot be written as {format!r}"
                 raise Error(f"{cause}; choose kaldi, mfa, att or far", path)
@@ -51,20 +63,30 @@ def _export_dictionary(
     format: str,
     path: str,
     nbest: int | None,
-    homophones: File | None,
+    homophones: str | None,
+    inputs: Inputs,
 ) -> None:
-    if nbest is not None and nbest < 1:
-        raise Error(f"must be at least 1, not {nbest}", "nbest")
     if format == "kaldi":
-        check_replaceable(path)
+        check_replaceable(path, exported(format), inputs)
+    else:
+        check_file(path, inputs)
+    inside = None if homophones is None else _place_inside(homophones, path, format)
+    if homophones is not None and inside is None:
+        check_file(homophones, inputs)
     entries = dictionary_entries(kind, language, nbest)
     rows = [(*pair, " ".join(phones)) for pair, phones in new_homophones(entries, language).items()]
-    files = {}
-    if homophones is not None:
-        files[os.fspath(homophones)] = table_text(("word", "other", "phones"), rows).encode()
+    table = table_text(("word", "other", "phones"), rows).encode()
+    files = {} if homophones is None or inside else {homophones: table}
     if format == "kaldi":
-        with replacing_folder(path) as folder:
+        for name, data in files.items():
+            check_file(name, data=data)
+        with replacing_folder(path, exported(format)) as folder:
             write_kaldi(entries, language, folder, path)
+            if inside:
+                if (folder / inside).exists():
+                    raise Error(_CLASH, homophones)
+                (folder / inside).parent.mkdir(parents=True, exist_ok=True)
+                (folder / inside).write_bytes(table)
     else:
         files[path] = mfa.format_dictionary(entries, path)
     write_files(files)
@@ -72,3 +94,14 @@ def _export_dictionary(
     if rows:
         examples = ", ".join("{} = {} ({})".format(*row) for row in rows[:_EXAMPLES])
         log.info(f"new pairs of homophones: {len(rows):,}, such as {examples}")
+
+
+def _place_inside(homophones: str, path: str, format: str) -> Path | None:
+    """Returns the homophones' name within a Kaldi folder, or None if they are outside it."""
+    file, output = Path(os.path.realpath(homophones)), Path(os.path.realpath(path))
+    if file.exists() and not file.is_file() and not file.is_dir():  # both may go to one pipe
+        return None
+    inside = file.is_relative_to(output)
+    if output.is_relative_to(file) or (inside and format != "kaldi"):
+        raise Error(_CLASH, homophones)
+    return file.relative_to(output) if inside else None

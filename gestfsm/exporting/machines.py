@@ -10,7 +10,7 @@ import pynini
 
 from gestfsm.errors import Error
 from gestfsm.formats.att import format_att, format_symbols
-from gestfsm.formats.output import write_file, write_files
+from gestfsm.formats.output import Inputs, check_file, write_file, write_files
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.language.language import Language
@@ -18,8 +18,13 @@ from gestfsm.language.language import Language
 _STTABLE_MAGIC, _STTABLE_VERSION = 2125656924, 1
 
 
-def write_att(graph: Graph, path: str) -> None:
+def write_att(graph: Graph, path: str, protected: Inputs = ()) -> None:
     """Writes the arcs to `path`, and their symbol tables beside it."""
+    # Not beside a pipe, nor /dev/stdout.
+    beside = not os.path.lexists(path) or (os.path.isfile(path) and not os.path.islink(path))
+    tables = [f"{path}.isyms", f"{path}.osyms"] if beside else []
+    for name in path, *tables:
+        check_file(name, protected)
     # Words must stay as they are, but the names of labels are ours.
     inputs = [EPSILON, *("_".join(name.split()) for name in graph.input_symbols[1:])]
     outputs = [EPSILON, *graph.output_symbols[1:]]
@@ -33,9 +38,7 @@ def write_att(graph: Graph, path: str) -> None:
     arcs = ((a, b, inputs[read], outputs[written], cost) for a, b, read, written, cost in rows)
     final = np.flatnonzero(np.isfinite(graph.final))
     files = {path: format_att(arcs, zip(final.tolist(), graph.final[final].tolist(), strict=True))}
-    # Not beside a pipe, nor /dev/stdout.
-    if not os.path.lexists(path) or (os.path.isfile(path) and not os.path.islink(path)):
-        files |= {f"{path}.isyms": format_symbols(inputs), f"{path}.osyms": format_symbols(outputs)}
+    files |= zip(tables, map(format_symbols, (inputs, outputs)), strict=False)
     write_files(files)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gestfsm import arguments
 from gestfsm.errors import Error
 from gestfsm.faults import report
 from gestfsm.formats.lexicon import Entry, check_lengths, read_lexicon, read_words
@@ -25,7 +26,7 @@ from gestfsm.language.minimize import bare_fst
 
 log = logging.getLogger(__name__)
 
-LexiconSource = File | Dictionary | Mapping[str, str | Sequence[str]]
+LexiconSource = File | Dictionary | Mapping[str, str | Sequence[str | Sequence[str]]]
 WordSource = File | Iterable[str]
 
 
@@ -89,10 +90,12 @@ def choose_language(
 def _syntax(grammar: Grammar, given: File | None, base: Language | None) -> tuple[str | Graph, str]:
     """The syntax that is given, or else the model's, or else the grammar's; and its name."""
     settings = _syntax_settings(grammar)
-    if given in ("word", "loop"):
+    if isinstance(given, str) and given in ("word", "loop"):
         return str(given), ""
     if given is not None:
-        return syntax.read_syntax(os.fspath(given)), os.fspath(given)
+        wanted = '"word", "loop", or a file of sentences, an ARPA model or an acceptor'
+        name = arguments.path(given, "syntax", wanted)
+        return syntax.read_syntax(name), name
     if base and _syntax_settings(base.grammar) == settings:
         return base.syntax, "the model's syntax"
     return own_syntax(grammar)
@@ -143,20 +146,32 @@ def _respelt(graph: Graph, find: Callable[[str], str | None]) -> Graph:
 
 def _listed(words: WordSource) -> list[tuple[str, str]]:
     if isinstance(words, str | os.PathLike):
-        return read_words(os.fspath(words))
-    return [(word, f"words[{place}]") for place, word in enumerate(words)]
+        return read_words(arguments.path(words, "words"))
+    listed = arguments.strings(words, "words", "a file or a list of words")
+    return [(word, f"words[{place}]") for place, word in enumerate(listed)]
 
 
 def _dictionary(lexicon: LexiconSource) -> Dictionary:
     if isinstance(lexicon, Dictionary):
         return lexicon
     if not isinstance(lexicon, Mapping):
-        return Dictionary(read_lexicon(os.fspath(lexicon)), os.fspath(lexicon))
+        name = arguments.path(lexicon, "lexicon", 'a file, or a dict such as {"cat": "k ae t"}')
+        return Dictionary(read_lexicon(name), name)
     entries = []
-    for word, value in lexicon.items():
-        for phones in [value] if isinstance(value, str) else value or [""]:
-            if not phones.split():
-                raise Error("a word with no phones", f"lexicon[{word!r}]")
-            check_lengths(word, len(phones.split()), "lexicon")
-            entries.append(Entry(word, tuple(phones.split()), 1.0, f"lexicon[{word!r}]"))
+    for key, value in lexicon.items():
+        word = arguments.string(key, "a word of the lexicon")
+        where = f"lexicon[{word!r}]"
+        wanted = "phones between spaces, or a list of pronunciations"
+        given = [value] if isinstance(value, str) else arguments.listed(value, where, wanted)
+        pronunciations = [arguments.text(each, where).split() for each in given]
+        for phones in pronunciations or [[]]:
+            if not phones:
+                raise Error("a word with no phones", where)
+            check_lengths(word, len(phones), "lexicon")
+            entries.append(Entry(word, tuple(phones), 1.0, where))
+        # A word of one letter may well have several pronunciations of one phone.
+        bare = all(isinstance(each, str) and len(each.split()) == 1 for each in given)
+        if bare and len(given) > 1 and len(word) > 1:
+            cause = f"read as {len(given)} pronunciations of one phone each"
+            log.warning(f"{where}: {cause}; for one, write {' '.join(given)!r}")
     return Dictionary(entries, "the lexicon")

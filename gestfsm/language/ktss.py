@@ -13,9 +13,10 @@ from functools import cached_property
 import numpy as np
 import pynini
 
+from gestfsm import arguments
 from gestfsm.errors import Error
 from gestfsm.formats.arpa import Arpa, Section, format_arpa, parse_arpa
-from gestfsm.formats.output import write_file
+from gestfsm.formats.output import check_file, write_file
 from gestfsm.formats.text import read_text
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
@@ -55,14 +56,27 @@ class KTSS:
         smoothed: bool = True,
         alphabet: Iterable[str] = (),
     ) -> "KTSS":
-        """Infers a model from a sample. A string is a list of symbols, or a str of characters.
+        """Infers a model from a sample.
 
         Args:
+            strings: each a list of symbols, or a str of characters.
+            k: the length of the longest n-gram.
             smoothed: whether every string stays possible, by Witten-Bell interpolation.
             alphabet: symbols to allow besides those of the sample.
+
+        Returns:
+            The model, whose alphabet is sorted.
+
+        Raises:
+            Error: there are no strings, or `k` is below 1.
         """
-        sample = [list(map(str, string)) for string in strings]
-        symbols = sorted({*map(str, alphabet), *(symbol for each in sample for symbol in each)})
+        # A lone str is a sample of one-character strings.
+        given = (
+            strings if isinstance(strings, str) else arguments.listed(strings, "strings", "a list")
+        )
+        sample = [arguments.symbols(each, f"strings[{n}]") for n, each in enumerate(given)]
+        extra = arguments.symbols(alphabet, "alphabet")
+        symbols = sorted({*extra, *(symbol for each in sample for symbol in each)})
         places = {symbol: place for place, symbol in enumerate(symbols)}
         joined = np.array([places[symbol] for each in sample for symbol in each], np.int64)
         lengths = np.array([len(each) for each in sample], np.int64)
@@ -78,18 +92,35 @@ class KTSS:
         *,
         smoothed: bool = True,
     ) -> "KTSS":
-        """As `infer`, from strings of these `lengths`, `joined` end to end as alphabet indices."""
-        if k < 1:
-            raise Error(f"must be at least 1, not {k}", "k")
+        """Infers a model from strings that are given as numbers.
+
+        Args:
+            joined: (all symbols,) the strings end to end, as indices into `alphabet`.
+            lengths: (strings,) the length of each.
+            alphabet: the symbols' names.
+            k, smoothed: as for `infer`.
+
+        Returns:
+            The model.
+
+        Raises:
+            Error: as for `infer`, or the arrays do not fit each other or the alphabet.
+        """
+        k, alphabet = arguments.whole(k, "k"), arguments.symbols(alphabet, "alphabet")
+        joined, lengths = (
+            arguments.integers(joined, "joined"),
+            arguments.integers(lengths, "lengths"),
+        )
         if not len(lengths):
             raise Error("no strings to infer a model from", "strings")
-        if lengths.sum() != len(joined) or not np.all((joined >= 0) & (joined < len(alphabet))):
+        known = np.all((joined >= 0) & (joined < len(alphabet)))
+        if lengths.sum() != len(joined) or lengths.min() < 0 or not known:
             raise Error("the symbols do not fit the lengths or the alphabet", "strings")
         base = len(alphabet) + 2
         text = np.full(len(joined) + 2 * len(lengths), base - 1)
         text[np.cumsum(lengths + 2) - lengths - 2] = _START
         string = np.repeat(np.arange(len(lengths)), lengths)
-        text[np.arange(len(joined)) + 2 * string + 1] = joined.astype(np.int64) + 1
+        text[np.arange(len(joined)) + 2 * string + 1] = joined + 1
         return cls._counted(text, text != _START, text == base - 1, alphabet, k, smoothed)
 
     @classmethod
@@ -145,10 +176,25 @@ class KTSS:
 
     @classmethod
     def read_arpa(cls, path: str | os.PathLike[str]) -> "KTSS":
-        return cls.from_arpa(parse_arpa(read_text(os.fspath(path)), os.fspath(path)))
+        """Reads an n-gram model.
+
+        Args:
+            path: an ARPA file.
+
+        Returns:
+            The model, whose k is the file's highest order.
+
+        Raises:
+            Error: the file cannot be read, or is not ARPA.
+        """
+        path = arguments.path(path, "path")
+        return cls.from_arpa(parse_arpa(read_text(path), path))
 
     @classmethod
     def from_arpa(cls, arpa: Arpa) -> "KTSS":
+        """Returns the model of a parsed ARPA file. `read_arpa` takes a path."""
+        if not isinstance(arpa, Arpa):
+            raise Error("takes a parsed model; for a file, use KTSS.read_arpa", "from_arpa")
         base = len(arpa.words) + 2
         keys, cost, backoff = np.array([-base]), [np.zeros(1)], [np.full(1, np.inf)]
         for section in arpa.sections:
@@ -165,6 +211,16 @@ class KTSS:
         return cls(len(arpa.sections), arpa.words, parent, label, *costs)
 
     def write_arpa(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model as an ARPA file.
+
+        Args:
+            path: a new file, or one that gestfsm wrote and nobody has changed.
+
+        Raises:
+            Error: ARPA cannot hold a symbol, or `path` may not be replaced.
+        """
+        path = arguments.path(path, "path")
+        check_file(path)
         sections = []
         for order in range(1, self.k + 1):
             nodes = ancestors = np.flatnonzero(self._depth == order)
@@ -172,12 +228,23 @@ class KTSS:
             for place in reversed(range(order)):
                 grams[:, place], ancestors = self.label[ancestors], self.parent[ancestors]
             sections.append(Section(grams, self.label_cost[nodes], self.backoff[nodes]))
-        write_file(os.fspath(path), format_arpa(Arpa(self.alphabet, sections), path))
+        write_file(path, format_arpa(Arpa(self.alphabet, sections), path))
 
     def cost(self, string: Sequence[str]) -> float:
-        """-ln P(string), with exact back-off. Infinite for a string outside the language."""
+        """Computes the cost of a string, with exact back-off.
+
+        Args:
+            string: a list of symbols, or a str of characters.
+
+        Returns:
+            -ln P(string), in nats. It is infinite for a string outside the language.
+
+        Raises:
+            Error: `string` is not a sequence.
+        """
+        labels = map(self._labels.get, arguments.symbols(string, "string"))
         total, history = 0.0, np.array([self.initial])
-        for label in [*(self._labels.get(str(symbol)) for symbol in string), self._end]:
+        for label in [*labels, self._end]:
             if label is None:
                 return math.inf
             cost, history = self.step(history, np.array([label]))
@@ -185,16 +252,27 @@ class KTSS:
         return total
 
     def step(self, histories: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The exact cost of each label after its history, and the history that it leads to."""
+        """Follows one label from each of n histories, with exact back-off.
+
+        Args:
+            histories: (n,) nodes, such as `initial`.
+            labels: (n,) the label that follows each.
+
+        Returns:
+            The labels' costs in nats, (n,), and the histories that they lead to, (n,).
+        """
         cost, nodes = self._follow(histories, labels, self._suffix)
         return cost, self._history[nodes]
 
     def fst(self, *, expand: bool = False) -> pynini.Fst:
-        """The acceptor, with a state for each history and symbol tables attached.
+        """Builds the model's acceptor.
 
         Args:
             expand: give each state an arc for every symbol, in place of an epsilon that backs
                 off. That is exact, but takes states times symbols arcs.
+
+        Returns:
+            An acceptor with a state for each history, costs in nats, and symbol tables attached.
         """
         return binary.to_fst(self.graph(expand=expand))
 

@@ -1,9 +1,9 @@
 """Finding every fault of some files at once, each checked against the others."""
 
 import logging
-import os
 import re
 
+from gestfsm import arguments
 from gestfsm.errors import Error
 from gestfsm.faults import collecting, skippable
 from gestfsm.language.language import File
@@ -21,7 +21,7 @@ def validate(
     syntax: File | None = None,
     jobs: int = 1,
 ) -> list[Error]:
-    """The problems of lexicons, corpora, grammars, models and the like, by file and line.
+    """Finds the problems of lexicons, corpora, grammars, models and the like.
 
     Phones and words are checked against the first grammar or model among `paths` and against
     the lexicons. Without a grammar or a model, the shipped language that fits best stands in.
@@ -29,11 +29,24 @@ def validate(
     Args:
         paths: each is told by its content.
         lexicon, words, syntax: files as for `compile`, whose content need not tell what they are.
+        jobs: how many processes to check recordings in.
+
+    Returns:
+        Every problem, by file and line; none if the files are sound.
+
+    Raises:
+        Error: an argument is not a path. A problem of a file is returned, never raised.
     """
+    names = [arguments.path(each, "paths") for each in arguments.spread(paths)]
+    jobs = arguments.whole(jobs, "jobs")
     given = {Role.LEXICON: lexicon, Role.WORDS: words, Role.SYNTAX: syntax}
-    files = [(os.fspath(path), role) for role, path in given.items() if path is not None]
+    files = [
+        (arguments.path(path, role.name.lower()), role)
+        for role, path in given.items()
+        if path is not None
+    ]
     with collecting() as problems:
-        for path in [os.fspath(each) for each in paths]:
+        for path in names:
             with skippable:
                 files.append((path, role_of(path)))
         contents = Contents()

@@ -29,18 +29,18 @@ HOSTILE = ['say"no"', "<b>&amp;", "a\\nb\\", "../up", "$x_{1}$", "=1+1"]
 
 
 def visible():
+    """With their inodes, which tell a file from a new one of the same bytes."""
     files = (path for path in Path().rglob("*") if path.is_file())
-    return {path: path.read_bytes() for path in files if not path.parts[0].endswith(".part")}
+    files = (path for path in files if not path.parts[0].endswith(".part"))
+    return {path: (path.read_bytes(), path.stat().st_ino) for path in files}
 
 
 @pytest.fixture(params=COMMANDS)
 def command(request, run):
-    """A command that has been run once. Its output is marked, so that a new one would differ."""
+    """A command that has been run once."""
     Path("c.tsv").write_text("text\tphones\nsee\ts iy\n")
     arguments = [*(word.format(RELEASED) for word in request.param.split()), "-o", "out.dot"]
     run(*arguments)
-    for path in visible().keys() - {Path("c.tsv"), Path("out.dot", output.MANIFEST)}:
-        path.write_text("old")
     return arguments
 
 

@@ -5,7 +5,7 @@ from gestfsm.formats.output import replacing_folder, write_file
 
 
 def write(folder, name, fault=None):
-    with replacing_folder(folder) as draft:
+    with replacing_folder(folder, "data") as draft:
         (draft / name).write_text("data")
         if fault:
             raise fault

@@ -1,0 +1,36 @@
+"""Keeping what a model has learned when its settings change."""
+
+import logging
+import re
+from typing import Any
+
+from gestfsm.models.combination.members import joint_params
+from gestfsm.models.combination.model import Combination
+from gestfsm.models.kind import Kind, Params
+
+log = logging.getLogger(__name__)
+
+
+def in_use(kind: Kind[Any]) -> Params:
+    """Returns the arrays that a kind has taken of those that it was given."""
+    return joint_params(kind.members) if isinstance(kind, Combination) else kind.params
+
+
+def unused(kind: Kind[Any], params: Params) -> Params:
+    """Returns those of `params` that the kind has no use for, such as another variant's."""
+    taken = in_use(kind)
+    return {name: array for name, array in params.items() if name not in taken}
+
+
+def warn_of_change(before: Kind[Any], after: Kind[Any], fate: str) -> None:
+    """Warns if `after` lacks a group of arrays that `before` used, saying what becomes of it."""
+    if lost := sorted(_groups(before) - _groups(after)):
+        log.warning(f"--set: what the model learned as {', '.join(lost)} {fate}")
+
+
+def _groups(kind: Kind[Any]) -> set[str]:
+    """Arrays are named ``group.array`` or ``group/array``; a member's, after the member."""
+    if isinstance(kind, Combination):
+        members = kind.members.items()
+        return {f"{name}/{group}" for name, member in members for group in _groups(member.kind)}
+    return {re.split("[./]", name)[0] for name in kind.params}
