@@ -1,89 +1,249 @@
-"""Recordings: whatever libsndfile reads (WAV, FLAC, Ogg, MP3, SPHERE...), as one channel."""
+"""Recordings as one channel. libsndfile reads what it can read whole, and FFmpeg the rest."""
 
+import logging
 import os
 import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from itertools import groupby, islice
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gestfsm.errors import Error
+from gestfsm.formats import audio_parts
+from gestfsm.formats.audio_ffmpeg import decode
+from gestfsm.formats.audio_parts import MOST_PARTS, CutShort
+from gestfsm.formats.audio_types import HEAD, HEADERLESS, has_signature
 from gestfsm.formats.text import unreadable
 
-_LONGEST = 4 * 3600  # seconds
+log = logging.getLogger(__name__)
+
+_LONGEST = 4 * 3600  # seconds, of an item
+_LONGEST_DECODED = 24 * 3600  # seconds, of a file that FFmpeg decodes to cut segments from
 _RATES = range(4000, 768_001)
-# A program that writes to a pipe cannot know the length, and declares one of about this or more.
-_UNKNOWN_SIZE = 0x7FFF0000
+_UNKNOWN_FRAMES = 2**62  # libsndfile gives at least this for FLAC that was written to a pipe
+_PADDING = 4096  # bytes that a WAV file may have after its samples, outside any chunk
+_BLOCK = 500  # of FFmpeg's frames, mixed and resampled at once
 _CUT_SHORT = "the recording is damaged or cut short; copy or export it again"
+_EMPTY = "the recording is empty: it has a header and no samples"
+_NOT_AUDIO = "not a recording in a format that we read, such as WAV, FLAC, Ogg, MP3, M4A or WebM"
+
+
+class _File(NamedTuple):
+    """The key under which we remember what took a pass over the whole file to learn."""
+
+    path: str | Path
+    version: tuple[int, ...]
+    head: bytes
+
+    def mapped(self) -> mmap:
+        with open(self.path, "rb") as file:
+            return mmap(file.fileno(), 0, access=ACCESS_READ)
+
+    @property
+    def headerless(self) -> str | None:
+        # Raw samples can start like an MPEG frame or AC-3, whose signatures are two bytes long.
+        headed = has_signature(self.head) and self.head[0] not in b"\xff\x0b"
+        return None if headed else HEADERLESS.get(Path(self.path).suffix.lower())
 
 
 def read_audio(
-    path: str | Path, rate: int, start: float = 0.0, end: float | None = None
+    path: str | Path,
+    rate: int,
+    start: float = 0.0,
+    end: float | None = None,
+    *,
+    warn: Callable[[str], None] = log.warning,
 ) -> np.ndarray:
-    """The samples from `start` to `end` seconds, at `rate`, with full scale at 1."""
-    import soundfile
-    import soxr
+    """The samples from `start` to `end` seconds, at `rate`, with full scale at 1.
 
+    Segments of one compressed file are quickest in a row, as the last two files stay decoded.
+    `warn` is told what a file holds besides the samples that are returned.
+    """
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         raise Error("a pipe or a device; save the recording as a file", path)
     try:
-        with open(path, "rb") as file:
-            head = file.read(1024)
-            if not head:
-                raise Error("the file is empty", path)
-            if head.startswith(b"OggS") and not _ogg_ends(file):
-                raise Error(_CUT_SHORT, path)
-            os.lseek(file.fileno(), 0, os.SEEK_SET)
-            # By descriptor, so that the content tells the format and the name does not.
-            with soundfile.SoundFile(os.dup(file.fileno())) as sound:
-                _check_header(sound, head, path)
-                channels, found = _samples(sound, start, end, path), sound.samplerate
-    except soundfile.SoundFileError:
-        raise Error(_why_not_audio(head), path) from None
+        with open(path, "rb") as opened:
+            head, status = opened.read(HEAD), os.fstat(opened.fileno())
+        if not head:
+            raise Error("the file is empty")
+        version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        file = _File(path, version, head)
+        samples = _read_with_libsndfile(file, rate, start, end)
+        if samples is None:
+            samples = _read_with_ffmpeg(file, rate, start, end, warn)
+    except CutShort:
+        known = has_signature(head) or file.headerless
+        raise Error(_CUT_SHORT if known else _NOT_AUDIO, path) from None
+    except Error as error:
+        raise Error(error.cause, path) from None
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
-    if not np.isfinite(channels).all():
-        raise Error("some samples are NaN or infinite; export the recording again", path)
-    # Some programs write floats on the scale of integers.
-    channels /= max(1.0, channels.max(), -channels.min())
-    samples = _one_channel(channels)
-    return samples if found == rate else soxr.resample(samples, found, rate)
+    return samples
 
 
-def _check_header(sound: Any, head: bytes, path: str | Path) -> None:
+@lru_cache(maxsize=16)
+def _parts(file: _File) -> list[range]:
+    """The bytes of each recording in the file."""
+    with file.mapped() as data:
+        if file.headerless:
+            return [range(len(data))]
+        parts = audio_parts.parts(data)
+        if len(parts) > MOST_PARTS:
+            raise Error(f"more than {MOST_PARTS:,} joined recordings; export it again as one")
+        if len(parts) == 1 and (extra := audio_parts.undeclared_samples(data)) > _PADDING:
+            cause = f"{extra:,} bytes follow the samples that its header declares"
+            raise Error(f"{cause}; to keep them, convert it with ffmpeg -ignore_length 1")
+        return parts
+
+
+def _read_with_libsndfile(
+    file: _File, rate: int, start: float, end: float | None
+) -> np.ndarray | None:
+    """None where libsndfile lacks the codec, or would not read all of the file."""
+    import soundfile
+    import soxr
+
+    # It guesses the length of an MP3, and reads one stream of an Ogg file that starts several.
+    mpeg = file.head.startswith((b"ID3", b"\xff"))
+    if mpeg or file.headerless or file.head.count(b"OggS\0\2") > 1 or len(_parts(file)) > 1:
+        return None
+    try:
+        # By descriptor, so that the content tells the format and the name does not.
+        sound = soundfile.SoundFile(os.open(file.path, os.O_RDONLY))
+    except soundfile.SoundFileError:
+        if not file.head.startswith(b"NIST_1A"):
+            return None
+        if b"shorten" in file.head:
+            raise Error("SPHERE compressed with shorten; unpack it with sph2pipe") from None
+        coding = re.search(rb"sample_coding -s\d+ (?!pcm\s|ulaw\s|alaw\s)([!-~]+)", file.head)
+        if coding:
+            raise Error(f"SPHERE coded as {coding[1].decode()}; convert it to WAV") from None
+        raise CutShort from None
+    with sound:
+        if sound.subtype.startswith(("MPEG", "GSM")) or sound.frames >= _UNKNOWN_FRAMES:
+            return None
+        if not sound.frames and os.path.getsize(file.path) > _PADDING:  # no length was filled in
+            return None
+        _check_header(sound, file.head)
+        span = _item_span(sound.frames, sound.samplerate, start, end)
+        try:
+            if not sound.seekable():
+                sound.read(span.start, "int16")
+            elif span.start:
+                sound.seek(span.start)
+            channels = sound.read(span.stop - span.start, "float32", always_2d=True)
+        except soundfile.SoundFileError:
+            raise CutShort from None
+        if len(channels) < span.stop - span.start:
+            raise CutShort
+        samples = _one_channel(_scaled(channels))
+        return (
+            samples if sound.samplerate == rate else soxr.resample(samples, sound.samplerate, rate)
+        )
+
+
+def _check_header(sound: Any, head: bytes) -> None:
     """libsndfile reads what there is of a file that was cut short, and only logs the fact."""
-    logged = re.search(r"^\s*(?:data|SSND) : (\d+) \(should be (\d+)\)", sound.extra_info, re.M)
-    if logged and int(logged[2]) + 1 < int(logged[1]) < _UNKNOWN_SIZE:
-        raise Error(_CUT_SHORT, path)
+    pattern = r"^\s*(?:data|riff|Data Size) *: (\d+) \(should be (\d+)\)"
+    logged = re.search(pattern, sound.extra_info, re.M)
+    if logged and int(logged[2]) + 1 < int(logged[1]) < audio_parts.UNKNOWN_SIZE:
+        raise CutShort
     declared = re.match(rb"NIST_1A.*?sample_count -i (\d+)", head, re.DOTALL)
     # Some SPHERE files count the samples of all channels together.
     if declared and sound.frames < int(declared[1]) != sound.frames * sound.channels:
-        raise Error(_CUT_SHORT, path)
-    if sound.samplerate not in _RATES:
-        raise Error(f"a rate of {sound.samplerate} Hz cannot be speech; check the header", path)
+        raise CutShort
+    _check_rate(sound.samplerate)
     if not sound.frames:
-        raise Error("the recording is empty: it has a header and no samples", path)
+        raise Error(_EMPTY)
 
 
-def _samples(sound: Any, start: float, end: float | None, path: str | Path) -> np.ndarray:
-    rate, length = sound.samplerate, sound.frames / sound.samplerate
+def _check_rate(rate: int) -> None:
+    if rate not in _RATES:
+        raise Error(f"a rate of {rate} Hz cannot be speech; check the header")
+
+
+def _read_with_ffmpeg(
+    file: _File, rate: int, start: float, end: float | None, warn: Callable[[str], None]
+) -> np.ndarray:
+    decoded = _decoded(file, rate, _LONGEST_DECODED if start or end else _LONGEST)
+    if isinstance(decoded, Exception):
+        raise decoded.with_traceback(None)
+    samples, warnings = decoded
+    for warning in warnings:
+        warn(f"{file.path}: {warning}")
+    return _scaled(np.array(samples[_item_span(len(samples), rate, start, end)]))
+
+
+@lru_cache(maxsize=2)
+def _decoded(file: _File, rate: int, longest: int) -> tuple[np.ndarray, list[str]] | Exception:
+    """All the samples, mapped from a temporary file, and the warnings; or else the fault.
+
+    Seeking is not exact in every format, so segments are cut from the whole. A fault is returned
+    so that it too is remembered.
+    """
+    warnings: list[str] = []
+    with file.mapped() as data, tempfile.TemporaryFile() as store:
+        try:
+            for part in _parts(file):
+                for block in _resampled(decode(data, part, file.headerless, warnings.append), rate):
+                    store.write(block.tobytes())
+                    if store.tell() > longest * rate * block.itemsize:
+                        return _too_long(longest)
+        except (CutShort, Error) as fault:
+            return fault
+        if not store.tell():
+            return CutShort()
+        store.flush()
+        return np.memmap(store, np.float32, "r"), warnings
+
+
+def _resampled(frames: Iterable[tuple[int, np.ndarray]], rate: int) -> Iterator[np.ndarray]:
+    """Blocks of one channel at `rate`. Joined files may differ in rate and in channels."""
+    import soxr
+
+    for (found, _), run in groupby(frames, lambda frame: (frame[0], frame[1].shape[1])):
+        _check_rate(found)
+        resampler = soxr.ResampleStream(found, rate, 1)
+        arrays = (channels for _, channels in run)
+        while block := list(islice(arrays, _BLOCK)):
+            samples = _one_channel(np.concatenate(block))
+            yield samples if found == rate else resampler.resample_chunk(samples)
+        yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+
+
+def _span(count: int, rate: float, start: float, end: float | None, path: object = "") -> slice:
+    """Which of `count` samples or frames lie from `start` to `end` seconds; at least one."""
+    length = count / rate
     # Tables of segments are rounded, and often overshoot the end a little.
     if start >= length or (end or 0) > length + 0.5:
         cause = f"lasts {length:.2f} s, but the segment runs to {end or start:g} s; correct it"
         raise Error(cause, path)
-    first = round(start * rate)
-    count = (sound.frames if end is None else min(sound.frames, round(end * rate))) - first
-    if count > _LONGEST * rate:
-        cause = f"longer than {_LONGEST // 3600} hours, or of unknown length"
-        raise Error(f"{cause}; cut it into parts, or export it again", path)
-    if first:
-        sound.seek(first)
-    channels = sound.read(max(1, count), "float32", always_2d=True)
-    # An MP3 without a table of contents only has an estimate of its length.
-    slack = 0.1 * count if sound.format == "MP3" else 0
-    if len(channels) < max(1, count - slack):
-        raise Error(_CUT_SHORT, path)
-    return channels
+    first = min(round(start * rate), count - 1)
+    return slice(first, count if end is None else min(count, max(first + 1, round(end * rate))))
+
+
+def _item_span(count: int, rate: int, start: float, end: float | None) -> slice:
+    span = _span(count, rate, start, end)
+    if span.stop - span.start > _LONGEST * rate:
+        raise _too_long(_LONGEST)
+    return span
+
+
+def _too_long(limit: int) -> Error:
+    return Error(f"longer than {limit // 3600} hours; cut it into parts")
+
+
+def _scaled(samples: np.ndarray) -> np.ndarray:
+    if not np.isfinite(samples).all():
+        raise Error("some samples are NaN or infinite; export the recording again")
+    # Some programs write floats on the scale of integers.
+    samples /= max(1.0, samples.max(), -samples.min())
+    return samples
 
 
 def _one_channel(channels: np.ndarray) -> np.ndarray:
@@ -95,31 +255,10 @@ def _one_channel(channels: np.ndarray) -> np.ndarray:
     return mixed
 
 
-def _ogg_ends(file: BinaryIO) -> bool:
-    """Whether the last page is whole and marked as the last (RFC 3533, section 6)."""
-    file.seek(max(0, os.fstat(file.fileno()).st_size - 2**17))
-    tail = file.read()
-    for page in re.finditer(rb"OggS\0[\4-\7].{20}(.)", tail, re.DOTALL):
-        body = page.end() + page[1][0]
-        if body + sum(tail[page.end() : body]) <= len(tail):
-            return True
-    return False
-
-
-def _why_not_audio(head: bytes) -> str:
-    if head.startswith(b"NIST_1A") and b"shorten" in head:
-        return "SPHERE compressed with shorten; unpack it with sph2pipe"
-    if head[4:8] == b"ftyp" or head.startswith(b"\x1a\x45\xdf\xa3"):
-        return "MP4, M4A and WebM cannot be read; convert it to WAV or FLAC, as with ffmpeg"
-    if head.startswith(
-        (b"RIFF", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3", b"\xff\xfb", b"\xff\xf3")
-    ):
-        return _CUT_SHORT
-    return "not a recording; give WAV, FLAC, Ogg, MP3 or NIST SPHERE"
-
-
-def read_frames(path: str | Path) -> np.ndarray:
-    """A ``.npy`` file of one row a frame."""
+def read_frames(
+    path: str | Path, rate: float = 100, start: float = 0.0, end: float | None = None
+) -> np.ndarray:
+    """The rows from `start` to `end` seconds of a ``.npy`` file of `rate` frames a second."""
     try:
         # Mapped, so that a header cannot claim more memory than the file has bytes.
         frames = np.load(path, mmap_mode="r", allow_pickle=False)
@@ -129,6 +268,8 @@ def read_frames(path: str | Path) -> np.ndarray:
         raise Error("not a whole .npy array of numbers; save it again", path) from None
     if not isinstance(frames, np.ndarray) or frames.ndim != 2 or frames.dtype.kind not in "fiu":
         raise Error("expected an array of numbers with one row a frame", path)
+    if frames.size:
+        frames = frames[_span(len(frames), rate, start, end, path)]
     if not frames.size or not np.abs(frames).max() < 1e15:
         raise Error("the frames are empty, or hold NaN or infinity", path)
     return np.array(frames, np.float32)

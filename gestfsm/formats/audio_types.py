@@ -28,11 +28,11 @@ HEAD = 1024  # bytes, enough for every signature
 _SIGNATURES = re.compile(
     rb"(RIF[FX]|RF64)....(WAVE|AVI )|riff\x2e\x91|FORM....AIF|NIST_1A|\.snd|caff\0|fLaC|wvpk|OggS"
     rb"|....ftyp|\0...(moov|mdat|wide)|\x1a\x45\xdf\xa3"  # MP4, QuickTime, Matroska and WebM
-    rb"|\x30\x26\xb2\x75|FLV\1|#!AMR|\x0b\x77|ID3[\2-\4]"  # WMA, Flash, AMR, AC-3, tagged MP3
+    rb"|\x30\x26\xb2\x75|FLV\x01|#!AMR|\x0b\x77|ID3[\2-\4]"  # WMA, Flash, AMR, AC-3, tagged MP3
     # MPEG layers III and II, and AAC. A header of layer I can be a byte-order mark.
     rb"|\xff[\xe2\xe3\xf2\xf3\xfa\xfb\xf4\xf5\xfc\xfd\xf0\xf1\xf8\xf9]"
     # MPEG program and transport streams. The latter's sync byte is a G, so more is asked of them.
-    rb"|\0\0\1\xba|G\x40[\0\x11][\x10-\x3f].{184}G|....G\x40[\0\x11][\x10-\x3f].{188}G",
+    rb"|\0\0\x01\xba|G\x40[\0\x11][\x10-\x3f].{184}G|....G\x40[\0\x11][\x10-\x3f].{188}G",
     re.DOTALL,
 )
 

@@ -1,6 +1,8 @@
 """Recordings as observations: read in parallel, cached, and normalised by speaker."""
 
 import hashlib
+import logging
+import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -19,8 +21,10 @@ from gestfsm.observe import mfcc
 from gestfsm.parallel import map_batches, progress
 from gestfsm.spool import Spool, Spooled
 
+log = logging.getLogger(__name__)
+
 SHORTEST = 0.1  # seconds
-_VERSION = "log mel spectrum 1"  # change it with whatever changes a cached spectrum
+_VERSION = "log mel spectrum 2"  # change it with whatever changes a cached spectrum
 _BATCH = 8
 
 
@@ -42,6 +46,7 @@ class Recording(NamedTuple):
     kept: np.ndarray | Spooled  # a log mel spectrum, unless `ready`
     duration: float
     ready: bool = False  # the frames of a .npy file, to be used as they are
+    warnings: tuple[str, ...] = ()  # for the main process to log, once for all segments
 
     @property
     def values(self) -> np.ndarray:
@@ -78,14 +83,38 @@ def hear_each(
 
 def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Error]:
     if len(items) == 1:  # one file is quick, and should leave nothing behind
-        return _read_batch(False, list(items))
-    cache.trim()
-    batches = map_batches(partial(_read_from, os.getcwd()), items, _BATCH, jobs)
-    spool = Spool()
-    return [
-        each if isinstance(each, Error) else each._replace(kept=spool.keep(each.values))
-        for each in progress(chain.from_iterable(batches), "reading recordings", len(items))
-    ]
+        recordings = _read_batch(False, list(items))
+    else:
+        cache.trim()
+        batches = _batches(items, jobs)
+        work = [[items[place] for place in batch] for batch in batches]
+        read = chain.from_iterable(map_batches(partial(_read_from, os.getcwd()), work, 1, jobs))
+        spool = Spool()
+        kept = [
+            each if isinstance(each, Error) else each._replace(kept=spool.keep(each.values))
+            for each in progress(read, "reading recordings", len(items))
+        ]
+        by_place = dict(zip(chain.from_iterable(batches), kept, strict=True))
+        recordings = [by_place[place] for place in range(len(items))]
+    warnings = (each.warnings for each in recordings if isinstance(each, Recording))
+    for warning in dict.fromkeys(chain.from_iterable(warnings)):
+        log.warning(warning)
+    return recordings
+
+
+def _batches(items: Sequence[Item], jobs: int) -> list[list[int]]:
+    """Places of items. A batch hashes and decodes its files, so a file is in few batches."""
+    by_file: dict[Path | None, list[int]] = {}
+    for place, item in enumerate(items):
+        by_file.setdefault(item.path, []).append(place)
+    batches: list[list[int]] = [[]]
+    for places in by_file.values():
+        share = max(_BATCH, math.ceil(len(places) / max(1, jobs)))
+        for first in range(0, len(places), share):
+            if len(batches[-1]) >= _BATCH:
+                batches.append([])
+            batches[-1] += places[first : first + share]
+    return batches
 
 
 def check_sorts(read: Sequence[tuple[Item, Recording]]) -> None:
@@ -120,7 +149,8 @@ def mean_of(recordings: Iterable[Recording | Error], prior: np.ndarray | None) -
     return mfcc.speech_mean((each.cepstra() for each in spectra), prior)
 
 
-def _read_from(folder: str, items: list[Item]) -> list[Recording | Error]:
+def _read_from(folder: str, batches: list[list[Item]]) -> list[Recording | Error]:
+    items = list(chain.from_iterable(batches))
     if os.getcwd() != folder:  # a cluster's worker starts anywhere
         items = [replace(item, path=item.path and folder / item.path) for item in items]
     return _read_batch(True, items)
@@ -143,7 +173,7 @@ def _read(item: Item, digests: dict[Path, bytes] | None) -> Recording:
     if path is None:
         raise Error("this model listens to recordings; give one, or a corpus with a path column")
     if path.suffix.lower() == ".npy":
-        frames = read_frames(path)
+        frames = read_frames(path, 1 / mfcc.STEP, item.start_s or 0.0, item.end_s)
         return Recording(frames, len(frames) * mfcc.STEP, ready=True)
     if digests is None or not (digest := digests.get(path) or _digest(path)):
         return _analyse(path, item)
@@ -153,7 +183,8 @@ def _read(item: Item, digests: dict[Path, bytes] | None) -> Recording:
     if found := cache.fetch(key):
         return Recording(found["spectrum"], found["duration"].item())
     recording = _analyse(path, item)
-    cache.store(key, {"spectrum": recording.values, "duration": np.array(recording.duration)})
+    if not recording.warnings:  # they are to be given on every run
+        cache.store(key, {"spectrum": recording.values, "duration": np.array(recording.duration)})
     return recording
 
 
@@ -172,7 +203,8 @@ def _digest(path: Path) -> bytes:
 
 
 def _analyse(path: Path, item: Item) -> Recording:
-    samples = read_audio(path, mfcc.RATE, item.start_s or 0.0, item.end_s)
+    warnings: list[str] = []
+    samples = read_audio(path, mfcc.RATE, item.start_s or 0.0, item.end_s, warn=warnings.append)
     duration = len(samples) / mfcc.RATE
     if duration < SHORTEST:
         cause = f"too short for speech: it lasts {1000 * duration:.0f} ms"
@@ -180,4 +212,4 @@ def _analyse(path: Path, item: Item) -> Recording:
     # The edges are left out because resampling makes a constant ring there.
     if np.ptp(samples[400:-400]) <= 1e-5 * np.abs(samples).max():
         raise Error("the recording is silent: all its samples are the same; check the input", path)
-    return Recording(mfcc.log_spectrum(samples), duration)
+    return Recording(mfcc.log_spectrum(samples), duration, warnings=tuple(warnings))

@@ -15,6 +15,8 @@ ENCODINGS = [
     ("OGG", "VORBIS", 44_100, 1),
     ("OGG", "OPUS", 48_000, 1),
     ("MP3", "MPEG_LAYER_III", 44_100, 2),
+    ("RF64", "PCM_16", 16_000, 1),
+    ("CAF", "PCM_16", 16_000, 1),
     ("NIST", "PCM_16", 8000, 2),
 ]
 
@@ -74,7 +76,7 @@ def test_a_segment(tmp_path):
     [
         (b"", "empty"),
         (b"some words\n", "not a recording"),
-        (b"\0\0\0 ftypM4A " + bytes(99), "convert it"),
+        (b"\0\0\0 ftypM4A " + bytes(99), "cut short"),
     ],
 )
 def test_what_is_no_recording(tmp_path, data, cause):

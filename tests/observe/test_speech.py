@@ -77,6 +77,18 @@ def test_recordings_without_speech(tmp_path, samples, cause):
         list(hear([item(tmp_path / "a.wav", samples)]))
 
 
+def test_a_segment_is_cut_from_frames(tmp_path):
+    frames = np.random.default_rng(0).normal(size=(300, 39)).astype(np.float32)
+    np.save(path := tmp_path / "a.npy", frames)
+    spans = [(0.2, 0.6), (1.2, None), (None, 3.1)]
+    heard = list(hear(Item("u", "c.tsv", path=path, start_s=a, end_s=b) for a, b in spans))
+    for each, rows in zip(heard, [frames[20:60], frames[120:], frames], strict=True):
+        np.testing.assert_array_equal(each.frames, rows)
+    assert heard[0].duration == pytest.approx(0.4)
+    with pytest.raises(Error, match=r"a\.npy: lasts 3\.00 s, but the segment runs to 5 s"):
+        list(hear([Item("u", "c.tsv", path=path, start_s=1, end_s=5)]))
+
+
 def test_added_noise_has_the_level_asked_for():
     power = power_of(noise(0, 3))
     added = augment.with_noise(power, 15, np.random.default_rng(0)) - power
