@@ -8,10 +8,12 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "gestfsm needs Python 3.10 or newer: name one with make PYTHON=...")'
-	@test "$$(uname -sm)" = "Linux x86_64" || $(PYTHON) -c 'import pynini' 2>/dev/null || { \
-	  echo "pynini has wheels for Linux x86_64 only, and this is $$(uname -sm):" \
-	       "install pynini from conda-forge, then run make in that environment." >&2; exit 1; }
-	$(PYTHON) -m venv $$(test "$$(uname -sm)" = "Linux x86_64" || echo --system-site-packages) .venv
+	@# A pynini that is there already, as conda-forge's is, is used. Building one needs OpenFst.
+	$(PYTHON) -m venv $$($(PYTHON) -c 'import pynini' 2>/dev/null && echo --system-site-packages) .venv
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary pynini 'pynini>=2.1.6' || { \
+	  echo "pip could not install a wheel of pynini for $$($(PYTHON) -V) on $$(uname -sm). There are wheels" \
+	       "for Python 3.10 to 3.14 on Linux x86_64 with glibc 2.28 or newer. Name such a Python with" \
+	       "make PYTHON=..., or run make in the conda environment of environment.yml." >&2; exit 1; }
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@
 
