@@ -103,6 +103,7 @@ def test_a_cluster_of_one_worker_does_the_work():
 
 @pytest.mark.parametrize("accepts", [False, True])
 def test_a_scheduler_that_does_not_answer_is_one_line(run, accepts):
+    pytest.importorskip("distributed")  # first, or leaving `set` would drop its defaults
     dask = pytest.importorskip("dask")
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         deaf.bind(("127.0.0.1", 0))
