@@ -51,7 +51,8 @@ class Entry(NamedTuple):
 def read_folder(folder: Path) -> list[Entry]:
     if (folder / "wav.scp").exists():
         return _kaldi(folder)
-    entries, unread = [], []
+    entries: list[Entry] = []
+    unread: list[tuple[Path, str]] = []
     for parent, files in _walk(folder):
         listed = {
             key: line
@@ -95,7 +96,9 @@ def _unread(files: dict[str, Path], entries: list[Entry]) -> Iterator[tuple[Path
         stem = _nfc(path.stem)
         if path in recordings or name.endswith(".trans.txt") or _PAPERS.match(name):
             continue
-        if path.suffix.lower() not in (*_TRANSCRIPTS, ".words"):
+        if path.suffix.lower() in (".tsv", ".csv"):
+            yield path, "a table is read only if it is given by name, or is the folder's corpus.tsv"
+        elif path.suffix.lower() not in (*_TRANSCRIPTS, ".words"):
             # TIMIT's .wrd only repeats the words of its .txt.
             if not transcribed.get(stem) or (name.endswith(".wrd") and stem not in worded):
                 yield path, "it is no recording or transcript of a known type"

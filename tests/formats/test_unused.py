@@ -55,6 +55,7 @@ def warnings(write, tmp_path, caplog):
         ({"c": "#\n0.1 1 a; ey; ey; DT\n0.2 1 uh; UH\n0.3 1 a; ey; ey; DT\n"}, "c at 0.1 s: 'uh'"),
         ({"c": "#\n0.1 1 a; ey; ey; DT\n", "c.phones": "#\n0.1 1 ah\n"}, "c at 0 s: c.phones has"),
         ({"a.wav": "", "A.txt": "hi", "b.txt": "ho"}, "A.txt: not read, as no recording"),
+        ({"a.wav": "", "a.txt": "hi", "b.csv": "id"}, "b.csv: not read, as a table is read only"),
         ({"a.wav": "", "a.srt": "hi"}, "a.srt: not read, as it is no recording or transcript"),
         ({"a.wav": "", "a.phn": PHN, "a.wrd": "0 9 b"}, "a.wrd: not read"),
         ({"a.wav": "", "a.lab": "hi", "a.txt": "ho"}, "a.txt: not read, as a.lab gives the words"),
