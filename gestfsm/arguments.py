@@ -7,8 +7,8 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any, cast
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def whole(value: Any, name: str, low: int = 1) -> int:
         raise wrong(value, name, f"a whole number of at least {low}")
     if value < low:
         raise Error(f"must be at least {low}, not {value}", name)
-    return math.floor(value)
+    return int(cast(float, value))
 
 
 def number(value: Any, name: str) -> float:
@@ -71,8 +71,8 @@ def listed(value: Any, name: str, wanted: str) -> list[Any]:
 
 def spread(values: Sequence[Any]) -> Sequence[Any]:
     """Returns the values of ``*arguments``, which may have been given as one list instead."""
-    if len(values) == 1 and isinstance(values[0], Iterable):
-        return values if isinstance(values[0], str | bytes) else list(values[0])
+    if len(values) == 1 and isinstance(values[0], list | tuple | Set | Iterator):
+        return list(values[0])
     return values
 
 

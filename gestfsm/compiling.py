@@ -204,6 +204,7 @@ def _open(source: Source, settings: Mapping[str, Any] | None, shipped_weights: b
         return _Opened(kind_of(grammar, {}, shipped_weights), None, {}, None)
     params = {**model._kind.params, **model._unused}
     kind = kind_of(grammar, params, shipped_weights)
+    learned.warn_of_replaced(model._kind, kind)
     replaced = shipped_weights and grammar.string("weights", "")
     unused = {} if replaced else learned.unused(kind, params)
     return _Opened(kind, model._language, unused, model._kind if settings else None)

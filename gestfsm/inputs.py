@@ -124,7 +124,7 @@ def _phone_list(source: Iterable[Any], name: str) -> tuple[str, ...]:
 
 def _checked(item: Item) -> Item:
     """Returns an item that a caller made, with each field in the type that a reader gives it."""
-    where = str(item.where or "")
+    where = "" if item.where is None else str(item.where)
     prefix = f"{where or f'item {item.id}'}: "
     fields: dict[str, Any] = {"id": str(item.id), "where": where}
     fields["text"] = "" if item.text is None else arguments.text(item.text, f"{prefix}text")

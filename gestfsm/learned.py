@@ -28,6 +28,13 @@ def warn_of_change(before: Kind[Any], after: Kind[Any], fate: str) -> None:
         log.warning(f"--set: what the model learned as {', '.join(lost)} {fate}")
 
 
+def warn_of_replaced(before: Kind[Any], after: Kind[Any]) -> None:
+    """Warns of each model inside `before`, such as its phone model, that `after` does not hold."""
+    for key, weights in before.grammar.archives.items():
+        if after.grammar.archives.get(key) != weights:
+            log.warning(f"--set {key}: the weights of the model's own {key} are not kept")
+
+
 def _groups(kind: Kind[Any]) -> set[str]:
     """Arrays are named ``group.array`` or ``group/array``; a member's, after the member."""
     if isinstance(kind, Combination):

@@ -114,7 +114,7 @@ def check_replaceable(folder: str | Path, sort: str, inputs: Inputs = ()) -> dic
         files, folders = (manifest.checksums, manifest.folders()) if manifest else ({}, set())
         names = list(records.names_in(path))
         _check_unread((path / name for name in names), inputs)
-        unproven = {}
+        unproven: dict[str, State] = {}
         for name in names:
             file = path / name
             if manifest and name in files:

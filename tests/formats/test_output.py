@@ -28,7 +28,7 @@ def test_a_fault_leaves_the_old_folder(tmp_path, fault, raised):
 
 
 def test_a_file_is_replaced_through_a_link(tmp_path):
-    (tmp_path / "real").write_text("old")
+    write_file(tmp_path / "real", b"old")
     (tmp_path / "link").symlink_to("real")
     write_file(tmp_path / "link", b"new")
     assert (tmp_path / "real").read_text() == "new"

@@ -188,3 +188,9 @@ def test_the_commands(run, tmp_path, pair):
     for wrong in (["a"], ["a", "b", "--weights", "1"], ["a", "b", "--weights", "1,x"]):
         run("combine", *wrong, "-o", "n", status=2)
     run("combine", "a", "b", "--weights", "1,1", "--fit", "dev.tsv", "-o", "n", status=2)
+
+
+def test_a_detector_of_another_language_is_refused():
+    english = gestfsm.compile("english/rules", lexicon={"see": "s iy"})
+    with pytest.raises(gestfsm.Error, match="model 2: its language is not the others'"):
+        gestfsm.combine(english, gestfsm.compile("spanish/features"))
