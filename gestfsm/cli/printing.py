@@ -1,14 +1,16 @@
 """Results: tab-separated when piped, and a readable table on a terminal."""
 
 import json
+import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import click
 
 _NARROWEST = 10  # characters; no column is folded to fewer, so numbers stay whole
-_GAP = 2
+_GAP = "  "
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -26,29 +28,33 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def _print_on_terminal(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Folds the widest columns to fit. If that is not enough, the terminal wraps the lines."""
     from rich.cells import cell_len
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
 
-    console = Console()
     widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
-    gaps = _GAP * (len(widths) - 1)
-    while sum(widths) + gaps > console.width and max(widths) > _NARROWEST:
+    room = shutil.get_terminal_size().columns - len(_GAP) * (len(widths) - 1)
+    while sum(widths) > room and max(widths) > _NARROWEST:
         widths[widths.index(max(widths))] -= 1
-    console.size = sum(widths) + gaps, console.height
-    columns = (
-        Column(
-            Text(name),
-            justify="right" if name in ("rank", "cost") else "left",
-            overflow="fold",
-            max_width=width,
-        )
-        for name, width in zip(header, widths, strict=True)
-    )
-    table = Table(*columns, box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*map(Text, row))  # Text, or [noise] would be taken for markup
-    console.print(table)
+    # Not by rich's Table: it crops narrow columns, and rich 13.0 drops wide characters as it folds.
+    for row in (header, *rows):
+        for pieces in zip_longest(*map(_folded, row, widths), fillvalue=""):
+            cells = []
+            for name, piece, width in zip(header, pieces, widths, strict=True):
+                padding = " " * (width - cell_len(piece))
+                cells.append(padding + piece if name in ("rank", "cost") else piece + padding)
+            click.secho(_GAP.join(cells).rstrip(), bold=row is header or None)
+
+
+def _folded(text: str, width: int) -> list[str]:
+    """Lines of at most `width` terminal cells, broken at spaces where there are any."""
+    from rich.cells import cell_len
+
+    lines = [""]
+    for letter in text:
+        if cell_len(lines[-1] + letter) > width:
+            head, _, tail = (lines[-1] + letter).rpartition(" ")
+            lines[-1:] = [head, tail] if head else [lines[-1], letter]
+        else:
+            lines[-1] += letter
+    return lines
 
 
 def print_facts(facts: Mapping[str, Any], as_json: bool) -> None:

@@ -51,7 +51,7 @@ def composition_size(graph: Graph, scores: np.ndarray) -> tuple[int, int]:
     epsilon_arcs = graph.source[epsilon], graph.target[epsilon]
     active = reachable(np.arange(graph.num_states) == graph.start, *epsilon_arcs)
     states = arcs = 0
-    settled, before = False, None
+    settled, before = False, np.zeros(0, bool)
     # No label can be read after the last row.
     for allowed in (*np.isfinite(scores), np.zeros(scores.shape[1], bool)):
         # Long inputs soon reach the same states at every row, which need counting only once.
