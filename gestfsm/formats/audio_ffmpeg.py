@@ -64,12 +64,12 @@ def decode(
         raise Error(f"this format needs PyAV ({error}); run pip install av") from None
 
     options = _OPTIONS | ({"sample_rate": "8000"} if headerless in ("alaw", "mulaw") else {})
+    # Tags need not be UTF-8. Before version 19, PyAV fails on those that are not, unless told.
+    lenient: Any = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
     codec = _codec_tag(data)
     try:
         window: Any = _Window(data, part)
-        with av.open(
-            window, "r", headerless, container_options=options, metadata_errors="replace"
-        ) as container:
+        with av.open(window, "r", headerless, container_options=options, **lenient) as container:
             stream = _sound_track(container, warn)
             if stream.codec_context is None:
                 raise _unsupported(codec)

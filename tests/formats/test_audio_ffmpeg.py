@@ -171,6 +171,14 @@ def test_a_segment_of_a_codec_that_libsndfile_cannot_seek_in(tmp_path, subtype):
     assert np.std(read_audio(path, 8000, 1, 1.5) - sweep(8000)[8000:12_000]) < 0.05
 
 
+def test_a_tag_that_is_not_utf8(tmp_path):
+    data = sample("g722.wav")
+    assert b"Lavf" in data
+    assert (
+        len(read_audio(saved(tmp_path, "a.wav", data.replace(b"Lavf", b"Jos\xe9")), RATE)) == 32_000
+    )
+
+
 def test_the_pauses_of_an_amr_call_keep_their_length(tmp_path):
     speech, comfort_noise, no_data = b"\x3c" + bytes(range(31)), b"\x44" + bytes(5), b"\x7c"
     data = b"#!AMR\n" + speech * 25 + comfort_noise + no_data * 49 + speech * 25
