@@ -57,7 +57,7 @@ def encoded(form, codec, rate, piped=False, video=False, tracks=1, start=0, gap=
     with av.open(file, "w", form) as container:
         streams = [container.add_stream(codec, rate, layout="mono") for _ in range(tracks)]
         if codec == "g726":
-            streams[0].bit_rate = 32_000
+            streams[0].codec_context.bit_rate = 32_000
         if video:
             picture = container.add_stream("mpeg4", 5, width=16, height=16)
             for _ in range(15):
@@ -75,6 +75,8 @@ def encoded(form, codec, rate, piped=False, video=False, tracks=1, start=0, gap=
 
 @cache
 def sample(name):
+    if name == "take.mp3":  # PyAV 19 declares too short a delay in the files that it writes
+        return by_libsndfile("MP3")
     data = encoded(*FILES[name][:3], name.startswith("piped"), name.startswith("video"))
     # So short a file is still in FFmpeg's buffer at the end, and gets its count of samples.
     return data[:22] + bytes(4) + data[26:] if name == "piped.flac" else data
