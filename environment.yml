@@ -1,6 +1,7 @@
-# For macOS and other machines that pynini has no wheels for. We have not tried it.
+# For macOS and other machines that pynini has no wheels for. It is tested on Linux x86_64 only.
 #
 #     conda env create -f environment.yml && conda activate gestfsm
+#     make demo test
 name: gestfsm
 channels: [conda-forge]
 dependencies:
