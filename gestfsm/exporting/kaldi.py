@@ -10,8 +10,8 @@ import numpy as np
 from gestfsm.formats.kaldi import BACKOFF, SILENCE, Lang, placed
 from gestfsm.formats.lexicon import Entry
 from gestfsm.fst.graph import Graph
+from gestfsm.fst.operations import bare_fst
 from gestfsm.language.language import Language
-from gestfsm.language.minimize import bare_fst
 
 _SILENCE_COST = math.log(2)  # Kaldi's default: silence after a word is as likely as none
 _START, _BETWEEN, _BEFORE_SILENCE, _AFTER_SILENCE = range(4)

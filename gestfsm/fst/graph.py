@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gestfsm.fst.traverse import group_by, reachable
+from gestfsm.fst.traverse import group_by
 
 EPSILON = "<eps>"
 
@@ -68,60 +68,36 @@ class Graph:
         bounds, arcs = first.tolist(), order.tolist()
         return [arcs[bounds[state] : bounds[state + 1]] for state in range(self.num_states)]
 
-    @classmethod
-    def side_by_side(cls, graphs: Sequence["Graph"]) -> "Graph":
-        """A union that `branches` can take apart. Each graph keeps input labels of its own, after
-        those of the graphs before it; equal output symbols become one."""
-        words = {w: None for graph in graphs for w in graph.output_symbols[1:]}
-        label = {word: number for number, word in enumerate(words, start=1)}
-        states = np.cumsum([1, *(graph.num_states for graph in graphs)])
-        inputs, zeros = [EPSILON], np.zeros(len(graphs), np.int32)
-        starts = states[:-1] + [graph.start for graph in graphs]
-        blocks = [(zeros, zeros, zeros, starts, zeros)]
-        for number, (graph, first) in enumerate(zip(graphs, states, strict=False), start=1):
-            shifted = np.where(graph.input > 0, graph.input + len(inputs) - 1, 0)
-            outputs = np.array([0, *(label[word] for word in graph.output_symbols[1:])])
-            blocks.append(
-                (
-                    graph.source + first,
-                    shifted,
-                    outputs[graph.output],
-                    graph.target + first,
-                    graph.cost,
-                )
-            )
-            inputs += [f"{number}/{symbol}" for symbol in graph.input_symbols[1:]]
-        source, input, output, target, cost = map(np.concatenate, zip(*blocks, strict=True))
-        final = np.concatenate([[np.inf], *(graph.final for graph in graphs)])
-        return cls(0, final, source, input, output, target, cost, inputs, [EPSILON, *words])
+    def with_arcs(self, arcs: np.ndarray) -> "Graph":
+        """Returns the graph with only these arcs, given as a mask or as numbers."""
+        columns = ("source", "input", "output", "target", "cost")
+        return replace(self, **{name: getattr(self, name)[arcs] for name in columns})
 
-    def branches(self) -> list["Graph"]:
-        """The graphs that `side_by_side` joined, in order, with the union's labels."""
-        starts = np.sort(self.target[self.source == self.start])
-        return [replace(self, start=int(start)).trimmed()[0] for start in starts]
+    def relabelled(self, inputs: Sequence[str] | None, outputs: Sequence[str] | None) -> "Graph":
+        """Returns the graph numbered by other symbol tables. None leaves a side as it is.
 
-    def trimmed(self) -> tuple["Graph", np.ndarray]:
-        """Keeps what lies on a path from the start to a final state, and the start itself.
-
-        Returns the new graph and, for each of its arcs, the arc that it was.
+        An arc whose symbol the new table lacks is dropped.
         """
-        if self.start < 0:
-            return self, np.arange(0)
-        usable = np.flatnonzero(np.isfinite(self.cost))
-        source, target = self.source[usable], self.target[usable]
-        ahead = reachable(np.arange(self.num_states) == self.start, source, target)
-        useful = ahead & reachable(np.isfinite(self.final), target, source)
-        kept = usable[useful[source] & useful[target]]
-        useful[self.start] = True
-        number = np.cumsum(useful, dtype=np.int32) - 1
-        graph = replace(
-            self,
-            start=int(number[self.start]),
-            final=self.final[useful],
-            source=number[self.source[kept]],
-            input=self.input[kept],
-            output=self.output[kept],
-            target=number[self.target[kept]],
-            cost=self.cost[kept],
-        )
-        return graph, kept
+        graph = self
+        if inputs is not None:
+            labels = _labels_in(inputs, self.input_symbols)[self.input]
+            graph = replace(graph, input=labels, input_symbols=inputs)
+        if outputs is not None:
+            labels = _labels_in(outputs, self.output_symbols)[self.output]
+            graph = replace(graph, output=labels, output_symbols=outputs)
+        return graph.with_arcs((graph.input >= 0) & (graph.output >= 0))
+
+    def without_unused_inputs(self) -> tuple["Graph", np.ndarray]:
+        """Returns the graph with its input labels renumbered in order, without gaps; and for
+        each new label from 1 up, the old label less 1."""
+        used = np.zeros(len(self.input_symbols), bool)
+        used[0] = used[self.input] = True
+        kept = np.flatnonzero(used)
+        labels = (np.cumsum(used, dtype=np.int32) - 1)[self.input]
+        symbols = [self.input_symbols[label] for label in kept.tolist()]
+        return replace(self, input=labels, input_symbols=symbols), kept[1:] - 1
+
+
+def _labels_in(table: Sequence[str], symbols: Sequence[str]) -> np.ndarray:
+    labels = {symbol: label for label, symbol in enumerate(table) if label}
+    return np.array([0, *(labels.get(symbol, -1) for symbol in symbols[1:])], np.int32)

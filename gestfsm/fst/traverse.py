@@ -74,3 +74,12 @@ def topological_order(count: int, source: np.ndarray, target: np.ndarray) -> np.
                 order[size] = successor
                 size += 1
     return order[:size]
+
+
+def following_arcs(states: np.ndarray, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs each of `states` with each arc that leaves it: (places in `states`, arcs)."""
+    size = 1 + max(states.max(initial=0), source.max(initial=0))
+    first, order = group_by(np.require(source, np.int32, ["C", "W"]), int(size))
+    counts = np.diff(first)[states]
+    offsets = np.repeat(first[states] - (np.cumsum(counts) - counts), counts)
+    return np.repeat(np.arange(len(states)), counts), order[offsets + np.arange(len(offsets))]

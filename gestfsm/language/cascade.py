@@ -14,8 +14,8 @@ import pynini
 from gestfsm.errors import Error
 from gestfsm.fst import binary
 from gestfsm.fst.graph import Graph
+from gestfsm.fst.operations import bare_fst
 from gestfsm.inventory import Inventory, Phone
-from gestfsm.language.minimize import bare_fst
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import Rule
 from gestfsm.language.rule_fst import APPLIED, PASSED, Alphabet, RuleFst, replacing, without_trace

@@ -14,6 +14,7 @@ from gestfsm.formats.lexicon import Entry, check_lengths, read_lexicon, read_wor
 from gestfsm.formats.text import fold
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import bare_fst, connect
 from gestfsm.grammar import Grammar
 from gestfsm.language import syntax
 from gestfsm.language.language import File, Language
@@ -22,7 +23,6 @@ from gestfsm.language.lexicon import (
     default_dictionary,
     missing_word,
 )
-from gestfsm.language.minimize import bare_fst
 
 log = logging.getLogger(__name__)
 
@@ -132,9 +132,9 @@ def _respelt(graph: Graph, find: Callable[[str], str | None]) -> Graph:
     names = {k: graph.output_symbols[k] for k in np.unique(graph.output).tolist() if k}
     # An n-gram model's stand-in for all other words is of no use without a pronunciation.
     unsaid = [k for k, name in names.items() if fold(name) == "<unk>" and find(name) != name]
-    graph, _ = replace(
-        graph, cost=np.where(np.isin(graph.output, unsaid), np.inf, graph.cost)
-    ).trimmed()
+    graph = connect(
+        replace(graph, cost=np.where(np.isin(graph.output, unsaid), np.inf, graph.cost))
+    )
     spelt = {k: find(names[k]) or names[k] for k in np.unique(graph.output).tolist() if k}
     symbols = [EPSILON, *sorted(set(spelt.values()))]
     number = {word: label for label, word in enumerate(symbols[1:], start=1)}

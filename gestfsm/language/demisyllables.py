@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import connect, minimize
 from gestfsm.language.language import Language
-from gestfsm.language.minimize import minimized
 from gestfsm.language.phone_sets import SYLLABLE, WORD
 from gestfsm.language.syllables import Syllabifier
 from gestfsm.language.transducer import Arc, Lexical, with_word_edges
@@ -63,9 +63,9 @@ def demisyllable_transducer(language: Language) -> Lexical:
                 for k, (symbol, word) in enumerate(written):
                     label = labels.setdefault(symbol, len(labels))
                     arcs.append((chain[k], label, word, chain[k + 1], 0.0 if k else costs[arc]))
-    cut = Graph.from_arcs(arcs, final, list(labels), marked.output_symbols).trimmed()[0]
+    cut = connect(Graph.from_arcs(arcs, final, list(labels), marked.output_symbols))
     graph, units = with_word_edges(cut)
-    return Lexical(minimized(graph), units)
+    return Lexical(minimize(graph), units)
 
 
 class _Half(NamedTuple):

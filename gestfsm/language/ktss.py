@@ -20,6 +20,7 @@ from gestfsm.formats.output import check_file, write_file
 from gestfsm.formats.text import read_text
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import connect
 
 _ROOT = 0  # the node of the empty history
 _START = 0  # the label before a string's first symbol
@@ -296,7 +297,7 @@ class KTSS:
         symbols = [EPSILON, *self.alphabet]
         target = self._history[nodes]
         graph = Graph(self.initial, final, source, label, label, target, cost, symbols, symbols)
-        return graph.trimmed()[0]
+        return connect(graph)
 
     @property
     def _end(self) -> int:

@@ -5,7 +5,7 @@ import logging
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import bare, fold
 from gestfsm.fst import binary
 from gestfsm.fst.graph import Graph
+from gestfsm.fst.operations import minimize
 from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import syntax
@@ -24,7 +25,6 @@ from gestfsm.language.lexicon import (
     default_dictionary,
     missing_word,
 )
-from gestfsm.language.minimize import minimized
 from gestfsm.language.phonology import Phonology, Variant
 from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_edges
 
@@ -93,7 +93,19 @@ class Language:
         if not self.phonology.rules and self.phonology.keep_stress:
             return lexical_transducer(self.acceptor(), self.lexicon, self._words_first)
         graph, units = with_word_edges(self.marked())
-        return Lexical(minimized(graph), units)
+        return Lexical(minimize(graph), units)
+
+    def parts(self, transducer: Callable[["Language"], Lexical] = transducer) -> dict[str, Graph]:
+        """Returns L and G, whose composition has the paths and costs of `transducer`.
+
+        L, with the rules applied, takes any string of words. The search's own graph is instead a
+        prefix tree from each state of G, which is L ∘ G determinised.
+        """
+        acceptor = self.acceptor()
+        symbols = acceptor.output_symbols
+        arcs = [(0, word, word, 0, 0.0) for word in range(1, len(symbols))]
+        free = replace(self, syntax=Graph.from_arcs(arcs, [(0, 0)], symbols, symbols))
+        return {"lexicon": transducer(self._lending_rules(free)).graph, "syntax": acceptor}
 
     def marked(self) -> Graph:
         """Like `transducer`, but it reads word and syllable boundaries as symbols."""

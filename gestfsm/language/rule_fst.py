@@ -15,8 +15,8 @@ import pynini
 
 from gestfsm.errors import Error
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import bare_fst, minimize_encoded
 from gestfsm.inventory import Phone
-from gestfsm.language.minimize import bare_fst, minimize_encoded
 from gestfsm.language.phone_sets import BOUNDARIES, EDGE, SYLLABLE, WORD, PhoneSet, has_phones
 from gestfsm.language.rule_file import Context, Rule, Slot, Term
 

@@ -18,6 +18,7 @@ from gestfsm.formats.other_syntaxes import refuse_other_syntax
 from gestfsm.formats.text import MAX_BYTES, bare, decode, is_comment, read_bytes, split_lines
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import connect
 from gestfsm.fst.traverse import topological_order
 from gestfsm.language.acceptor_labels import named, read_acceptor, symbols_beside, word_of
 from gestfsm.language.ktss import KTSS
@@ -147,7 +148,7 @@ def _idle_arcs(graph: Graph) -> list[int]:
 
 
 def _checked(graph: Graph, name: str) -> Graph:
-    graph = graph.trimmed()[0]
+    graph = connect(graph)
     if not graph.output.any():
         raise Error("this syntax accepts no sentence; give it words and a final state", name)
     silent = np.flatnonzero(graph.output == 0)

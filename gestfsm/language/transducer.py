@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.fst.traverse import group_by, reachable
+from gestfsm.fst.operations import connect
+from gestfsm.fst.traverse import following_arcs, reachable
 from gestfsm.language.lexicon import Pronunciation
 from gestfsm.language.phone_sets import SYLLABLE, WORD
 
@@ -125,7 +126,8 @@ def spell(leaving: Mapping[int, Sequence[Spelling]], states: int, words_first: b
             else:
                 target, states = states, states + 1
                 cost = min(each.cost for each in branch)
-                word *= all(each.word == word for each in branch)
+                if any(each.word != word for each in branch):
+                    word = 0  # epsilon: this prefix does not yet decide the word
                 pending.append((target, branch, depth + 1, cost, word > 0))
             arcs.append((state, label, 0 if written else word, target, cost - paid))
     return arcs
@@ -159,7 +161,7 @@ def with_word_edges(marked: Graph) -> Lexical:
         while len(paths):
             silent = (paths["input"] == 0) | (paths["input"] == unseen)
             done.append(paths[~silent])
-            paths, following = _followed(paths[silent], arcs, size)
+            paths, following = _followed(paths[silent], arcs)
             paths["input"] = following
         return np.concatenate(done)
 
@@ -176,7 +178,7 @@ def with_word_edges(marked: Graph) -> Lexical:
         paths = paths[paths["input"] > 0]
         paths["source"] += 0 if begins else size
         paths["input"] = 4 * paths["input"] + 2 * begins
-        last, _ = _followed(paths, closing, size)
+        last, _ = _followed(paths, closing)
         last["input"] += 1
         paths["target"] += size
         blocks += [paths, last]
@@ -185,9 +187,9 @@ def with_word_edges(marked: Graph) -> Lexical:
     np.minimum.at(final, stops["source"], stops["cost"])
     joined = np.concatenate(blocks)
     source, label, word, target, cost = (joined[name] for name in _ARC.names or ())
-    graph, _ = Graph(
-        marked.start, final, source, label, word, target, cost, [], marked.output_symbols
-    ).trimmed()
+    graph = connect(
+        Graph(marked.start, final, source, label, word, target, cost, [], marked.output_symbols)
+    )
     codes, labels = np.unique(np.append(graph.input, 0), return_inverse=True)
     units = [Unit(names[code // 4], bool(code & 2), bool(code & 1)) for code in codes[1:].tolist()]
     symbols = [EPSILON, *map(str, units)]
@@ -201,16 +203,13 @@ def _arcs(*columns: np.ndarray | int) -> np.ndarray:
     return arcs
 
 
-def _followed(paths: np.ndarray, arcs: np.ndarray, states: int) -> tuple[np.ndarray, np.ndarray]:
+def _followed(paths: np.ndarray, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each path extended by each arc that leaves its end, and those arcs' inputs.
 
     No path leaves its word, so at most one of its arcs has an output.
     """
-    first, order = group_by(np.ascontiguousarray(arcs["source"]), states)
-    counts = np.diff(first)[paths["target"]]
-    offsets = np.repeat(first[paths["target"]] - (np.cumsum(counts) - counts), counts)
-    added = arcs[order[offsets + np.arange(len(offsets))]]
-    longer = np.repeat(paths, counts)
+    path, arc = following_arcs(paths["target"], arcs["source"])
+    longer, added = paths[path], arcs[arc]
     longer["output"] += added["output"]
     longer["cost"] += added["cost"]
     longer["target"] = added["target"]

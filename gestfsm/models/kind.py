@@ -44,12 +44,15 @@ class Network:
     Attributes:
         labels: row k says what label k + 1 stands for, in terms that only the kind knows.
             It is stored with the graph.
+        parts: returns the machines that compose, in order, to the graph. Adjacent ones meet by
+            their symbols' names. It is not stored.
         details: whatever else the kind wants to know about a graph that it has just built,
             such as arrays with an entry for each arc. It is not stored.
     """
 
     graph: Graph
     labels: np.ndarray
+    parts: Callable[[], dict[str, Graph]] = dict
     details: Mapping[str, Any] = field(default_factory=dict)
 
 

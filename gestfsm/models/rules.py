@@ -5,6 +5,7 @@ those of the language: its syntax, its pronunciations and its rules.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -30,12 +31,13 @@ class Rules(Kind[Transcription]):
         self._units = grammar.choice("units", ("phones", "demisyllables"), "phones")
 
     def build(self, language: Language) -> Network:
-        whole = self._units == "phones"
-        graph, units = language.transducer() if whole else demisyllable_transducer(language)
+        transducer = Language.transducer if self._units == "phones" else demisyllable_transducer
+        graph, units = transducer(language)
         # A label is stored as the code points of its sound.
         sounds = np.array([self._phonology.sound(unit.phone) for unit in units], str)
         labels = sounds.view(np.int32).reshape(len(units), sounds.itemsize // 4)
-        return Network(graph, labels, {"language": language, "units": units})
+        details = {"language": language, "units": units}
+        return Network(graph, labels, partial(language.parts, transducer), details)
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription]:
         return (transcription_of(item, self.inventory) for item in items)

@@ -54,14 +54,6 @@ def test_a_changed_byte_gives_our_error_or_a_sound_graph():
                 assert not np.isnan(graph.cost).any()
 
 
-def test_trimming_equals_connect():
-    arcs = [*ARCS, (0, 1, 0, 3, 0), (4, 1, 0, 2, 0)]
-    graph = Graph.from_arcs(arcs, [(2, 0.5)], GRAPH.input_symbols, GRAPH.output_symbols)
-    trimmed, kept = graph.trimmed()
-    assert pynini.equal(to_fst(trimmed), to_fst(graph).connect())
-    assert kept.tolist() == [0, 1, 2, 3]
-
-
 @pytest.mark.parametrize("labels", [(1, 2), (2, 1), (1, 5)])
 def test_symbols_are_read_whatever_their_order(labels):
     table = pynini.SymbolTable()

@@ -10,7 +10,6 @@ import gestfsm
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar import load_grammar
 from gestfsm.language.choosing import choose_language
-from gestfsm.language.minimize import phonetic_automaton
 from gestfsm.language.transducer import with_word_edges
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.last_word import last_word_best
@@ -109,11 +108,6 @@ def test_back_off_arcs_are_not_expanded(rules, toy_grammar):
     graph, _ = replace(language, syntax=bigram).transducer()
     assert graph.num_arcs < 5 * bigram.num_arcs
     assert (graph.input == 0).sum() >= len(lexicon)
-
-
-def test_the_phonetic_automaton_forgets_words(toy_grammar):
-    language = choose_language(load_grammar(toy_grammar([])), {"x": "a", "y": "a a"}, syntax="loop")
-    assert phonetic_automaton(language.transducer()).num_arcs == 2  # a+
 
 
 def test_the_last_word_shortcut_loses_a_string_that_arrives_apart():

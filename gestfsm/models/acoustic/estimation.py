@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gestfsm.models.acoustic.kind import STAY_RANGE, AcousticKind
-from gestfsm.models.acoustic.segments import frame_arcs
+from gestfsm.models.acoustic.segments import Alignment
 from gestfsm.models.acoustic.utterances import UNALIGNED, Utterance
 from gestfsm.models.kind import Network, Params
 from gestfsm.observe.gmm import VARIANCE_FLOOR, Gmm, Moments
@@ -83,18 +83,18 @@ def _with_graphs(
         yield utterance, *built[id(utterance.lexical)]
 
 
-def best_arcs(
+def best_alignments(
     kind: AcousticKind, utterances: Sequence[Utterance]
-) -> Iterator[tuple[Network, np.ndarray]]:
-    """Each utterance's graph, and the arc that reads each frame; none if the words do not fit."""
+) -> Iterator[Alignment | None]:
+    """Yields each utterance's Viterbi alignment; None if its words do not fit its frames."""
     for utterance, network, search in _with_graphs(kind, utterances, kind.scale):
         speech = Speech(utterance.frames, utterance.recording.duration, utterance.item.where)
         lattice = search.lattice(kind.scorer(network.labels)(speech), _BEAM)
-        yield network, frame_arcs(network, lattice.best_path()) if lattice else UNALIGNED
+        yield Alignment.of(network, lattice.best_path()) if lattice else None
 
 
 def _align_batch(kind: AcousticKind, utterances: list[Utterance]) -> list[np.ndarray]:
-    return [network.details["state"][arcs] for network, arcs in best_arcs(kind, utterances)]
+    return [each.states if each else UNALIGNED for each in best_alignments(kind, utterances)]
 
 
 def _groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:

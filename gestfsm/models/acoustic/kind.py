@@ -3,20 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
+from gestfsm.fst.context import add_context
 from gestfsm.fst.graph import EPSILON
+from gestfsm.fst.operations import by_arc, compose
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import Lexical
-from gestfsm.models.acoustic import diphones, pauses
-from gestfsm.models.acoustic.diphones import Expansion, Piece
-from gestfsm.models.acoustic.segments import words_and_phones
+from gestfsm.models.acoustic import pauses
+from gestfsm.models.acoustic.segments import Alignment
 from gestfsm.models.acoustic.settings import Training, Weights
+from gestfsm.models.acoustic.topology import Emission, Topology, emission_transducer
 from gestfsm.models.acoustic.units import Units
 from gestfsm.models.kind import Kind, Network, Params
 from gestfsm.observe import mfcc
@@ -45,14 +47,19 @@ class AcousticKind(Kind[Speech]):
         self.observation = Observation.of(grammar.section("observation"))
         self.training = Training.of(grammar.section("training"))
         self.augmentation = Augmentation.of(grammar.section("augment"))
+        self._topologies: dict[tuple[int, ...], Topology] = {}
 
     @abstractmethod
-    def core(self, unit: str) -> Piece:
-        """The states in the middle of a unit, which may be silence or garbage."""
+    def core(self, unit: str) -> Topology:
+        """Returns the middle of a unit, which may be silence or garbage."""
 
     @abstractmethod
-    def diphone(self, left: str, right: str) -> Piece:
-        """The states between the cores of two units."""
+    def diphone(self, left: str | None, right: str | None) -> Topology:
+        """Returns what lies between the cores of two units. None is an end of the utterance."""
+
+    @abstractmethod
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        """Returns a unit's states between two neighbours, from first to last."""
 
     @abstractmethod
     def first_tying(self) -> np.ndarray:
@@ -65,9 +72,6 @@ class AcousticKind(Kind[Speech]):
     def tie(self, moments: Moments) -> np.ndarray:
         """A finer tying, given the moments of the frames aligned with each state."""
         return self.first_tying()
-
-    def expand(self, lexical: Lexical) -> Expansion:
-        return diphones.expand(lexical, self.units.of, cache(self.core), cache(self.diphone))
 
     @cached_property
     def tying(self) -> np.ndarray:
@@ -107,43 +111,75 @@ class AcousticKind(Kind[Speech]):
         hybrid = any(name.startswith("mlp.") for name in self.params)
         return self.weights.mlp_scale if hybrid else self.weights.gmm_scale
 
-    def states_of(self, left: str, unit: str, right: str) -> list[int]:
-        """A unit's states in a context, from first to last."""
-        before, after = self.diphone(left, unit), self.diphone(unit, right)
-        head, tail = before.states[before.heads :], after.states[: after.heads]
-        return [*head, *self.core(unit).states, *tail]
-
     def classes_of(self, unit: str) -> np.ndarray:
         """The classes of a unit between pauses."""
         return np.unique(self.tying[self.states_of(pauses.SILENCE, unit, pauses.SILENCE)])
 
     def build(self, language: Language) -> Network:
-        return self.network(language.transducer(), self.scale)
+        network = self.network(language.transducer(), self.scale)
+        return replace(network, parts=lambda: network.parts() | language.parts())
 
     def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
         return self.network(pauses.sentence(language, words, where), self.scale)
 
     def network(self, lexical: Lexical, scale: float) -> Network:
-        """Adds silence, expands to states, and labels the arcs with the states' classes."""
-        lexical = pauses.with_silence(lexical, self.weights.pause)
-        graph, unit, head = self.expand(lexical)
-        reads, state = graph.input > 0, graph.input - 1
-        classes, columns = np.unique(self.tying[state[reads]], return_inverse=True)
-        labels, cost = (
-            np.zeros_like(graph.input),
-            graph.cost + self.weights.word * (graph.output > 0),
+        """Returns emission ∘ context ∘ units ∘ `lexical`, from tied states to words.
+
+        Args:
+            scale: multiplies the costs of the self-loop probabilities.
+        """
+        weights, names = self.weights, [*self.units.names, pauses.END]
+        units = pauses.unit_transducer(lexical, names, self.units.of, weights.pause, weights.word)
+        with_units = compose(units, lexical.graph, right_epsilons_first=True)
+        context = add_context(with_units.graph, 1)
+        emission = self._emission(context.windows - 1)
+
+        hmms = emission.graph
+        emits, costs = hmms.input > 0, hmms.cost.copy()
+        pdfs = np.where(emits, self.tying[hmms.input - 1], -1)
+        loops = (hmms.source == hmms.target)[emits]
+        costs[emits] += scale * self.duration_costs(pdfs[emits], loops)
+        hmms = replace(
+            hmms,
+            input=pdfs + 1,
+            cost=costs,
+            input_symbols=[EPSILON, *self._class_names],
+            output_symbols=context.transducer.input_symbols,
         )
-        labels[reads] = columns + 1
-        loops = (graph.source == graph.target)[reads]
-        cost[reads] += scale * self.duration_costs(classes[columns], loops)
-        symbols = [EPSILON, *(self._class_names[each] for each in classes)]
-        details = {"state": state, "unit": unit, "head": head, "units": lexical.units}
+        graph, transition, arcs = compose(hmms, context.composed.graph)
+        graph, labels = graph.without_unused_inputs()
+        phones = by_arc(by_arc(units.output, with_units.left), context.composed.right)
         return Network(
-            replace(graph, input=labels, cost=cost, input_symbols=symbols), classes, details
+            graph,
+            labels.astype(np.int32),
+            partial(dict, emission=hmms, context=context.transducer, units=units),
+            {
+                "emission": emission,
+                "transition": transition,
+                "phone": by_arc(phones, arcs),
+                "phones": lexical.units,
+            },
         )
 
+    def _emission(self, pairs: np.ndarray) -> Emission:
+        """Returns H for (second unit, first unit) pairs. Any other number is an utterance edge."""
+        names, made = dict(enumerate(self.units.names)), self._topologies
+        diphones, cores = [], {}
+        for right, left in pairs.tolist():
+            if (left, right) not in made:
+                made[left, right] = self.diphone(names.get(left), names.get(right))
+            diphones.append((made[left, right], right))
+            if right in names:
+                if (right,) not in made:
+                    made[right,] = self.core(names[right])
+                cores[right] = made[right,]
+        return emission_transducer(diphones, cores)
+
     def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
-        """Of the arcs that read frames. What enters a state must leave it, and pays at the door."""
+        """Returns -ln P(transition) for each emitting arc.
+
+        A state's exit cost is put on the arcs that enter it, since every visit exits once.
+        """
         stay = self.stay[classes]
         return -np.log(np.where(loops, stay, 1 - stay))
 
@@ -183,7 +219,7 @@ class AcousticKind(Kind[Speech]):
         return Trainer(self, language, items, jobs).run()
 
     def describe(self, network: Network, heard: Speech, path: Path) -> Description:
-        tiers = words_and_phones(network, path, heard.times, self.units.unknown)
+        tiers = Alignment.of(network, path).tiers(heard.times, self.units.unknown)
         if heard.spectrum is None:
             return Description(tiers)
         backdrop = Backdrop("spectrum", heard.spectrum.astype(np.float32), mfcc.STEP, "mel band")

@@ -1,48 +1,50 @@
 """What a recording holds besides the lexicon's words: silence, and words that it lacks."""
 
 import itertools
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Callable, Sequence
 
 from gestfsm.errors import Error
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import concatenate
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Lexical, Unit
+from gestfsm.language.transducer import Arc, Lexical, Unit
 
 SILENCE = "<sil>"
 GARBAGE = "<unk>"
-PAUSE = Unit(SILENCE, False, False)  # it begins no word, as none is written for it
+END = "</s>"  # read after the last unit, so that a diphone can end the utterance
 
 _LETTERS_PER_GARBAGE = 2  # so that a long word cannot shrink to nothing
 
 
-def with_silence(lexical: Lexical, cost: float) -> Lexical:
-    """Allows any number of pauses before, between and after the words."""
-    graph, units = lexical.graph, [*lexical.units, PAUSE]
-    begins = np.array([False, *(unit.begins for unit in lexical.units)])[graph.input]
-    between = np.union1d(graph.source[begins], np.flatnonzero(np.isfinite(graph.final)))
-    # Each such state hands its words to a twin, in case it also lies inside some word.
-    twins = graph.num_states + np.arange(len(between))
-    source = graph.source.copy()
-    source[begins] = twins[np.searchsorted(between, source[begins])]
-    nothing = np.zeros(len(between))
-    extended = Graph(
-        graph.start,
-        np.concatenate([np.full(graph.num_states, np.inf), graph.final[between]]),
-        np.concatenate([source, between, twins]),
-        np.concatenate([graph.input, nothing, nothing + len(units)]),
-        np.concatenate([graph.output, nothing, nothing]),
-        np.concatenate([graph.target, twins, twins]),
-        np.concatenate([graph.cost, nothing, nothing + cost]),
-        [EPSILON, *map(str, units)],
-        graph.output_symbols,
-    )
-    return Lexical(extended, units)
+def unit_transducer(
+    lexical: Lexical,
+    names: Sequence[str],
+    units_of: Callable[[str], Sequence[str]],
+    pause_cost: float,
+    word_cost: float = 0,
+) -> Graph:
+    """Returns a transducer from acoustic units to a lexicon's phones, with optional silence.
+
+    Any number of pauses may stand before, between and after the words.
+
+    Args:
+        names: the acoustic units, `SILENCE` among them. If `END` is one, every path ends with it.
+        units_of: the acoustic units that may stand for a phone.
+    """
+    between, inside, end = range(3)
+    labels = {name: label for label, name in enumerate(names, start=1)}
+    arcs: list[Arc] = [(between, labels[SILENCE], 0, between, pause_cost)]
+    for output, (phone, begins, ends) in enumerate(lexical.units, start=1):
+        source, target = between if begins else inside, between if ends else inside
+        arcs += [(source, labels[u], output, target, word_cost * begins) for u in units_of(phone)]
+    if END in labels:
+        arcs.append((between, labels[END], 0, end, 0))
+    final = end if END in labels else between
+    return Graph.from_arcs(arcs, [(final, 0)], [EPSILON, *names], lexical.graph.input_symbols)
 
 
 def sentence(language: Language, words: Sequence[str], where: str = "") -> Lexical:
-    """The ways to say these words, with garbage for each one that the lexicon lacks."""
+    """Returns the pronunciations of these words, with garbage for each that the lexicon lacks."""
     if not words:
         raise Error("no words here; fill in the text", where)
     parts = []
@@ -50,8 +52,12 @@ def sentence(language: Language, words: Sequence[str], where: str = "") -> Lexic
         if known:
             parts.append(language.saying(list(run), where).transducer())
         else:
-            parts += [spelled([(word, _garbage(word))]) for word in run]
-    return parts[0] if len(parts) == 1 else _joined(parts)
+            parts.append(spelled([(word, _garbage(word)) for word in run]))
+    if len(parts) == 1:
+        return parts[0]
+    units = {str(unit): unit for part in parts for unit in part.units}
+    graph = concatenate([part.graph for part in parts])
+    return Lexical(graph, [units[name] for name in graph.input_symbols[1:]])
 
 
 def _garbage(word: str) -> list[str]:
@@ -59,10 +65,10 @@ def _garbage(word: str) -> list[str]:
 
 
 def spelled(words: Sequence[tuple[str, Sequence[str]]]) -> Lexical:
-    """The one path through these words, each with its phones."""
+    """Returns the one path through these words, each given with its phones."""
     labels: dict[Unit, int] = {}
     symbols: dict[str, int] = {}
-    arcs: list[tuple[int, int, int, int, float]] = []
+    arcs: list[Arc] = []
     for word, phones in words:
         for place, phone in enumerate(phones, start=1):
             label = labels.setdefault(
@@ -72,20 +78,3 @@ def spelled(words: Sequence[tuple[str, Sequence[str]]]) -> Lexical:
             arcs.append((len(arcs), label, output, len(arcs) + 1, 0))
     names = [EPSILON, *map(str, labels)]
     return Lexical(Graph.from_arcs(arcs, [(len(arcs), 0)], names, [EPSILON, *symbols]), [*labels])
-
-
-def _joined(parts: Sequence[Lexical]) -> Lexical:
-    labels: dict[Unit, int] = {}
-    words: dict[str, int] = {EPSILON: 0}
-    arcs: list[tuple[int, int, int, int, float]] = []
-    ends, offset = [(0, 0.0)], 1
-    for graph, units in parts:
-        inputs = np.array([0, *(labels.setdefault(unit, len(labels) + 1) for unit in units)])
-        outputs = np.array([words.setdefault(word, len(words)) for word in graph.output_symbols])
-        if graph.start >= 0:
-            arcs += [(state, 0, 0, offset + graph.start, cost) for state, cost in ends]
-        columns = graph.source + offset, inputs[graph.input], outputs[graph.output]
-        arcs += zip(*columns, graph.target + offset, graph.cost, strict=True)
-        ends = [(offset + k, cost) for k, cost in enumerate(graph.final.tolist()) if cost < np.inf]
-        offset += graph.num_states
-    return Lexical(Graph.from_arcs(arcs, ends, [EPSILON, *map(str, labels)], [*words]), [*labels])

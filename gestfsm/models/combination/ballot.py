@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gestfsm.fst.graph import Graph
+from gestfsm.fst.operations import union_members
 from gestfsm.fst.sentences import Sentences
 from gestfsm.models.combination.members import Member
 from gestfsm.models.kind import Network, forced_beam
@@ -77,7 +78,7 @@ def branches(network: Network, members: Mapping[str, Member]) -> dict[str, Branc
     """Takes a combination's graph apart."""
     names = [name for name, member in members.items() if member.proposes]
     found, before = {}, 0
-    for number, (name, graph) in enumerate(zip(names, network.graph.branches(), strict=True)):
+    for number, (name, graph) in enumerate(zip(names, union_members(network.graph), strict=True)):
         labels = network.labels[f"{name}/"][network.labels["member"] == number]
         symbols = graph.input_symbols
         graph = replace(

@@ -13,7 +13,7 @@ from gestfsm import storage
 from gestfsm.errors import Error
 from gestfsm.evaluation import Tallies, Tally, word_errors
 from gestfsm.formats.corpus import Item
-from gestfsm.fst.graph import Graph
+from gestfsm.fst.operations import union
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
@@ -64,8 +64,9 @@ class Combination(Kind[Hearing]):
             for name, own in self.languages(language).items()
             if self.members[name].proposes
         }
-        graph = Graph.side_by_side([network.graph for network in networks.values()])
-        return Network(graph, joint_labels({name: n.labels for name, n in networks.items()}))
+        graphs = {name: network.graph for name, network in networks.items()}
+        labels = joint_labels({name: network.labels for name, network in networks.items()})
+        return Network(union([*graphs.values()]), labels, graphs.copy)
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Hearing]:
         items = list(items)

@@ -3,7 +3,6 @@
 import bisect
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +44,7 @@ def recovered_words(network: Network, path: Path) -> list[Said]:
     words: list[tuple[Copy, list[Activation]]] = []
     begun: dict[int, int] = {}
     for arc, row in zip(path.arcs.tolist(), path.rows.tolist(), strict=True):
-        state, time = int(graph.target[arc]), row * FRAME_MS
+        state, time = int(network.details["state"][arc]), row * FRAME_MS
         if not firsts or state < firsts[0]:
             continue
         copy = copies[bisect.bisect_right(firsts, state) - 1]
@@ -95,8 +94,8 @@ def score_figure(
 
 def scheme_diagram(network: Network) -> Diagram:
     """States list their activations, as A1, A2 and so on, which the caption spells out."""
-    graph = network.graph
-    states, caption = ["·"] * graph.num_states, []
+    graph, caption = network.graph, []
+    contents: dict[int, str] = {}  # by the lexicon's states
     count = 0
     for first, (word, _, score, machine) in network.details["copies"]:
         names = [f"A{count + k + 1}" for k in range(len(score))]
@@ -104,14 +103,16 @@ def scheme_diagram(network: Network) -> Diagram:
         for state, active in enumerate(machine.active, first):
             held = [name for k, name in enumerate(names) if active >> k & 1]
             lines = (held[k : k + _PER_LINE] for k in range(0, len(held), _PER_LINE))
-            states[state] = "\n".join(map(" ".join, lines)) or "rest"
-        states[first] = "null"
+            contents[state] = "\n".join(map(" ".join, lines)) or "rest"
+        contents[first] = "null"
         size = f": {machine.schemes:,} timing schemes, threshold {machine.threshold:.3f}"
         caption.append(word + (size if machine.schemes else ""))
         caption += [f"    {name}  {each}" for name, each in zip(names, score, strict=True)]
     caption.append("/n is a likelihood of exp(-n). Each state's self-loop is left out.")
-    cost = np.where(graph.source == graph.target, np.inf, graph.cost)
-    return Diagram(replace(graph, cost=cost).trimmed()[0], states, caption)
+    states = ["·"] * graph.num_states
+    for state, own in zip(graph.target.tolist(), network.details["state"].tolist(), strict=True):
+        states[state] = contents.get(own, "·")
+    return Diagram(graph.with_arcs(graph.source != graph.target), states, caption)
 
 
 def _until(tier: Tier, end: float) -> Tier:

@@ -1,12 +1,14 @@
-"""Word machines joined by a syntax into one graph, from gestural pattern vectors to words."""
+"""The lexicon of word machines, from gestural pattern vectors to words, and its syntax."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import by_arc, compose
 from gestfsm.models.gestural.schemes import Machine
 from gestfsm.models.gestural.score import Pattern, Patterns, Score, active_sets
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
@@ -24,7 +26,7 @@ class Form(NamedTuple):
 
 
 class Copy(NamedTuple):
-    """A form's machine in the graph, where its states are numbered from `first`."""
+    """A form's machine in the lexicon, where its states are numbered from `first`."""
 
     first: int
     form: Form
@@ -59,34 +61,29 @@ def gestural_network(
     variables: Sequence[Variable],
     loop_costs: Callable[[Pattern], tuple[float, float]],
 ) -> Network:
-    """An arc into a state reads that state's pattern, and so does the state's self-loop.
+    """Returns lexicon ∘ syntax.
 
-    The graph may rest, with no gesture, before the first word and after each. `loop_costs` gives
-    what a pattern costs for each frame after its first, and once for leaving it. The details are
-    ``copies``, in the order of their states, and ``loops``, the number of arcs, at the graph's
-    beginning, that are such self-loops.
+    In the lexicon, an arc into a state reads that state's pattern, and so does the state's
+    self-loop. It may rest, with no gesture, before the first word and after each.
+
+    The details are the forms' `copies`, in the order of their states in the lexicon; each arc's
+    target `state` there, or -1; and whether each arc is such a self-`loop`.
+
+    Args:
+        loop_costs: what a pattern costs for each frame after its first, and once for leaving it.
     """
     rest: Pattern = ((0.0, 0.0),) * len(variables)
     labels = {rest: 1}
-    # State 0 starts, and the states of the syntax follow it.
-    links = [(0, 0, 0, syntax.start + 1, 0.0)]
-    size = 1 + syntax.num_states
+    start, between, size = 0, 1, 2
+    links = [(start, 0, 0, between, 0.0)]
     copies: list[Copy] = []
-    entries: dict[tuple[int, int], list[Copy]] = {}
-    columns = syntax.source, syntax.output, syntax.target, syntax.cost
-    for source, word, target, cost in zip(*(column.tolist() for column in columns), strict=True):
-        if not word:
-            links.append((source + 1, 0, 0, target + 1, cost))
-            continue
-        if (word, target) not in entries:
-            entries[word, target] = []
-            for form in forms[syntax.output_symbols[word]]:
-                entries[word, target].append(Copy(size, form))
-                size += len(form.machine.active)
-                links.append((size - 1, 0, 0, target + 1, 0.0))
-            copies += entries[word, target]
-        # The word is written first, so that one word's paths are found without a search.
-        links += [(source + 1, 0, word, k, cost + form.cost) for k, form in entries[word, target]]
+    for word, symbol in enumerate(syntax.output_symbols):
+        for form in forms.get(symbol, ()) if word else ():
+            copies.append(Copy(size, form))
+            # The word is written first, so that composition follows only that word's machine.
+            links.append((between, 0, word, size, form.cost))
+            size += len(form.machine.active)
+            links.append((size - 1, 0, 0, between, 0.0))
 
     reads = np.zeros(size, np.int32)  # the label of the arcs into each state
     looping = np.zeros(size, bool)
@@ -116,14 +113,23 @@ def gestural_network(
         np.concatenate(column, dtype=np.float32 if k == 4 else np.int32, casting="unsafe")
         for k, column in enumerate(zip(*parts, strict=True))
     ]
-    final = np.full(size, np.inf)
-    final[1 : 1 + syntax.num_states] = syntax.final
+    del parts, source, target, cost
+    final = np.where(np.arange(size) == between, 0, np.inf)
     symbols = [EPSILON, *(_symbol(pattern, variables) for pattern in labels)]
-    graph = Graph(
-        0, final, arcs[0], arcs[1], arcs[2], arcs[3], arcs[4], symbols, syntax.output_symbols
+    source, inputs, words, target, cost = arcs
+    lexicon = Graph(
+        start, final, source, inputs, words, target, cost, symbols, syntax.output_symbols
     )
+    graph, arc, _ = compose(lexicon, syntax)
     return Network(
-        graph, np.array(list(labels), np.float32), {"copies": copies, "loops": len(looped)}
+        graph,
+        np.array(list(labels), np.float32),
+        partial(dict, lexicon=lexicon, syntax=syntax),
+        {
+            "copies": copies,
+            "state": by_arc(target, arc, -1),
+            "loop": (arc >= 0) & (arc < len(looped)),
+        },
     )
 
 

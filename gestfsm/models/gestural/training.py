@@ -96,7 +96,7 @@ def _loop_counts(kind: "Gestural", batch: list[_Tokens]) -> list[_Counts]:
     for _, network, lattice in _lattices(kind, batch, _LATTICE_WIDTH):
         cost, posteriors = lattice.posteriors()
         counts = np.zeros((len(network.labels) + 1, 2))
-        held = lattice.arc < network.details["loops"]
+        held = network.details["loop"][lattice.arc]
         np.add.at(counts, (lattice.labels, held.astype(int)), posteriors)
         results.append((cost, network.labels, counts[1:]))
     return results

@@ -12,14 +12,12 @@ from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Lexical
-from gestfsm.models.acoustic.diphones import Expansion, Piece
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import SILENCE
-from gestfsm.models.acoustic.segments import frame_arcs
+from gestfsm.models.acoustic.segments import Alignment
+from gestfsm.models.acoustic.topology import Topology
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.diphone import Diphone
-from gestfsm.models.hamm.expansion import Part, filled
 from gestfsm.models.hamm.measured import formulas
 from gestfsm.models.hamm.space import Space
 from gestfsm.models.hamm.targets import Targets
@@ -127,27 +125,28 @@ class Hamm(AcousticKind):
             self._unseen[pair] = graph
         return self._unseen[pair]
 
-    # In the outline that `expand` fills, one state stands for each core and each diphone.
+    def core(self, unit: str) -> Topology:
+        """The first frame of a unit's last target, with an entry and an exit for each of its
+        configurations: a path goes on from the one that it reached."""
+        states = np.array(self.space.targets[unit][-1].states)
+        ports, none = -1 - np.arange(len(states)), np.zeros(len(states), bool)
+        return Topology(ports, ports, states, np.zeros(len(states)), none)
 
-    def core(self, unit: str) -> Piece:
-        return Piece.chain([self._numbers[unit]])
-
-    def diphone(self, left: str, right: str) -> Piece:
-        state = [len(self._numbers) * (1 + self._numbers[left]) + self._numbers[right]]
-        return Piece.chain([], state) if left == SILENCE else Piece.chain(state)
-
-    def expand(self, lexical: Lexical) -> Expansion:
-        def part_of(state: int) -> Part:
-            left, right = divmod(state, len(self._numbers))
-            if left:
-                return Part.movement(self.graph_of((left - 1, right)), self._weight * self.scale)
-            return Part.arrival(self.core_states(self.units.names[right]))
-
-        ports = max(len(self.core_states(unit)) for unit in self.units.names)
-        return filled(super().expand(lexical), part_of, ports)
-
-    def core_states(self, unit: str) -> tuple[int, ...]:
-        return self.space.targets[unit][-1].states
+    def diphone(self, left: str | None, right: str | None) -> Topology:
+        """All that comes between the first frames of two units' last targets."""
+        if right is None and left in (None, SILENCE):
+            return Topology.left_to_right([])
+        graph = self.graph_of((self._numbers[left or SILENCE], self._numbers[right or SILENCE]))
+        entries, inside = np.arange(graph.entries), graph.target < graph.first_exit
+        return Topology(
+            source=np.append(-1 - entries, graph.source),
+            target=np.append(
+                entries, np.where(inside, graph.target, graph.first_exit - 1 - graph.target)
+            ),
+            state=np.append(0 * entries - 1, np.where(inside, graph.states[graph.target], -1)),
+            cost=np.append(0 * entries, -self._weight * self.scale * np.log(graph.probability)),
+            head=np.append(entries < 0, graph.target >= graph.heads),
+        )
 
     def states_of(self, left: str, unit: str, right: str) -> list[int]:
         return [target.states[0] for target in self.space.targets[unit]]
@@ -163,7 +162,7 @@ class Hamm(AcousticKind):
     def describe(self, network: Network, heard: Speech, path: Path) -> Description:
         """Adds a tier for each articulator, without labels in a pause or an unknown word."""
         described = super().describe(network, heard, path)
-        states = network.details["state"][frame_arcs(network, path)]
+        states = Alignment.of(network, path).states
         tiers, tracks = [], []
         for track, (name, names) in zip(
             self.space.positions[states].T, self.space.articulators.items(), strict=True

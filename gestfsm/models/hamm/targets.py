@@ -3,8 +3,8 @@
 import numpy as np
 
 from gestfsm.grammar import Grammar
-from gestfsm.models.acoustic.diphones import Piece
 from gestfsm.models.acoustic.kind import AcousticKind
+from gestfsm.models.acoustic.topology import Topology
 from gestfsm.models.hamm.space import Space, Target
 from gestfsm.models.kind import Params
 
@@ -27,18 +27,17 @@ class Targets(AcousticKind):
             self._chains[unit] = range(first, len(self._places))
         self.classes = list(dict.fromkeys(self._places))
 
-    def core(self, unit: str) -> Piece:
-        return Piece.chain(self._chains[unit])
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        return list(self._chains[unit])
 
-    def diphone(self, left: str, right: str) -> Piece:
-        return Piece.chain([])
+    def core(self, unit: str) -> Topology:
+        return Topology.left_to_right(self._chains[unit])
+
+    def diphone(self, left: str | None, right: str | None) -> Topology:
+        return Topology.left_to_right([])
 
     def first_tying(self) -> np.ndarray:
         return np.array([self.classes.index(target) for target in self._places])
 
     def state_name(self, state: int) -> str:
         return self.space.name(self._places[state].states[0])
-
-    def core_states(self, unit: str) -> tuple[int, ...]:
-        """The states that the arc which carries a unit's label may read."""
-        return (self._chains[unit][0],)

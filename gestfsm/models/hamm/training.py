@@ -10,6 +10,7 @@ from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.language.language import Language
 from gestfsm.models.acoustic import estimation
+from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import SILENCE
 from gestfsm.models.acoustic.training import Step, Trainer
 from gestfsm.models.acoustic.utterances import UNALIGNED, Utterance
@@ -107,7 +108,6 @@ class HammTrainer(Trainer):
         self._learn({**own, **gmm.to_params(), **diphone.to_params(diphones)})
 
     def _transcribe(self) -> None:
-        assert isinstance(self.kind, Hamm | Targets)
         counted = progress(self.utterances, "aligning", len(self.utterances))
         batches = map_batches(partial(_transcribe_batch, self.kind), counted, _BATCH, self.jobs)
         self.states, self.starts = map(list, zip(*chain.from_iterable(batches), strict=True))
@@ -212,18 +212,15 @@ class HammTrainer(Trainer):
 
 
 def _transcribe_batch(
-    kind: Hamm | Targets, utterances: list[Utterance]
+    kind: AcousticKind, utterances: list[Utterance]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each utterance's states, and the starts of its units."""
     results = []
-    for network, arcs in estimation.best_arcs(kind, utterances):
-        states, labels, heads = (network.details[name][arcs] for name in ("state", "unit", "head"))
-        starts = np.zeros(len(arcs), np.int32)
-        owner = np.cumsum(labels > 0) - 1 + heads
-        for number, frame in enumerate(np.flatnonzero(labels)):
-            units = kind.units.of(network.details["units"][labels[frame] - 1].phone)
-            unit = next(each for each in units if states[frame] in kind.core_states(each))
-            starts[np.searchsorted(owner, number)] = 1 + kind.units.names.index(unit)
+    for alignment in estimation.best_alignments(kind, utterances):
+        states, segments = alignment[:2] if alignment else (UNALIGNED, [])
+        starts = np.zeros(len(states), np.int32)
+        for segment in segments:
+            starts[segment.start] = 1 + segment.unit
         results.append((states, starts))
     return results
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import compose
 from gestfsm.language.ktss import KTSS
 from gestfsm.models.ktss.classes import FeatureClass
 from gestfsm.models.ktss.windows import Windows
@@ -90,25 +91,17 @@ class TwoLevels:
         the evidence of each frame as new, which drowns the upper level and favours rare values.
         So each frame may also pay `prior_weight` times the cost of its value's share of frames.
         """
-        upper, count = self.upper.graph(expand=True), len(self.values) + 1
-        # State s becomes s * count + the last value's label, which is 0 at first.
-        arc, last = np.divmod(np.arange(upper.num_arcs * count), count)
-        value, start = upper.input[arc], upper.num_states * count
-        changes = Graph(
-            start,
-            np.append(np.repeat(upper.final, count), np.inf),
-            np.append(upper.source[arc] * count + last, start),
-            np.append(value, 0),
-            np.append(np.where(value == last, 0, value), count),
-            np.append(upper.target[arc] * count + value, upper.start * count),
-            np.append(upper.cost[arc], 0),
-            upper.input_symbols,
-            [*upper.output_symbols, f"{self.name}:"],
-        )
-        k = self._lower.labels.shape[1]
-        graph = segmented(changes.trimmed()[0], k)
+        upper, k = self.upper.graph(expand=True), self._lower.labels.shape[1]
+        values = range(1, len(self.values) + 1)
+        # State 1 + v remembers the last value v, which is 0 at first.
+        arcs = [(0, 0, len(values) + 1, 1, 0.0)]
+        arcs += [(1 + u, v, v * (u != v), 1 + v, 0.0) for u in (0, *values) for v in values]
+        names = [*upper.output_symbols, f"{self.name}:"]
+        changes = Graph.from_arcs(arcs, [(1 + v, 0) for v in (0, *values)], [], names)
+        segments = segment_transducer(self.values, k)
         priors = np.repeat(-np.log(self.frames / self.frames.sum()), 2 * k)
-        return replace(graph, cost=graph.cost + prior_weight * np.append(0, priors)[graph.input])
+        segments = replace(segments, cost=prior_weight * priors[segments.input - 1])
+        return compose(segments, compose(upper, changes).graph).graph
 
 
 def _segment_costs(model: KTSS, grams: Sequence[Grams], shares: np.ndarray) -> np.ndarray:
@@ -125,43 +118,18 @@ def _segment_costs(model: KTSS, grams: Sequence[Grams], shares: np.ndarray) -> n
     return costs
 
 
-def segmented(graph: Graph, k: int) -> Graph:
-    """Makes each arc read one frame or more. Label u + 1 becomes those of the cells [u, depth, end]
-    of an array (units, k, 2), counted from 1."""
-    reads = graph.input > 0
-    source, output, cost = graph.source[reads], graph.output[reads], graph.cost[reads]
-    # Arcs with one label and one target share the states inside their segments.
-    pairs = np.column_stack([graph.input[reads] - 1, graph.target[reads]])
-    shared, chain = np.unique(pairs, axis=0, return_inverse=True)
-    inner = max(1, k - 1)
+def segment_transducer(units: Sequence[str], k: int) -> Graph:
+    """Returns a transducer that reads one frame or more for each unit that it writes.
 
-    def arcs(source: np.ndarray, chain: np.ndarray, depth: int) -> list[np.ndarray]:
-        """The source, input and target of a frame that goes on, and of one that ends."""
-        unit, target = shared[chain].T
-        label = 1 + 2 * (unit * k + min(depth, k - 1))
-        onward = graph.num_states + chain * inner + min(depth, inner - 1)
-        return [np.array([source, label, onward]), np.array([source, label + 1, target])]
-
-    blocks = [np.array([graph.source, graph.input, graph.target])[:, ~reads]]
-    blocks += arcs(source, chain.ravel(), 0)
-    chains = np.arange(len(shared))
-    for depth in range(1, inner + 1):
-        blocks += arcs(graph.num_states + chains * inner + depth - 1, chains, depth)
-    sources, inputs, targets = np.concatenate(blocks, axis=1)
-    inside = np.zeros(2 * inner * len(shared))
-    names = [
-        f"{unit}.{depth}{end}"
-        for unit in graph.input_symbols[1:]
-        for depth in range(k)
-        for end in ("", ".end")
-    ]
-    return replace(
-        graph,
-        final=np.append(graph.final, np.full(inner * len(shared), np.inf)),
-        source=sources,
-        input=inputs,
-        output=np.concatenate([graph.output[~reads], output, output, inside]),
-        target=targets,
-        cost=np.concatenate([graph.cost[~reads], cost, cost, inside]),
-        input_symbols=[EPSILON, *names],
-    )
+    Its input labels are the cells [unit, depth, end] of an array (units, k, 2), counted from 1.
+    """
+    inner = max(1, k - 1)  # states inside a segment
+    arcs = []
+    for unit in range(len(units)):
+        for depth in range(inner + 1):
+            source = unit * inner + depth if depth else 0
+            label, output = 1 + 2 * (unit * k + min(depth, k - 1)), 0 if depth else unit + 1
+            arcs.append((source, label, output, unit * inner + min(depth + 1, inner), 0.0))
+            arcs.append((source, label + 1, output, 0, 0.0))
+    names = [f"{unit}.{depth}{end}" for unit in units for depth in range(k) for end in ("", ".end")]
+    return Graph.from_arcs(arcs, [(0, 0)], [EPSILON, *names], [EPSILON, *units])

@@ -12,6 +12,7 @@ from gestfsm.errors import Error
 from gestfsm.evaluation import Tallies, Tally
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
+from gestfsm.fst.operations import compose, union, union_members
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.models.acoustic import pauses
@@ -20,7 +21,7 @@ from gestfsm.models.kind import Network, Params, Recognizer
 from gestfsm.models.ktss import references, settings
 from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
 from gestfsm.models.ktss.learned import Learned
-from gestfsm.models.ktss.levels import TwoLevels, grams_of, segmented
+from gestfsm.models.ktss.levels import TwoLevels, grams_of, segment_transducer
 from gestfsm.models.ktss.training import Trainer
 from gestfsm.observe import mfcc
 from gestfsm.observe.speech import Speech, hear, hear_each
@@ -85,11 +86,15 @@ class FeatureDetector(Detector[Heard]):
         return self._detectors
 
     def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
-        graph, units = pauses.with_silence(pauses.sentence(language, words, where), _PAUSE_COST)
-        values = np.array([self._values_of(unit.phone, where) for unit in units])
+        lexical = pauses.sentence(language, words, where)
+        phones = [*dict.fromkeys([pauses.SILENCE, *(unit.phone for unit in lexical.units)])]
+        units = pauses.unit_transducer(lexical, phones, lambda phone: [phone], _PAUSE_COST)
+        graph = compose(units, lexical.graph, right_epsilons_first=True).graph
+        graph = compose(segment_transducer(phones, self.settings.k_codewords), graph).graph
+        values = np.array([self._values_of(phone, where) for phone in phones])
         cells = np.arange(self._cells)[:, None]
         labels = (values[:, None] * self._cells + cells).reshape(-1, len(self.classes))
-        return Network(segmented(graph, self.settings.k_codewords), labels)
+        return Network(graph, labels)
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
         return map(Heard, hear(items, jobs, self.trained.coder.mean))
@@ -192,14 +197,15 @@ class FeatureDetector(Detector[Heard]):
         owner = np.repeat(np.arange(len(graphs)), sizes)
         labels = np.full((len(owner), len(graphs)), -1, np.int32)
         labels[np.arange(len(owner)), owner] = np.concatenate([np.arange(n) for n in sizes])
-        return Network(Graph.side_by_side(graphs), labels)
+        parts = {each.name: graph for each, graph in zip(self.levels, graphs, strict=True)}
+        return Network(union(graphs), labels, parts.copy)
 
     @cached_property
     def _decoders(self) -> list[Decoder]:
         return self._decoders_of(self._detectors.graph)
 
     def _decoders_of(self, graph: Graph) -> list[Decoder]:
-        return [Decoder(branch, self.grammar, self.beam) for branch in graph.branches()]
+        return [Decoder(branch, self.grammar, self.beam) for branch in union_members(graph)]
 
     def _values_of(self, phone: str, where: str) -> list[int]:
         if phone == pauses.GARBAGE:

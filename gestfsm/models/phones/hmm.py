@@ -3,9 +3,9 @@
 import numpy as np
 
 from gestfsm.grammar import Grammar
-from gestfsm.models.acoustic.diphones import Piece
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
+from gestfsm.models.acoustic.topology import Topology
 from gestfsm.models.kind import Params
 from gestfsm.models.phones.tying import grow_trees
 from gestfsm.observe.gmm import Moments
@@ -27,12 +27,18 @@ class Phones(AcousticKind):
         if params:
             self.learned("tying", self.first_tying())
 
-    def core(self, unit: str) -> Piece:
-        return Piece.chain([self._state(unit, place) for place in range(1, self._length - 1)])
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        core = [self._state(unit, place) for place in range(1, self._length - 1)]
+        return [self._state(unit, 0, left), *core, self._state(unit, self._length - 1, right)]
 
-    def diphone(self, left: str, right: str) -> Piece:
-        tail, head = self._state(left, self._length - 1, right), self._state(right, 0, left)
-        return Piece.chain([tail], [head])
+    def core(self, unit: str) -> Topology:
+        return Topology.left_to_right(self.states_of(SILENCE, unit, SILENCE)[1:-1])
+
+    def diphone(self, left: str | None, right: str | None) -> Topology:
+        """The ends of the utterance count as silence."""
+        tail = [self._state(left, self._length - 1, right or SILENCE)] if left else []
+        head = [self._state(right, 0, left or SILENCE)] if right else []
+        return Topology.left_to_right(tail, head)
 
     def first_tying(self) -> np.ndarray:
         """Monophones. All of garbage is one class."""

@@ -88,7 +88,8 @@ class Listener:
         return PhoneString([self.phones[best[start]] for start, _ in spans], spans, evidence)
 
     def _loop(self, penalty: float) -> tuple[BeamSearch, np.ndarray]:
-        arcs = [(0, label, 0, 0, penalty) for label in range(1, len(self.phones) + 1)]
+        cost = penalty - self.kind.weights.word  # each phone is a word here, and pays for one
+        arcs = [(0, label, 0, 0, cost) for label in range(1, len(self.phones) + 1)]
         graph = Graph.from_arcs(arcs, [(0, 0)], [EPSILON, *self.phones], [EPSILON])
         units = [Unit(phone, True, True) for phone in self.phones]
         network = self.kind.network(Lexical(graph, units), self.kind.scale)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
+from gestfsm.fst.operations import by_arc
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.models.kind import Network, Params
@@ -68,7 +69,7 @@ class PublishedStreams(Streams[Frames]):
         steps = np.where(streams.advances, -math.log(self.advance), -math.log1p(-self.advance))
         move_costs = steps.sum(axis=1) + sync_costs[streams.after]
         return stream_network(
-            language.transducer(),
+            language,
             self.features,
             streams,
             move_costs,
@@ -176,7 +177,9 @@ class PublishedStreams(Streams[Frames]):
                 cost, aligned = cost + total, aligned + 1
                 occupancy = lattice.occupancy(posteriors, scores.shape)
                 self._count_substitutions(counts, network.labels, frames, occupancy)
-                moves = network.details["move"][lattice.arc]
+                moves = by_arc(
+                    network.details["move"], network.details["transition"][lattice.arc], -1
+                )
                 after = self.asynchrony.after[moves[moves >= 0]]
                 for constraint, key in enumerate(self._degree_keys):
                     degrees = self.asynchrony.degree_of[constraint][after]
@@ -200,7 +203,8 @@ class PublishedStreams(Streams[Frames]):
 
     def describe(self, network: Network, heard: Frames, path: Path) -> Description:
         details = network.details
-        arcs = path.arcs[details["move"][path.arcs] >= 0]
+        arcs = details["transition"][path.arcs]
+        arcs = arcs[arcs >= 0]
         indices = np.cumsum(self.asynchrony.advances[details["move"][arcs]], axis=0) - 1
         steps = [
             Step(

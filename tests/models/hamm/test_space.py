@@ -63,7 +63,8 @@ def test_every_diphone_is_acyclic_and_moves_by_single_steps(english):
 
 
 def test_a_compiled_graph_moves_by_single_steps_from_diphone_to_diphone(mouth):
-    graph = gestfsm.compile(mouth.grammar, lexicon=mouth.lexicon, syntax="loop").fst.rmepsilon()
+    graph = gestfsm.compile(mouth.grammar, lexicon=mouth.lexicon, syntax="loop").fst
+    graph.project("input").rmepsilon()
     names = graph.input_symbols()
     pairs = {
         (names.find(arc.ilabel), names.find(following.ilabel))

@@ -1,17 +1,18 @@
 """The shape of the context variant's graph, which does not depend on the weights.
 
-A target is dealt with one arc late, when the transducer has shown the next one. So a state is a
-window (the previous target and the pending one) together with a mode.
+The edit transducer deals with a target one arc late, when the context transducer has shown the
+next one. So its state is a history (the previous target and the pending one) and a mode.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from gestfsm.fst.graph import Graph
+from gestfsm.fst.context import Context, add_context
+from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import by_arc, compose
 from gestfsm.language.transducer import Lexical
 from gestfsm.models.streams.context.properties import EDGE, Properties
-from gestfsm.models.streams.windows import NOTHING, Windows, split_by_history
 
 # What an arc does. The first four read a phone.
 REALISE, OVERLAP, INSERT, MATCH, DELETE, PASS = range(6)
@@ -34,15 +35,49 @@ class Shape:
     context: np.ndarray  # (arcs,) the context whose target the arc deals with, or -1
     gaps: np.ndarray  # (gaps, 4) contexts without a next target
     gap: np.ndarray  # (arcs,) the gap that the arc inserts into or closes, or -1
+    # If the graph is a composition: the edit transducer, and the machines between it and LG.
+    edits: "Shape | None" = None
+    parts: dict[str, Graph] = field(default_factory=dict)
 
 
 def graph_shape(lexical: Lexical, properties: Properties, allowed: set[int]) -> Shape:
-    """`allowed` holds those of OVERLAP, INSERT and DELETE that the model may use."""
-    spelt = [[properties.target(unit)] for unit in lexical.units]
-    windows, reads = _with_ends(split_by_history(lexical.graph, spelt, depth=2))
-    source, following, word, target = windows.arcs.T
-    pending, previous = windows.recent[source].T
-    free = reads & (pending != EDGE) & ~properties.attested[pending]
+    """Returns edits ∘ context ∘ targets ∘ `lexical`.
+
+    Args:
+        allowed: those of OVERLAP, INSERT and DELETE that the model may use.
+    """
+    numbers = [properties.target(unit) for unit in lexical.units]
+    target_of, labels = np.unique([EDGE, *numbers], return_inverse=True)
+    arcs = [(0, label, phone, 0, 0.0) for phone, label in enumerate(labels.tolist()) if phone]
+    # The edge is read twice: to deal with the last target, and to close the gap after it.
+    arcs += [(0, len(target_of), 0, 1, 0.0), (1, len(target_of), 0, 2, 0.0)]
+    target_of = np.append(target_of, EDGE)
+    names = [EPSILON, *map(properties.name, target_of[1:].tolist())]
+    targets = Graph.from_arcs(arcs, [(2, 0)], names, lexical.graph.input_symbols)
+
+    context = add_context(compose(targets, lexical.graph, right_epsilons_first=True).graph, 2)
+    edits = _edit_transducer(context, target_of, properties, allowed)
+    graph, edit, _ = compose(edits.graph, context.composed.graph)
+    return Shape(
+        graph,
+        by_arc(edits.operation, edit, PASS),
+        edits.contexts,
+        by_arc(edits.context, edit, -1),
+        edits.gaps,
+        by_arc(edits.gap, edit, -1),
+        edits,
+        {"context": context.transducer, "targets": targets},
+    )
+
+
+def _edit_transducer(
+    context: Context, target_of: np.ndarray, properties: Properties, allowed: set[int]
+) -> Shape:
+    """Returns the machine from heard phones to windows. `target_of` is by their symbols."""
+    source, target = context.transducer.source, context.transducer.target
+    following, pending, previous = target_of[context.windows].T
+    newest, older = target_of[context.histories].T
+    free = (pending != EDGE) & ~properties.attested[pending]
     # An attested variant's phones are not targets, so nothing overlaps them.
     may_overlap = free & (following != EDGE) & ~properties.attested[following]
     begins, ends = properties.begins[pending], properties.ends[pending]
@@ -54,18 +89,17 @@ def graph_shape(lexical: Lexical, properties: Properties, allowed: set[int]) -> 
         arc = np.flatnonzero(mask & live[before][source]).astype(np.int32)
         blocks.append((arc, operation, before, after))
 
-    # Most windows are too far from a word's start to be silent, and need no such arcs.
-    live = np.ones((_MODES, len(windows.final)), bool)
+    # Most histories are too far from a word's start to be silent, and need no such arcs.
+    live = np.ones((_MODES, len(newest)), bool)
     for mode in range(_SILENT, _MODES):
-        live[mode] = ~windows.settled
+        live[mode] = False
         live[mode, target[begins if mode == _SILENT else live[mode - 1, source]]] = True
     for mode in range(_MODES):
-        add(~reads, PASS, mode, mode)
         if mode == _ABSORBED:
-            add(reads, PASS, mode, _READY)
+            add(np.ones_like(free), PASS, mode, _READY)
             continue
-        add(reads & (pending == EDGE), PASS, mode, _READY)
-        add(reads & properties.attested[pending], MATCH, mode, _READY)
+        add(pending == EDGE, PASS, mode, _READY)
+        add(properties.attested[pending], MATCH, mode, _READY)
         add(free, REALISE, mode, _READY)
         add(may_overlap, OVERLAP, mode, _ABSORBED)
         if mode < _SILENT:
@@ -81,58 +115,31 @@ def graph_shape(lexical: Lexical, properties: Properties, allowed: set[int]) -> 
     count = properties.count
     codes = ((before != _READY) * count + previous[arc].astype(np.int64)) * count + pending[arc]
     # Nothing is inserted before an attested phone, nor between one and the end.
-    neighbour = np.where(windows.recent[:, 0] == EDGE, windows.recent[:, 1], windows.recent[:, 0])
+    neighbour = np.where(newest == EDGE, older, newest)
     has_gap = (neighbour != EDGE) & ~properties.attested[neighbour] & (INSERT in allowed)
-    closes = reads[arc] & has_gap[source[arc]] & (before == _READY)
-
-    # Insertions are self-loops.
-    loops = np.flatnonzero(windows.settled & has_gap)
-    loop_codes = windows.recent[loops, 1].astype(np.int64) * count + windows.recent[loops, 0]
-    final = np.full((len(windows.final), _MODES), np.inf)
-    final[:, :_SILENT] = windows.final[:, None]
+    closes = has_gap[source[arc]] & (before == _READY)
+    loops = np.flatnonzero(has_gap)  # insertions are self-loops
     zeros = np.zeros(len(loops), np.int32)
-    graph, kept = Graph(
+
+    graph = Graph(
         start=0,
-        final=final.ravel(),
+        final=np.tile(np.where(np.arange(_MODES) < _SILENT, 0, np.inf), len(newest)),
         source=np.append(source[arc] * _MODES + before, loops * _MODES),
         input=np.append(operation <= MATCH, zeros + 1),
-        output=np.append(word[arc], zeros),
+        output=np.append(arc + 1, zeros),
         target=np.append(target[arc] * _MODES + after, loops * _MODES),
-        cost=np.append(windows.cost[arc], zeros),
+        cost=np.zeros(len(arc) + len(loops)),
         input_symbols=[],
-        output_symbols=lexical.graph.output_symbols,
-    ).trimmed()
+        output_symbols=context.transducer.input_symbols,
+    )
     target_codes = np.append(np.where(deals, codes * count + following[arc], -1), zeros - 1)
-    gap_codes = np.append(np.where(closes, codes * count, -1), loop_codes * count)
-    operation = np.append(operation, np.full(len(loops), INSERT, np.int8))[kept]
+    gap_codes = np.append(np.where(closes, codes, -1), older[loops] * count + newest[loops])
     return Shape(
         graph,
-        operation,
-        *distinct_contexts(target_codes[kept], count),
-        *distinct_contexts(gap_codes[kept], count),
+        np.append(operation, np.full(len(loops), INSERT, np.int8)),
+        *distinct_contexts(target_codes, count),
+        *distinct_contexts(np.where(gap_codes < 0, -1, gap_codes * count), count),
     )
-
-
-def _with_ends(windows: Windows) -> tuple[Windows, np.ndarray]:
-    """Reads the edge twice after each final window: once to deal with the last target, and once
-    to close the gap after it. Also returns which arcs read a target or the edge."""
-    ending = np.flatnonzero(np.isfinite(windows.final))
-    last, which = np.unique(windows.recent[ending, 0], return_inverse=True)
-    after_last = len(windows.final) + np.arange(len(last))
-    end = len(windows.final) + len(last)
-    arcs = np.zeros((len(ending) + len(last), 4), np.int32)
-    arcs[:, 0] = np.append(ending, after_last)
-    arcs[:, 3] = np.append(after_last[which], np.full(len(last), end))
-    recent = np.zeros((len(last) + 1, 2), np.int32)
-    recent[:-1, 1] = last
-    extended = Windows(
-        recent=np.vstack([windows.recent, recent]),
-        settled=np.concatenate([windows.settled, last != EDGE, [False]]),
-        final=np.append(np.full(end, np.inf), 0),
-        arcs=np.vstack([windows.arcs, arcs]),
-        cost=np.concatenate([windows.cost, windows.final[ending], np.zeros(len(last))]),
-    )
-    return extended, np.append(windows.arcs[:, 1] != NOTHING, np.ones(len(arcs), bool))
 
 
 def context_codes(contexts: np.ndarray, count: int) -> np.ndarray:

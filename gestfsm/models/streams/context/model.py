@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from gestfsm.formats.corpus import Item
-from gestfsm.fst.graph import EPSILON
+from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
@@ -56,7 +56,13 @@ class ContextStreams(Streams[Transcription | Recognised]):
         if language.counts and _ATTESTED in self.params and strength < math.inf:
             language = attested.with_variants(language, self.params[_ATTESTED], strength)
         shape = graph_shape(language.transducer(), self.properties, self.settings.allowed)
-        return self.weighting.network(shape)
+
+        def parts() -> dict[str, Graph]:
+            assert shape.edits is not None
+            emission = self.weighting.network(shape.edits).graph
+            return {"emission": emission, **shape.parts, **language.parts()}
+
+        return replace(self.weighting.network(shape), parts=parts)
 
     def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription | Recognised]:
         return self.ear.hear(items, jobs)

@@ -109,7 +109,8 @@ class Weighting:
     def network(self, shape: Shape) -> Network:
         """Arcs get the normalisers and the costs of reading nothing; labels get the rest.
 
-        A label is a row of (operation, context).
+        A label is a row of (operation, context). An arc's weight depends only on its arc in the
+        edit transducer, so the shape may be that transducer or a composition of it.
         """
         cost = shape.graph.cost.astype(np.float64)
         operation = shape.operation
@@ -139,7 +140,7 @@ class Weighting:
         inputs[reads] = label + 1
         symbols = [EPSILON, *self._names(labels)]
         weighted = replace(shape.graph, input=inputs, cost=cost, input_symbols=symbols)
-        return Network(weighted, labels.astype(np.int16), {"shape": shape})
+        return Network(weighted, labels.astype(np.int16), details={"shape": shape})
 
     def label_costs(self, labels: np.ndarray) -> Callable[[Sequence[str] | None], np.ndarray]:
         """The function from heard phones (or None, for `outcomes`) to their rows of scores."""
