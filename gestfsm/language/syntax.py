@@ -144,7 +144,8 @@ def _from_binary(data: bytes, name: str, notices: Notices) -> Graph:
 
 def _idle_arcs(graph: Graph) -> list[int]:
     """The arcs that trimming removes, but for those whose cost is infinite."""
-    return np.setdiff1d(np.flatnonzero(np.isfinite(graph.cost)), graph.trimmed()[1]).tolist()
+    kept = connect(replace(graph, input=np.arange(graph.num_arcs))).input
+    return np.setdiff1d(np.flatnonzero(np.isfinite(graph.cost)), kept).tolist()
 
 
 def _checked(graph: Graph, name: str) -> Graph:

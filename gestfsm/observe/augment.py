@@ -12,7 +12,8 @@ import numpy as np
 from gestfsm.grammar import Grammar
 from gestfsm.observe import mfcc
 from gestfsm.observe.mfcc import BANDS, DB
-from gestfsm.observe.mlp import Labelled
+
+Labelled = tuple[np.ndarray, np.ndarray]  # an item's frames, and the class of each; -1 for none
 
 _SCENE = 800  # frames that share one voice and channel: enough to take a speaker's mean from
 _PAUSE = 10  # frames of silence that end a phrase

@@ -1,15 +1,18 @@
 """A multilayer perceptron on stacked frames: the hybrid model of Bourlard and Morgan (1994)."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from gestfsm.observe.augment import Labelled
 from gestfsm.observe.frames import FrameModel, log_shares, log_softmax
+from gestfsm.parallel import progress
 
-Labelled = tuple[np.ndarray, np.ndarray]  # an item's frames, and the class of each; -1 for none
+log = logging.getLogger(__name__)
 
 _BATCH = 512
 _ROWS = 32 * _BATCH  # stacked at once
@@ -49,9 +52,14 @@ class Mlp(FrameModel):
     def width(self) -> int:
         return len(self.centre)
 
-    def hidden(self, frames: np.ndarray) -> np.ndarray:
-        """The last hidden layer's outputs for each frame."""
-        return np.concatenate(list(self._hidden_blocks(frames)))
+    @property
+    def hidden_shapes(self) -> list[tuple[int, ...]]:
+        return [layer.shape for layer in self.layers[:-1]]
+
+    def with_output_layer(self, layer: np.ndarray, log_priors: np.ndarray) -> "Mlp":
+        """Returns these hidden layers under a new (inputs + 1, classes) output layer."""
+        layers = [*self.layers[:-1], layer.astype(np.float16)]
+        return replace(self, layers=layers, log_priors=log_priors)
 
     def log_posteriors(self, frames: np.ndarray) -> np.ndarray:
         return self.log_priors - self.costs(frames)
@@ -153,7 +161,40 @@ class Mlp(FrameModel):
                 yield self._stacked(padded, block), classes[block], batch
 
 
-def learning_rate(epoch: int, epochs: int, highest: float = 1e-3) -> float:
-    """Level for the first third of the epochs, then falling to a twentieth."""
-    done = epoch / max(1, epochs - 1)
-    return highest * min(1.0, 1 - 0.95 * (done - 1 / 3) * 1.5)
+def train_mlp(
+    mlp: Mlp,
+    examples: Callable[[int], Iterable[Labelled]],
+    num_epochs: int,
+    seed: int,
+    *,
+    epochs: Iterable[int] | None = None,
+    peak_rate: float = 1e-3,
+    every: int = 1,
+    adapting: Mlp | None = None,
+) -> Mlp:
+    """Returns the MLP after some epochs of Adam.
+
+    Args:
+        examples: from an epoch's number to its labelled frames, in a random order.
+        epochs: which of the `num_epochs` to run, where the caller realigns or saves between
+            them; by default, all.
+        every: an epoch takes one frame in so many.
+        adapting: the network as it was first trained, if this only adapts it. The learning rate
+            is then a fifth, and the priors stay halfway to that network's.
+    """
+    for epoch in range(num_epochs) if epochs is None else epochs:
+        rate = learning_rate(epoch, num_epochs, peak_rate) * (0.2 if adapting else 1)
+        mlp, loss = mlp.after_epoch(
+            progress(examples(epoch), "learning"), rate, seed + epoch, every
+        )
+        if adapting:
+            priors = np.logaddexp(mlp.log_priors, adapting.log_priors) - np.float32(np.log(2))
+            mlp = replace(mlp, log_priors=priors)
+        log.info(f"MLP epoch {epoch + 1} of {num_epochs}: cross-entropy {loss:.3f}")
+    return mlp
+
+
+def learning_rate(epoch: int, num_epochs: int, peak: float) -> float:
+    """Returns `peak` for the first third of the epochs, then falling to a twentieth of it."""
+    done = epoch / max(1, num_epochs - 1)
+    return peak * min(1.0, 1 - 0.95 * (done - 1 / 3) * 1.5)

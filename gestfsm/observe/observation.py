@@ -1,6 +1,6 @@
 """The choice of a frame model: its settings in a grammar, its fitting and its stored form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,7 @@ from gestfsm.errors import Error
 from gestfsm.grammar import Grammar
 from gestfsm.observe.frames import FrameModel
 from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
-from gestfsm.parallel import progress
+from gestfsm.observe.mlp import Mlp
 
 
 @dataclass(frozen=True)
@@ -51,21 +50,6 @@ class Observation:
         ):
             return start
         return Mlp.untrained(frames, num_classes, self.hidden, offsets, self.seed)
-
-    def fit(
-        self, items: Sequence[Labelled], num_classes: int, start: FrameModel | None = None
-    ) -> FrameModel:
-        """A model of labelled frames. An MLP carries on from `start`, where that fits."""
-        frames, labels = map(np.concatenate, zip(*items, strict=True))
-        if self.model == "gmm":
-            known = labels >= 0
-            return Gmm.fit(frames[known], labels[known], num_classes, self.gaussians, self.seed)
-        mlp = self.first_mlp(frames, num_classes, start)
-        random = np.random.default_rng(self.seed)
-        for epoch in progress(range(self.epochs), "training the MLP"):
-            shuffled = (items[k] for k in random.permutation(len(items)))
-            mlp, _ = mlp.after_epoch(shuffled, learning_rate(epoch, self.epochs), self.seed + epoch)
-        return mlp
 
 
 def load_frame_model(

@@ -117,15 +117,6 @@ def _batches(items: Sequence[Item], jobs: int) -> list[list[int]]:
     return batches
 
 
-def check_sorts(read: Sequence[tuple[Item, Recording]]) -> None:
-    """Refuses a training corpus that mixes recordings with frames, or frames of two widths."""
-    first, sample = read[0]
-    for item, recording in read:
-        if len({(each.ready, each.values.shape[1]) for each in (sample, recording)}) > 1:
-            cause = f"not the same sort of input as {first.where}"
-            raise Error(f"{cause}; give only recordings, or frames of one width", item.where)
-
-
 def speakers_of(items: Sequence[Item]) -> list[list[int]]:
     """The places of each speaker's items. Where none is named, an item is its own speaker."""
     places: dict[str | int, list[int]] = {}

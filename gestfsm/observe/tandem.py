@@ -13,9 +13,10 @@ import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.grammar import Grammar
+from gestfsm.observe.augment import Labelled
 from gestfsm.observe.frames import FrameModel
 from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
+from gestfsm.observe.mlp import Mlp, train_mlp
 from gestfsm.observe.observation import Observation, load_frame_model
 
 _FLOOR = -8.0  # of a log posterior: below it, an MLP only says how sure it is of the obvious
@@ -186,10 +187,8 @@ def _trained_mlp(
     observation: Observation, items: Sequence[Labelled], size: int, start: FrameModel | None
 ) -> Mlp:
     mlp = observation.first_mlp(np.concatenate([frames for frames, _ in items]), size, start)
-    for epoch in range(observation.epochs):
-        rate = learning_rate(epoch, observation.epochs, _LEARNING_RATE)
-        mlp, _ = mlp.after_epoch(items, rate, observation.seed + epoch)
-    return mlp
+    epochs, seed = observation.epochs, observation.seed
+    return train_mlp(mlp, lambda _: items, epochs, seed, peak_rate=_LEARNING_RATE)
 
 
 def _posteriors(classifier: FrameModel, frames: np.ndarray) -> np.ndarray:

@@ -20,8 +20,9 @@ from gestfsm.grammar import load_grammar
 from gestfsm.language.choosing import choose_language
 from gestfsm.models.acoustic import estimation
 from gestfsm.models.acoustic.kind import AcousticKind
-from gestfsm.models.acoustic.utterances import Utterance, flat_alignment, prepare
+from gestfsm.models.acoustic.utterances import flat_alignment, prepare
 from gestfsm.models.kind import create_kind
+from gestfsm.observe.corpus import Utterance
 from gestfsm.observe.gmm import Gmm
 from gestfsm.observe.speech import hear
 
@@ -46,7 +47,7 @@ def dense(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def peer_pass(kind: AcousticKind, utterances: list[Utterance], method: str) -> tuple[float, float]:
     """hmmlearn's time for one word's clips, and their log likelihood."""
-    network, gmm = kind.network(utterances[0].lexical, 1.0), kind.frame_model
+    network, gmm = kind.network(utterances[0].supervision, 1.0), kind.frame_model
     labels, start, moves = dense(network.graph)
     classes = network.labels[np.append(labels, 1) - 1]
     weights, means, variances = (

@@ -5,7 +5,8 @@ from sklearn.mixture import GaussianMixture
 from gestfsm.errors import Error
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.observation import Observation, load_frame_model
+from gestfsm.observe.mlp import Mlp, train_mlp
+from gestfsm.observe.observation import load_frame_model
 
 
 def clouds(classes, seed=0):
@@ -14,11 +15,16 @@ def clouds(classes, seed=0):
     return (3.0 * labels[:, None] + random.normal(size=(len(labels), 3))).astype("f4"), labels
 
 
+def mlp(classes, hidden, epochs):
+    examples = clouds(classes)
+    untrained = Mlp.untrained(examples[0], classes, [hidden], [-1, 0, 1])
+    return train_mlp(untrained, lambda _: [examples], epochs, 0)
+
+
 @pytest.mark.parametrize("classes", [2, 4])
 @pytest.mark.parametrize("model", ["gmm", "mlp"])
 def test_a_stored_model_classifies_new_frames(model, classes):
-    settings = Observation(model, gaussians=2, hidden=(64,), context=1, epochs=15)
-    fitted = settings.fit([clouds(classes)], classes)
+    fitted = Gmm.fit(*clouds(classes), classes, 2) if model == "gmm" else mlp(classes, 64, 15)
     stored = arrays_from_bytes(arrays_to_bytes(fitted.to_params("a.")), "")
     loaded = load_frame_model(stored, "", "a.")
     frames, labels = clouds(classes, seed=1)
@@ -39,7 +45,7 @@ def test_gmm_costs_are_scikit_learns():
 
 
 def test_damaged_arrays_are_refused():
-    params = Observation("mlp", hidden=(4,), epochs=1).fit([clouds(3)], 3).to_params()
+    params = mlp(3, 4, 1).to_params()
     params["mlp.layer1"] = params["mlp.layer1"][1:]
     with pytest.raises(Error, match="MLP is damaged"):
         load_frame_model(params, "model")

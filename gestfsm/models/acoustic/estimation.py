@@ -8,10 +8,10 @@ import numpy as np
 
 from gestfsm.models.acoustic.kind import STAY_RANGE, AcousticKind
 from gestfsm.models.acoustic.segments import Alignment
-from gestfsm.models.acoustic.utterances import UNALIGNED, Utterance
+from gestfsm.models.acoustic.utterances import UNALIGNED
 from gestfsm.models.kind import Network, Params
+from gestfsm.observe.corpus import Utterance
 from gestfsm.observe.gmm import VARIANCE_FLOOR, Gmm, Moments
-from gestfsm.observe.speech import Speech
 from gestfsm.parallel import map_batches, progress
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.forward_backward import Expected, expect
@@ -77,10 +77,10 @@ def _with_graphs(
 ) -> Iterator[tuple[Utterance, Network, BeamSearch]]:
     built: dict[int, tuple[Network, BeamSearch]] = {}
     for utterance in utterances:
-        if id(utterance.lexical) not in built:
-            network = kind.network(utterance.lexical, scale)
-            built[id(utterance.lexical)] = network, BeamSearch(network.graph)
-        yield utterance, *built[id(utterance.lexical)]
+        if id(utterance.supervision) not in built:
+            network = kind.network(utterance.supervision, scale)
+            built[id(utterance.supervision)] = network, BeamSearch(network.graph)
+        yield utterance, *built[id(utterance.supervision)]
 
 
 def best_alignments(
@@ -88,8 +88,7 @@ def best_alignments(
 ) -> Iterator[Alignment | None]:
     """Yields each utterance's Viterbi alignment; None if its words do not fit its frames."""
     for utterance, network, search in _with_graphs(kind, utterances, kind.scale):
-        speech = Speech(utterance.frames, utterance.recording.duration, utterance.item.where)
-        lattice = search.lattice(kind.scorer(network.labels)(speech), _BEAM)
+        lattice = search.lattice(kind.scorer(network.labels)(utterance.speech), _BEAM)
         yield Alignment.of(network, lattice.best_path()) if lattice else None
 
 
@@ -101,7 +100,7 @@ def _groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
     """Utterances of the same words, which share a graph, in groups of a bounded length."""
     sayings: dict[int, list[Utterance]] = {}
     for utterance in utterances:
-        sayings.setdefault(id(utterance.lexical), []).append(utterance)
+        sayings.setdefault(id(utterance.supervision), []).append(utterance)
     groups = []
     for same in sayings.values():
         size = max(1, _GROUP_FRAMES // max(each.length for each in same))

@@ -6,7 +6,6 @@ then with a finer one on all of it. An MLP, if one is wanted, learns from that a
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -27,12 +26,11 @@ from gestfsm.models.acoustic.utterances import (
     prepare,
 )
 from gestfsm.models.kind import Params
-from gestfsm.observe.augment import cut_at_pauses
+from gestfsm.observe.augment import Labelled
+from gestfsm.observe.corpus import EVERY, augmented_phrases, sample_frames
 from gestfsm.observe.gmm import Gmm, Moments
-from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
+from gestfsm.observe.mlp import Mlp, train_mlp
 from gestfsm.observe.observation import load_frame_model
-from gestfsm.observe.speech import speakers_of
-from gestfsm.parallel import progress
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +41,6 @@ _FIRST_FRAMES, _FIRST_UTTERANCES = 120_000, 1000
 _MOST_GMM_FRAMES = 3_000_000  # that are held at once to fit mixtures to
 _ALIGNING_GAUSSIANS = 4  # enough where they only prepare for an MLP
 _ENOUGH_GIVEN = 6000  # frames of given alignments to start from alone
-_EVERY = 2  # neighbouring frames are so alike that an epoch hears one in two
-# A corpus of fewer frames is heard several times an epoch, each time distorted anew.
-_SMALL_EPOCH, _MOST_REPEATS = 40_000, 6
 _SHORTEST_CHECKPOINTED = 3000  # frames
 
 
@@ -57,7 +52,7 @@ class Trainer:
     ) -> None:
         self.kind, self.jobs = kind, jobs
         self.start = kind.frame_model if kind.params else None
-        self.lender = _lender(kind)
+        self.pretrained = _pretrained_mlp(kind)
         self.utterances, self.prior = prepare(kind, language, items, jobs)
         self.states = [UNALIGNED] * len(self.utterances)
         self.everything = range(len(self.utterances))
@@ -102,10 +97,17 @@ class Trainer:
     def fingerprint(self) -> str:
         """Differs between any two runs that would not give the same model."""
         parts: list[object] = ["training 1", self.kind.grammar.table, self.kind.grammar.files]
-        for params in (self.kind.params, self.lender.to_params() if self.lender else {}):
+        for params in (self.kind.params, self.pretrained.to_params() if self.pretrained else {}):
             parts += [each for name in sorted(params) for each in (name, params[name])]
-        for item, recording, mean, (graph, units) in self.utterances:
-            parts += [item.speaker, item.phones, item.durations_ms, recording.values, mean]
+        for each in self.utterances:
+            item, (graph, units) = each.item, each.supervision
+            parts += [
+                item.speaker,
+                item.phones,
+                item.durations_ms,
+                each.recording.values,
+                each.mean,
+            ]
             parts += [units, graph.source, graph.input, graph.target, graph.cost, graph.final]
         return cache.key_of(*parts)
 
@@ -141,7 +143,7 @@ class Trainer:
         for epoch in range(count):
             if epoch == count // 2 and epoch > 2:
                 steps.append(("aligning", partial(self._align, self.everything)))
-            steps.append((f"MLP epoch {epoch + 1} of {count}", partial(self._epoch, epoch)))
+            steps.append(("training the MLP", partial(self._epoch, epoch)))
         return steps
 
     def _passes(self, places: Sequence[int], count: int) -> list[Step]:
@@ -231,66 +233,44 @@ class Trainer:
         stays = np.bincount(classes, (np.diff(states, append=-1) == 0)[states >= 0], size)
         return estimation.stay_probabilities(self.kind, stays, np.bincount(classes, minlength=size))
 
-    def _epoch(self, epoch: int) -> str:
-        kind, wanted = self.kind, self.kind.observation
-        seed = wanted.seed * 1000 + epoch
-        speakers = [
-            [phrase for place in places for phrase in self._phrases(place, seed)]
-            for places in speakers_of([each.item for each in self.utterances])
-        ]
-        speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, self.states)))
-        heard = [phrase for phrases in speakers for phrase in phrases]
-        if self.utterances[0].recording.ready:
-            order = np.random.default_rng(seed).permutation(len(heard))
-            phrases = (heard[place] for place in order)
-        else:
-            phrases = kind.augmentation.epoch(speakers, self.prior, seed)  # type: ignore[assignment]
-
-        mlp = kind.frame_model
+    def _epoch(self, epoch: int) -> None:
+        kind, wanted, mlp = self.kind, self.kind.observation, self.kind.frame_model
         if epoch == 0:
-            sample = self.utterances[:: 1 + len(self.utterances) // 200]
-            frames = np.concatenate([utterance.frames for utterance in sample])
-            mlp = wanted.first_mlp(frames, kind.num_classes, mlp)
-            if self.lender and mlp is not self.start:
-                mlp = _borrowing(mlp, self.lender, kind)
+            mlp = wanted.first_mlp(sample_frames(self.utterances), kind.num_classes, mlp)
+            if self.pretrained and mlp is not self.start:
+                if mlp.hidden_shapes != self.pretrained.hidden_shapes:
+                    cause = (
+                        "names an MLP of another shape; match its observation.hidden and context"
+                    )
+                    raise kind.grammar.section("training").error("borrow", cause)
+                mlp = self.pretrained.with_output_layer(mlp.layers[-1], mlp.log_priors)
         assert isinstance(mlp, Mlp)
-        adapting = isinstance(self.start, Mlp) and [a.shape for a in self.start.layers] == [
-            a.shape for a in mlp.layers
-        ]
-        rate = learning_rate(epoch, wanted.epochs) * (0.2 if adapting else 1)
-        mlp, loss = mlp.after_epoch(progress(phrases, "learning", len(heard)), rate, seed, _EVERY)
-        if adapting and self.start:
-            # The network still answers partly as it was first taught to.
-            blend = np.logaddexp(mlp.log_priors, self.start.log_priors) - np.log(
-                2, dtype=np.float32
-            )
-            mlp = replace(mlp, log_priors=blend)
+        start = self.start if isinstance(self.start, Mlp) else None
+        if start and [a.shape for a in start.layers] != [a.shape for a in mlp.layers]:
+            start = None
+        targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
+        labels, seed = [targets[states] for states in self.states], 1000 * wanted.seed
+        phrases = augmented_phrases(
+            self.utterances,
+            labels,
+            kind.classes_of(SILENCE),
+            kind.augmentation,
+            self.prior,
+            seed + epoch,
+        )
+        mlp = train_mlp(
+            mlp, lambda _: phrases, wanted.epochs, seed, epochs=[epoch], every=EVERY, adapting=start
+        )
         kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._stay()}
         self._learn({**kept, **mlp.to_params()})
-        return f"cross-entropy {loss:.3f}"
-
-    def _phrases(self, place: int, seed: int) -> list[Labelled]:
-        kind, values = self.kind, self.utterances[place].recording.values
-        classes = kind.tying[self.states[place]]
-        silent = np.isin(classes, kind.classes_of(SILENCE))
-        labels = np.where(np.isin(classes, kind.classes_of(GARBAGE)), -1, classes)
-        return cut_at_pauses(values, labels, silent, np.random.default_rng([seed, place]))
 
 
-def _lender(kind: AcousticKind) -> Mlp | None:
+def _pretrained_mlp(kind: AcousticKind) -> Mlp | None:
+    """Returns the MLP that ``training.borrow`` names, for a model that starts untrained."""
     path = kind.training.borrow
     if not path or kind.params:
         return None
-    lender = load_frame_model(arrays_from_bytes(read_bytes(path), path), path)
-    if not isinstance(lender, Mlp):
+    mlp = load_frame_model(arrays_from_bytes(read_bytes(path), path), path)
+    if not isinstance(mlp, Mlp):
         raise Error("holds no MLP to borrow from; name a model's params.npz that does", path)
-    return lender
-
-
-def _borrowing(mlp: Mlp, lender: Mlp, kind: AcousticKind) -> Mlp:
-    """The lender's hidden layers under a new output layer."""
-    shapes = [[layer.shape for layer in each.layers[:-1]] for each in (mlp, lender)]
-    if shapes[0] != shapes[1]:
-        cause = "names an MLP of another shape; match its observation.hidden and context"
-        raise kind.grammar.section("training").error("borrow", cause)
-    return replace(lender, layers=[*lender.layers[:-1], mlp.layers[-1]], log_priors=mlp.log_priors)
+    return mlp

@@ -4,13 +4,13 @@ import itertools
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+import pynini
 
 from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
-from gestfsm.fst.traverse import topological_order
+from gestfsm.fst.operations import bare_fst
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import Lexical
 from gestfsm.models.acoustic import pauses
@@ -18,7 +18,8 @@ from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
 from gestfsm.observe import mfcc
 from gestfsm.observe.augment import runs
-from gestfsm.observe.speech import Recording, check_sorts, mean_of, read_recordings, speaker_means
+from gestfsm.observe.corpus import Utterance, read_utterances
+from gestfsm.observe.speech import Recording
 
 log = logging.getLogger(__name__)
 
@@ -26,52 +27,37 @@ UNALIGNED = np.empty(0, np.int32)
 _SHORTEST_PAUSE = 20  # frames; a shorter quiet stretch may be a stop or a weak fricative
 
 
-class Utterance(NamedTuple):
-    item: Item
-    recording: Recording
-    mean: np.ndarray
-    lexical: Lexical  # shared by utterances of the same words
-
-    @property
-    def frames(self) -> np.ndarray:
-        return self.recording.frames(self.mean)
-
-    @property
-    def length(self) -> int:
-        return self.recording.kept.shape[0]
+# Utterances of the same words share one transducer.
+Transcribed = Utterance[Lexical]
 
 
 def prepare(
     kind: AcousticKind, language: Language, items: Sequence[Item], jobs: int
-) -> tuple[list[Utterance], np.ndarray]:
-    """The usable items, and the cepstral mean that the model is to keep."""
-    recordings = read_recordings(items, jobs)
-    prior = kind.prior_mean if kind.params else mean_of(recordings, None)
-    means = speaker_means(items, recordings, prior)
-    sayings: dict[tuple[str, ...], Lexical] = {}
-    utterances, faults = [], []
+) -> tuple[list[Transcribed], np.ndarray]:
+    """Returns the usable items with their sentences, and the cepstral mean for the model."""
+    sentences: dict[tuple[str, ...], Lexical] = {}
     unknown: Counter[str] = Counter()
-    for item, recording, mean in zip(items, recordings, means, strict=True):
-        item, words = kind.inventory.respelt(item), tuple(language.words_of(item.text))
-        if isinstance(recording, Error):
-            faults.append(recording)
-        elif words:
-            if words not in sayings:
-                sayings[words] = pauses.sentence(language, words, item.where)
-            unknown.update(word for word in words if word not in language.lexicon)
-            utterances.append(Utterance(item, recording, mean, sayings[words]))
-        elif phones := [p for p in item.phones or () if not kind.inventory.is_pause(p)]:
-            spoken = kind.inventory.pronunciation(phones, item.where)
-            lexical = pauses.spelled([(phone, [phone]) for phone in spoken])
-            utterances.append(Utterance(item, recording, mean, lexical))
-        else:
-            faults.append(Error("no words here; fill in the text", item.where))
-    if not utterances:
-        raise faults[0]
-    for fault in faults:
-        log.warning(f"{fault} (left out)")
-    check_sorts([(each.item, each.recording) for each in utterances])
-    if all(unit.phone == GARBAGE for each in utterances for unit in each.lexical.units):
+    items = [kind.inventory.respelt(item) for item in items]
+    spoken = {
+        id(item): kind.inventory.pronunciation(
+            (phone for phone in item.phones or () if not kind.inventory.is_pause(phone)), item.where
+        )
+        for item in items
+        if not language.words_of(item.text)
+    }
+
+    def sentence(item: Item, _: Recording) -> Lexical:
+        if phones := spoken.get(id(item)):
+            return pauses.spelled([(phone, [phone]) for phone in phones])
+        words = tuple(language.words_of(item.text))
+        if words not in sentences:
+            sentences[words] = pauses.sentence(language, words, item.where)
+        unknown.update(word for word in words if word not in language.lexicon)
+        return sentences[words]
+
+    prior = kind.prior_mean if kind.params else None
+    utterances, prior = read_utterances(items, sentence, prior, jobs)
+    if all(unit.phone == GARBAGE for each in utterances for unit in each.supervision.units):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
         raise Error(cause, utterances[0].item.where)
     if unknown:
@@ -80,7 +66,7 @@ def prepare(
     return utterances, prior
 
 
-def given_alignment(kind: AcousticKind, utterance: Utterance) -> np.ndarray:
+def given_alignment(kind: AcousticKind, utterance: Transcribed) -> np.ndarray:
     """The state of each frame, with each timed phone of the item shared evenly among its states.
 
     Frames of a phone that the grammar lacks, or after the last phone, get -1.
@@ -102,7 +88,7 @@ def given_alignment(kind: AcousticKind, utterance: Utterance) -> np.ndarray:
     return states[: utterance.length]
 
 
-def flat_alignment(kind: AcousticKind, utterance: Utterance) -> np.ndarray:
+def flat_alignment(kind: AcousticKind, utterance: Transcribed) -> np.ndarray:
     """The flat start: long quiet stretches are silence, and the rest is shared evenly."""
     speech = np.ones(utterance.length, bool)
     if not utterance.recording.ready:
@@ -115,24 +101,16 @@ def flat_alignment(kind: AcousticKind, utterance: Utterance) -> np.ndarray:
     for start, end in runs(~speech):
         if end - start >= _SHORTEST_PAUSE or start == 0 or end == len(speech):
             states[start:end] = _spread(silence, end - start)
-    chain = list(itertools.chain.from_iterable(_chains(kind, _likeliest(kind, utterance.lexical))))
+    chain = list(
+        itertools.chain.from_iterable(_chains(kind, _likeliest(kind, utterance.supervision)))
+    )
     states[states < 0] = _spread(chain, int((states < 0).sum()))
     return states
 
 
 def _likeliest(kind: AcousticKind, lexical: Lexical) -> list[str]:
     """The units along the best path through a sentence."""
-    graph = lexical.graph
-    leaving = graph.arcs_by_state()
-    to_end, taken = graph.final.astype(float), np.full(graph.num_states, -1)
-    for state in topological_order(graph.num_states, graph.source, graph.target)[::-1]:
-        for arc in leaving[state]:
-            if (cost := graph.cost[arc] + to_end[graph.target[arc]]) < to_end[state]:
-                to_end[state], taken[state] = cost, arc
-    labels, state = [], graph.start
-    while (arc := taken[state]) >= 0:
-        labels.append(graph.input[arc])
-        state = graph.target[arc]
+    labels = pynini.shortestpath(bare_fst(lexical.graph)).paths().ilabels()
     return [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
 
 

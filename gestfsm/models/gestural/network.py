@@ -113,12 +113,12 @@ def gestural_network(
         np.concatenate(column, dtype=np.float32 if k == 4 else np.int32, casting="unsafe")
         for k, column in enumerate(zip(*parts, strict=True))
     ]
-    del parts, source, target, cost
+    del parts
     final = np.where(np.arange(size) == between, 0, np.inf)
     symbols = [EPSILON, *(_symbol(pattern, variables) for pattern in labels)]
-    source, inputs, words, target, cost = arcs
+    source, inputs, words, target, costs = arcs
     lexicon = Graph(
-        start, final, source, inputs, words, target, cost, symbols, syntax.output_symbols
+        start, final, source, inputs, words, target, costs, symbols, syntax.output_symbols
     )
     graph, arc, _ = compose(lexicon, syntax)
     return Network(

@@ -5,16 +5,16 @@ phones, and later found by a search of its timing schemes within the word's own 
 """
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.errors import Error, without_errors
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.language.language import Language
@@ -26,10 +26,10 @@ from gestfsm.models.gestural.warping import warped
 from gestfsm.models.kind import Network, Params
 from gestfsm.models.phones.listener import Listener
 from gestfsm.observe import mfcc
-from gestfsm.observe.augment import cut_at_pauses
+from gestfsm.observe.corpus import EVERY, Utterance, augmented_phrases, read_utterances
 from gestfsm.observe.frames import log_shares
-from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
-from gestfsm.observe.speech import Speech, speakers_of
+from gestfsm.observe.mlp import Mlp, train_mlp
+from gestfsm.observe.speech import Speech
 from gestfsm.parallel import map_batches, progress
 from gestfsm.search.beam import BeamSearch
 
@@ -41,8 +41,6 @@ log = logging.getLogger(__name__)
 _MARGIN = 5  # frames of a neighbouring pause that a word's gestures may reach into
 _BATCH = 64
 _SAMPLE = 200_000  # frames from which a new MLP is started
-_EVERY = 2  # neighbouring frames are so alike that an epoch hears one in two
-_SMALL_EPOCH, _MOST_REPEATS = 40_000, 6  # a corpus of fewer frames is heard several times an epoch
 
 # Each word's interval with those of its phones; none where the lexicon lacks it.
 Timed = Sequence[tuple[Interval, Sequence[Interval]]]
@@ -89,12 +87,6 @@ class WordAligner:
         return network, BeamSearch(network.graph), self._kind.acoustics.scorer(network.labels)
 
 
-class _Utterance(NamedTuple):
-    item: Item
-    speech: Speech
-    timed: Timed
-
-
 def train_on_recordings(
     kind: "Gestural", language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
@@ -104,24 +96,26 @@ def train_on_recordings(
     assert mean is not None
     utterances = _timed(listener, language, items, jobs)
     rounds = max(1, settings.realignments + (not kind.acoustics.trained))
-    epochs = settings.observation.epochs
-    adapting = kind.acoustics.trained
-    for turn, span in enumerate(np.array_split(np.arange(max(epochs, rounds)), rounds)):
+    epochs, seed = max(settings.observation.epochs, rounds), 1000 * settings.observation.seed
+    start = kind.acoustics.model if kind.acoustics.trained else None
+    for turn, span in enumerate(np.array_split(np.arange(epochs), rounds)):
         how = "realigned" if kind.acoustics.trained else "warped to their phones"
         work = partial(_patterns, kind, language)
         batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
         patterns, labels = _classes(kind, list(chain.from_iterable(batches)))
         log.info(f"round {turn + 1} of {rounds}: gestures {how}, {len(patterns):,} patterns")
         mlp = _first_mlp(kind, listener, utterances, labels, len(patterns))
-        for epoch in span.tolist():
-            rate = learning_rate(epoch, max(epochs, rounds)) * (0.2 if adapting else 1)
-            seed = settings.observation.seed * 1000 + epoch
-            phrases = _phrases(kind, utterances, patterns, labels, mean, seed)
-            earlier, (mlp, loss) = mlp, mlp.after_epoch(phrases, rate, seed, _EVERY)
-            if adapting:  # the network still answers partly as it was first taught to
-                blend = np.logaddexp(mlp.log_priors, earlier.log_priors) - np.float32(np.log(2))
-                mlp = replace(mlp, log_priors=blend)
-            log.info(f"MLP epoch {epoch + 1}: cross-entropy {loss:.3f}")
+        rest = np.flatnonzero(~patterns.any(axis=(1, 2)))
+        phrases = partial(augmented_phrases, utterances, labels, rest, settings.augment, mean)
+        mlp = train_mlp(
+            mlp,
+            lambda epoch: phrases(seed + epoch),  # noqa: B023 (used at once)
+            epochs,
+            seed,
+            epochs=span.tolist(),
+            every=EVERY,
+            adapting=start if isinstance(start, Mlp) else None,
+        )
         learned = {"patterns": patterns, "cepstral_mean": mean, **mlp.to_params()}
         others = {key: value for key, value in kind.params.items() if not key.startswith(PREFIX)}
         kind = type(kind)(kind.grammar, others | {PREFIX + k: v for k, v in learned.items()})
@@ -130,45 +124,42 @@ def train_on_recordings(
 
 def _timed(
     listener: Listener, language: Language, items: Sequence[Item], jobs: int
-) -> list[_Utterance]:
+) -> list[Utterance[Timed]]:
     """The items that the phone model can align. The others are reported and left out."""
 
-    def align(batch: list[tuple[Item, Speech | Error]]) -> list[_Utterance | Error]:
-        results: list[_Utterance | Error] = []
-        for item, speech in batch:
-            try:
-                if isinstance(speech, Error):
-                    raise speech
-                timed = listener.align(language, language.words_of(item.text), speech, item.where)
-                if timed is None:
-                    raise Error("too short for its words; check the text", item.where)
-                results.append(_Utterance(item, speech, timed))
-            except Error as error:
-                results.append(error)
-        return results
+    utterances, _ = read_utterances(items, lambda *_: None, listener.kind.prior_mean, jobs)
 
-    heard = zip(items, listener.kind.observe_each(items, jobs), strict=True)
-    batches = map_batches(align, progress(heard, "aligning phones", len(items)), _BATCH, jobs)
-    results = list(chain.from_iterable(batches))
-    utterances = [each for each in results if isinstance(each, _Utterance)]
-    faults = [each for each in results if isinstance(each, Error)]
-    if not utterances:
-        raise faults[0]
-    for fault in faults:
-        log.warning(f"{fault} (left out)")
-    words = [pair for each in utterances for pair in each.timed]
+    def align(utterance: Utterance[None]) -> Utterance[Timed] | Error:
+        item = utterance.item
+        try:
+            timed = listener.align(
+                language, language.words_of(item.text), utterance.speech, item.where
+            )
+        except Error as error:
+            return error
+        if timed is None:
+            return Error("too short for its words; check the text", item.where)
+        return Utterance(item, utterance.recording, utterance.mean, timed)
+
+    counted = progress(utterances, "aligning phones", len(utterances))
+    batches = map_batches(lambda batch: [*map(align, batch)], counted, _BATCH, jobs)
+    aligned: list[Utterance[Timed]] = without_errors(list(chain.from_iterable(batches)))
+    words = [pair for each in aligned for pair in each.supervision]
     if not any(phones for _, phones in words):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
         raise Error(cause, items[0].where)
     if unknown := sorted({word.label for word, phones in words if not phones}):
         log.warning(f"not in the lexicon, so not trained on: {' '.join(unknown)}")
-    return utterances
+    return aligned
 
 
-def _patterns(kind: "Gestural", language: Language, batch: list[_Utterance]) -> list[np.ndarray]:
+def _patterns(
+    kind: "Gestural", language: Language, batch: list[Utterance[Timed]]
+) -> list[np.ndarray]:
     """The pattern in the middle of each frame; NaN in a word that the lexicon lacks."""
     aligner, results = WordAligner(kind, language), []
-    for _, speech, timed in batch:
+    for utterance in batch:
+        speech, timed = utterance.speech, utterance.supervision
         if kind.acoustics.trained:
             said, _ = aligner.searched(timed, speech)
         else:
@@ -203,56 +194,29 @@ def _classes(
 def _first_mlp(
     kind: "Gestural",
     listener: Listener,
-    utterances: Sequence[_Utterance],
+    utterances: Sequence[Utterance[Timed]],
     labels: Sequence[np.ndarray],
     classes: int,
 ) -> Mlp:
     """The model's own; or a new one, on the phone model's hidden layers if they have its shape."""
     start = kind.acoustics.model if kind.acoustics.trained else None
     sample = slice(None, None, 1 + sum(map(len, labels)) // _SAMPLE)
-    frames = np.concatenate([each.speech.frames for each in utterances[sample]])
+    frames = np.concatenate([each.frames for each in utterances[sample]])
     mlp = kind.acoustics.settings.observation.first_mlp(frames, classes, start)
-    lender = listener.kind.frame_model
-    if mlp is start or not isinstance(lender, Mlp):
+    pretrained = listener.kind.frame_model
+    if mlp is start or not isinstance(pretrained, Mlp):
         return mlp
-    if [a.shape for a in lender.layers[:-1]] != [a.shape for a in mlp.layers[:-1]]:
+    if pretrained.hidden_shapes != mlp.hidden_shapes:
         return mlp
     # Each pattern starts as the mean of the phone states that its frames sound like. From random
     # outputs, the first steps would undo much of what the hidden layers know.
-    shares = np.tile(np.exp(lender.log_priors), (classes, 1))
+    shares = np.tile(np.exp(pretrained.log_priors), (classes, 1))
     for utterance, own in zip(utterances[sample], labels[sample], strict=True):
-        posteriors = np.exp(lender.log_posteriors(utterance.speech.frames))
+        posteriors = np.exp(pretrained.log_posteriors(utterance.frames))
         for label in np.unique(own[own >= 0]):
             shares[label] += posteriors[own == label].sum(axis=0)
     log_priors = log_shares(shares.sum(axis=1))
     shares /= shares.sum(axis=1, keepdims=True)
-    outputs = lender.layers[-1].astype(np.float32) @ shares.T
-    outputs[-1] += log_priors - shares @ lender.log_priors
-    layers = [*lender.layers[:-1], outputs.astype(np.float16)]
-    return replace(lender, layers=layers, log_priors=log_priors)
-
-
-def _phrases(
-    kind: "Gestural",
-    utterances: Sequence[_Utterance],
-    patterns: np.ndarray,
-    labels: Sequence[np.ndarray],
-    mean: np.ndarray,
-    seed: int,
-) -> Iterator[Labelled]:
-    resting = np.flatnonzero(~patterns.any(axis=(1, 2)))
-    speakers = []
-    for places in speakers_of([each.item for each in utterances]):
-        phrases = []
-        for place in places:
-            spectrum, random = (
-                utterances[place].speech.spectrum,
-                np.random.default_rng([seed, place]),
-            )
-            assert spectrum is not None
-            phrases += cut_at_pauses(
-                spectrum, labels[place], np.isin(labels[place], resting), random
-            )
-        speakers.append(phrases)
-    speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, labels)))
-    return kind.acoustics.settings.augment.epoch(speakers, mean, seed)
+    outputs = pretrained.layers[-1].astype(np.float32) @ shares.T
+    outputs[-1] += log_priors - shares @ pretrained.log_priors
+    return pretrained.with_output_layer(outputs, log_priors)

@@ -13,13 +13,14 @@ from gestfsm.models.acoustic import estimation
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import SILENCE
 from gestfsm.models.acoustic.training import Step, Trainer
-from gestfsm.models.acoustic.utterances import UNALIGNED, Utterance
+from gestfsm.models.acoustic.utterances import UNALIGNED
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.baum_welch import Expected, Pair, Transcribed, expect
 from gestfsm.models.hamm.diphone import Diphone
 from gestfsm.models.hamm.model import Hamm
 from gestfsm.models.hamm.targets import Targets
 from gestfsm.models.kind import Params
+from gestfsm.observe.corpus import Utterance
 from gestfsm.observe.gmm import Gmm
 from gestfsm.parallel import map_batches, progress
 

@@ -1,10 +1,10 @@
 """Training: an MLP if the codebook is of posteriors, then the codebook, then the counts."""
 
 import logging
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +17,12 @@ from gestfsm.models.ktss.references import Segments
 from gestfsm.models.ktss.settings import Settings
 from gestfsm.models.ktss.windows import Windows
 from gestfsm.models.phones import listener
+from gestfsm.observe.augment import Labelled
 from gestfsm.observe.codebook import FRAMES_PER_CODEWORD, Codebook, check_enough
-from gestfsm.observe.mlp import Labelled, Mlp, learning_rate
+from gestfsm.observe.corpus import read_utterances, sample_frames
+from gestfsm.observe.mlp import Mlp, train_mlp
 from gestfsm.observe.speech import (
     Recording,
-    check_sorts,
-    mean_of,
-    read_recordings,
-    speaker_means,
     speakers_of,
 )
 from gestfsm.parallel import progress
@@ -33,13 +31,6 @@ log = logging.getLogger(__name__)
 
 PARTS = 3  # the MLP tells a sound's start, middle and end apart, so codewords come in an order
 _POOLED = 256  # utterances whose windows are merged at once
-
-
-class Utterance(NamedTuple):
-    item: Item
-    recording: Recording
-    mean: np.ndarray
-    segments: Segments
 
 
 class Trainer:
@@ -55,41 +46,30 @@ class Trainer:
 
     def train(self, items: Sequence[Item], jobs: int) -> Learned:
         """A model that has learned before keeps its codewords, and adds to its counts."""
-        lender, mean = (None, self.start.coder.mean) if self.start else self._lender()
-        self._read(items, mean, jobs)
+        pretrained, mean = (None, self.start.coder.mean) if self.start else self._pretrained_mlp()
+        for item in items:  # a phone that is in no class stops training, unlike a bad recording
+            Segments.of(item, sys.maxsize, self.sounds)
+        self.utterances, self.mean = read_utterances(items, self._segments, mean, jobs)
         upper = self._sound_windows()
         if start := self.start:
             lower = Windows.pooled([start.lower, self._codeword_windows(start.coder)])
             return replace(start, lower=lower, upper=Windows.pooled([start.upper, upper]))
-        frames = sum(np.sum(each.segments.frame_sounds != UNLABELLED) for each in self.utterances)
+        frames = sum(
+            np.sum(each.supervision.frame_sounds != UNLABELLED) for each in self.utterances
+        )
         check_enough(frames, self.settings.size, self.grammar.section("codebook").where("size"))
-        network = self._network(lender) if self.settings.posteriors else None
+        network = self._network(pretrained) if self.settings.posteriors else None
         coder = Coder(self.mean, network, self._codebook(network, frames))
         return Learned(coder, self._codeword_windows(coder), upper)
 
-    def _read(self, items: Sequence[Item], mean: np.ndarray | None, jobs: int) -> None:
-        recordings = read_recordings(items, jobs)
-        self.mean = mean_of(recordings, None) if mean is None else mean
-        self.utterances: list[Utterance] = []
-        faults = []
-        means = speaker_means(items, recordings, self.mean)
-        for item, recording, own in zip(items, recordings, means, strict=True):
-            if isinstance(recording, Error):
-                faults.append(recording)
-                continue
-            segments = Segments.of(item, len(recording.values), self.sounds)
-            if (segments.sounds == UNLABELLED).all():
-                faults.append(Error("no frame is labelled; check its phones", item.where))
-            else:
-                self.utterances.append(Utterance(item, recording, own, segments))
-        if not self.utterances:
-            raise faults[0]
-        for fault in faults:
-            log.warning(f"{fault} (left out)")
-        check_sorts([(each.item, each.recording) for each in self.utterances])
+    def _segments(self, item: Item, recording: Recording) -> Segments:
+        segments = Segments.of(item, len(recording.values), self.sounds)
+        if (segments.sounds == UNLABELLED).all():
+            raise Error("no frame is labelled; check its phones", item.where)
+        return segments
 
-    def _lender(self) -> tuple[Mlp | None, np.ndarray | None]:
-        """The phone model's network, if it is to be borrowed, and the mean that it is used to."""
+    def _pretrained_mlp(self) -> tuple[Mlp | None, np.ndarray | None]:
+        """Returns the phone model's MLP and cepstral mean, if `borrow_layers` is set."""
         if not self.settings.posteriors or not self.settings.borrow_layers:
             return None, None
         if listener.KEY in self.grammar.archives:
@@ -106,14 +86,16 @@ class Trainer:
             for each in (
                 self.utterances[place] for place in random.permutation(len(self.utterances))
             ):
-                yield each.recording.frames(each.mean), each.segments
+                yield each.frames, each.supervision
             return
         # Frames go in with their segment's number in the corpus, which outlasts any stretching.
-        sounds = np.concatenate([each.segments.sounds for each in self.utterances])
+        sounds = np.concatenate([each.supervision.sounds for each in self.utterances])
         numbered: list[Labelled] = []
         first = 0
-        for _, recording, _, (_, lengths) in self.utterances:
-            numbered.append((recording.values, np.repeat(first + np.arange(len(lengths)), lengths)))
+        for each in self.utterances:
+            lengths = each.supervision.lengths
+            numbers = np.repeat(first + np.arange(len(lengths)), lengths)
+            numbered.append((each.recording.values, numbers))
             first += len(lengths)
         places = speakers_of([each.item for each in self.utterances])
         speakers = [[numbered[place] for place in speaker] for speaker in places]
@@ -122,28 +104,22 @@ class Trainer:
             kept, lengths = np.unique(numbers, return_counts=True)
             yield frames, Segments(sounds[kept], lengths)
 
-    def _network(self, lender: Mlp | None) -> Mlp:
+    def _network(self, pretrained: Mlp | None) -> Mlp:
         wanted, outputs = self.settings.observation, PARTS * len(self.sounds)
-        sample = self.utterances[:: 1 + len(self.utterances) // 200]
-        frames = np.concatenate([each.recording.frames(each.mean) for each in sample])
-        if lender is None:
+        frames = sample_frames(self.utterances)
+        if pretrained is None:
             network = wanted.first_mlp(frames, outputs, None)
-        elif lender.width != frames.shape[1]:
-            cause = (
-                f"needs frames of {lender.width} numbers, not {frames.shape[1]}; set it to false"
-            )
+        elif pretrained.width != frames.shape[1]:
+            cause = f"needs frames of {pretrained.width} numbers, not {frames.shape[1]}; set it to false"
             raise self.grammar.section("training").error("borrow_layers", cause)
         else:
-            last = np.zeros((len(lender.layers[-1]), outputs), np.float16)
-            layers = [*lender.layers[:-1], last]
-            network = replace(lender, layers=layers, log_priors=np.zeros(outputs, np.float32))
-        for epoch in range(wanted.epochs):
-            examples = ((each, _targets(segments)) for each, segments in self._heard(epoch))
-            rate = learning_rate(epoch, wanted.epochs)
-            steps = progress(examples, "learning", len(self.utterances))
-            network, loss = network.after_epoch(steps, rate, self.seed + epoch)
-            log.info(f"MLP epoch {epoch + 1} of {wanted.epochs}, cross-entropy {loss:.3f}")
-        return network
+            last = np.zeros((len(pretrained.layers[-1]), outputs))
+            network = pretrained.with_output_layer(last, np.zeros(outputs, np.float32))
+
+        def examples(epoch: int) -> Iterator[Labelled]:
+            return ((each, _targets(segments)) for each, segments in self._heard(epoch))
+
+        return train_mlp(network, examples, wanted.epochs, self.seed)
 
     def _codebook(self, network: Mlp | None, frames: int) -> Codebook:
         settings = self.settings
@@ -176,7 +152,9 @@ class Trainer:
 
     def _sound_windows(self) -> Windows:
         """An unlabelled stretch ends one string of sounds and starts another."""
-        sounds = np.concatenate([[*each.segments.sounds, UNLABELLED] for each in self.utterances])
+        sounds = np.concatenate(
+            [[*each.supervision.sounds, UNLABELLED] for each in self.utterances]
+        )
         lengths = np.diff(np.flatnonzero(sounds == UNLABELLED), prepend=-1) - 1
         lengths = lengths[lengths > 0]
         joined, k = sounds[sounds != UNLABELLED], self.settings.k_values

@@ -8,11 +8,12 @@ import pytest
 import gestfsm
 from gestfsm.grammar import load_grammar
 from gestfsm.language.choosing import choose_language
-from gestfsm.models.acoustic import estimation, training
+from gestfsm.models.acoustic import estimation
 from gestfsm.models.acoustic.pauses import SILENCE
 from gestfsm.models.acoustic.utterances import prepare
 from gestfsm.models.kind import create_kind
 from gestfsm.models.phones.tying import grow_trees
+from gestfsm.observe import mlp
 from gestfsm.observe.gmm import Gmm
 
 
@@ -79,13 +80,13 @@ def test_a_stopped_run_resumes_to_the_same_bytes(tones, tmp_path, monkeypatch, c
     settings = {"observation_model": "mlp", "augment_speed": 0.5, "augment_noise": 0.5}
     whole = stored(tones.train(**settings), tmp_path / "whole")
 
-    def interrupted(epoch, epochs, rate=training.learning_rate):
+    def interrupted(epoch, epochs, peak, rate=mlp.learning_rate):
         if epoch == 2:
             raise KeyboardInterrupt
-        return rate(epoch, epochs)
+        return rate(epoch, epochs, peak)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(training, "learning_rate", interrupted)
+        patch.setattr(mlp, "learning_rate", interrupted)
         tones.train(**settings)
     caplog.set_level(logging.INFO, "gestfsm")
     caplog.clear()
