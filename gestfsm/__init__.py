@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gestfsm.correlating import correlate
     from gestfsm.errors import Error
     from gestfsm.evaluation import Evaluation
+    from gestfsm.explanation import Explanation
     from gestfsm.formats.corpus import Item
     from gestfsm.inputs import read_corpus
     from gestfsm.language.ktss import KTSS
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from gestfsm.parallel import cluster
     from gestfsm.scores import Scores
     from gestfsm.search.nbest import Hypothesis
-    from gestfsm.tiers import Explanation
     from gestfsm.validation import validate
 
 __all__ = [
@@ -56,7 +56,7 @@ _HOMES = {
     "Aligned": "alignment",
     "Error": "errors",
     "Evaluation": "evaluation",
-    "Explanation": "tiers",
+    "Explanation": "explanation",
     "Hypothesis": "search.nbest",
     "Item": "formats.corpus",
     "KTSS": "language.ktss",

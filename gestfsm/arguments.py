@@ -13,7 +13,8 @@ from typing import Any, cast
 import numpy as np
 
 from gestfsm.errors import Error
-from gestfsm.grammar import MAX_DEPTH
+
+MAX_DEPTH = 16  # of tables within tables, and of files that extend files
 
 
 def wrong(value: object, name: str, wanted: str) -> Error:

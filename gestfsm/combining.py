@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from gestfsm import arguments
-from gestfsm.errors import Error
+from gestfsm.errors import Error, raising
 from gestfsm.formats.corpus import Item
 from gestfsm.fst import binary
 from gestfsm.inputs import Corpus, corpus_items
@@ -19,6 +19,7 @@ from gestfsm.model import Model, build_model, open_model
 from gestfsm.models.combination.fitting import contest, fit_weights
 from gestfsm.models.combination.members import Dialect, Member, joint_grammar, joint_params, named
 from gestfsm.models.combination.model import Combination
+from gestfsm.models.protocols import Ensemble
 from gestfsm.parallel import map_batches, progress
 
 log = logging.getLogger(__name__)
@@ -89,7 +90,7 @@ def _check_weights(weights: Sequence[float], count: int, fit: Corpus | None) -> 
 def _members(model: Model, weight: float) -> list[tuple[Member, Language]]:
     """A model as a member, with its language. A combination hands over its own members."""
     kind, language = model._kind, model._language
-    if not isinstance(kind, Combination):
+    if not isinstance(kind, Ensemble):
         return [(Member(kind, weight, bool(language.lexicon), Dialect()), language)]
     inner = kind.members.values()
     return [(replace(m, weight=weight * m.weight), m.language(language)) for m in inner]
@@ -156,7 +157,7 @@ def _fit(kind: Combination, language: Language, items: Sequence[Item], jobs: int
         log.warning(f"{unsaid[0].where}: {cause}")
     vote = kind.voting(kind.build(language), lambda: language)
     batches = map_batches(
-        lambda batch: [*map(vote, batch)], kind.observe(items, jobs), _BATCH, jobs
+        lambda batch: [*map(vote, batch)], raising(kind.observe(items, jobs)), _BATCH, jobs
     )
     pairs = zip(progress(chain.from_iterable(batches), "fitting", len(items)), items, strict=True)
     contests = [c for ballot, item in pairs if (c := contest(ballot, language.words_of(item.text)))]

@@ -15,11 +15,12 @@ from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.formats.text import read_bytes
 from gestfsm.grammar import Grammar, key_paths, load_grammar, shipped_names
 from gestfsm.inputs import Corpus, corpus_items
-from gestfsm.language.choosing import LexiconSource, WordSource, choose_language
+from gestfsm.language.choosing import LexiconSource, WordSource, choose_language, open_dictionary
 from gestfsm.language.language import File, Language
 from gestfsm.model import Model, build_model, load
-from gestfsm.models.detector import Detector
-from gestfsm.models.kind import Kind, Params, create_kind
+from gestfsm.models.kind import Kind, Params
+from gestfsm.models.protocols import Detector, LexiconReader
+from gestfsm.models.registry import create_kind
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +105,7 @@ def train(
     jobs = arguments.whole(jobs, "jobs")
     kind, base, unused, before = _open(source, settings, shipped_weights=False)
     lexicon = _own_lexicon(kind, lexicon)
+    lexicon = None if lexicon is None else open_dictionary(lexicon)  # read once, for both uses
     items = [item for corpus in corpora for item in corpus_items(corpus)]
     if not items:
         raise Error("no items to train on", "corpus")
@@ -181,7 +183,7 @@ def _no_words(kind: Kind[Any], **options: object) -> Language:
 
 
 def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource | None) -> LexiconSource | None:
-    if isinstance(lexicon, str | os.PathLike):
+    if isinstance(kind, LexiconReader) and isinstance(lexicon, str | os.PathLike):
         return kind.read_lexicon(os.fspath(lexicon)) or lexicon
     return lexicon
 

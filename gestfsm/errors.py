@@ -2,12 +2,17 @@
 
 import difflib
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+R = TypeVar("R")
+
+RESTORE = "restore it, or delete the folder and compile the model again"
+_FAULTS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 class Error(Exception):
@@ -34,6 +39,17 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
 
 
+def attempt_each(work: Callable[[T], R], items: Iterable[T]) -> list[R | Error]:
+    """Returns `work` of each item, or the error that it raised."""
+    results: list[R | Error] = []
+    for item in items:
+        try:
+            results.append(work(item))
+        except Error as error:
+            results.append(error)
+    return results
+
+
 def raising(results: Iterable[T | Error]) -> Iterator[T]:
     """Yields the results in order, and raises at the first that is an error."""
     for result in results:
@@ -51,3 +67,13 @@ def without_errors(results: Sequence[T | Error]) -> list[T]:
                 raise result
             log.warning(f"{result} (left out)")
     return kept
+
+
+@contextmanager
+def reporting_damage(where: object) -> Iterator[None]:
+    """Turns the faults of taking apart stored data into our own error."""
+    try:
+        yield
+    except _FAULTS as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise Error(f"damaged ({cause}); {RESTORE}", where) from None

@@ -13,6 +13,7 @@ from typing import Any
 
 import tomli
 
+from gestfsm.arguments import MAX_DEPTH
 from gestfsm.errors import Error, suggestion
 from gestfsm.faults import skippable
 from gestfsm.formats.text import read_text
@@ -22,7 +23,6 @@ log = logging.getLogger(__name__)
 Keys = tuple[str, ...]
 
 MAX_CHARACTERS = 4_000_000
-MAX_DEPTH = 16  # of tables within tables, and of files that extend files
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel holds the grammars inside the package; a checkout, beside it.

@@ -15,8 +15,8 @@ import numpy as np
 from gestfsm import arguments
 from gestfsm.errors import Error
 from gestfsm.formats import corpus as corpora
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES
 from gestfsm.formats.corpus import Item, read_input
-from gestfsm.formats.layouts import AUDIO_SUFFIXES
 from gestfsm.formats.text import read_text
 
 # A string is a transcription, unless it names a file; a `Path` is never one.

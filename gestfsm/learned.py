@@ -5,15 +5,15 @@ import re
 from typing import Any
 
 from gestfsm.models.combination.members import joint_params
-from gestfsm.models.combination.model import Combination
 from gestfsm.models.kind import Kind, Params
+from gestfsm.models.protocols import Ensemble
 
 log = logging.getLogger(__name__)
 
 
 def in_use(kind: Kind[Any]) -> Params:
     """Returns the arrays that a kind has taken of those that it was given."""
-    return joint_params(kind.members) if isinstance(kind, Combination) else kind.params
+    return joint_params(kind.members) if isinstance(kind, Ensemble) else kind.params
 
 
 def unused(kind: Kind[Any], params: Params) -> Params:
@@ -37,7 +37,7 @@ def warn_of_replaced(before: Kind[Any], after: Kind[Any]) -> None:
 
 def _groups(kind: Kind[Any]) -> set[str]:
     """Arrays are named ``group.array`` or ``group/array``; a member's, after the member."""
-    if isinstance(kind, Combination):
+    if isinstance(kind, Ensemble):
         members = kind.members.items()
         return {f"{name}/{group}" for name, member in members for group in _groups(member.kind)}
     return {re.split("[./]", name)[0] for name in kind.params}

@@ -10,26 +10,29 @@ import pynini
 
 from gestfsm import arguments, learned, storage
 from gestfsm.alignment import Aligned, align_corpus
-from gestfsm.errors import Error
+from gestfsm.errors import Error, reporting_damage
 from gestfsm.evaluation import Evaluation
+from gestfsm.explanation import Explanation
 from gestfsm.exporting import export
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.formats.corpus import corpus_table
 from gestfsm.formats.output import check_file, check_replaceable, replacing_folder
 from gestfsm.formats.records import ALIGNMENT, SYNTHETIC
 from gestfsm.fst import binary
+from gestfsm.fst.operations import share_symbols
 from gestfsm.inputs import Corpus, Input, corpus_items, files_behind, one_item
 from gestfsm.language.language import File, Language
 from gestfsm.language.phonology import Variant
-from gestfsm.models.detector import Detector
-from gestfsm.models.kind import Kind, Network, Params, create_kind
+from gestfsm.models.forced import force, variants
+from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.models.protocols import Detector, Drawable, Informative, Synthesizer
+from gestfsm.models.registry import create_kind
 from gestfsm.plot import notebook_bundle
 from gestfsm.plot.diagram import Diagram, diagram_picture, draw
 from gestfsm.recognition import Recognition
 from gestfsm.scores import Scores
 from gestfsm.search import openfst
 from gestfsm.search.nbest import Hypothesis
-from gestfsm.tiers import Explanation
 
 _STATES_IN_NOTEBOOK = 12
 _LABELS = "labels"  # the one array of params.npz that is not learned
@@ -80,6 +83,21 @@ class Model:
         """G, from the model's labels to words. Changing it does not change the model."""
         return self._recognition.decoder.openfst_search.fst.copy()
 
+    @property
+    def parts(self) -> dict[str, pynini.Fst]:
+        """The machines that `fst` is made of, by name, built anew each time.
+
+        They compose, in their order, to a transducer with the paths and costs of `fst`; those of
+        a feature detector or a combination are joined by union. All have symbol tables.
+        """
+        network = self._kind.build(self._language)
+        graphs = network.parts()
+        if not network.is_union:
+            own = self._network.graph
+            chain = share_symbols([*graphs.values()], own.input_symbols, own.output_symbols)
+            graphs = dict(zip(graphs, chain, strict=True))
+        return {name: binary.to_fst(graph) for name, graph in graphs.items()}
+
     def info(self) -> dict[str, Any]:
         """Describes the model.
 
@@ -96,7 +114,7 @@ class Model:
             "arcs": graph.num_arcs,
             "labels": len(self._network.labels),
             "trained": self._trained,
-            **self._kind.facts(),
+            **(self._kind.facts() if isinstance(self._kind, Informative) else {}),
         }
 
     def scores(self, heard: Input) -> Scores:
@@ -250,7 +268,7 @@ class Model:
         if isinstance(self._kind, Detector):
             return self._kind.explain(language, words, observation)
         language.saying(words, "WORD")  # refuses a word that only `align` may take for garbage
-        forced = self._kind.force(language, words, observation, "WORD")
+        forced = force(self._kind, language, words, observation, "WORD")
         if forced is None:
             raise Error(f"the model has no way to say {text!r} like this", item.where)
         return Explanation(" ".join(words), forced.cost, forced.describe())
@@ -274,7 +292,12 @@ class Model:
         if word is not None:
             word = arguments.text(word, "word")
             language = self._language.covering([word])
-            diagram = self._kind.diagram(language.saying(language.words_of(word), "WORD"))
+            kind, said = self._kind, language.saying(language.words_of(word), "WORD")
+            diagram = (
+                kind.diagram(said)
+                if isinstance(kind, Drawable)
+                else Diagram(kind.build(said).graph)
+            )
         draw(diagram, path, states)
 
     def synthesize(
@@ -300,6 +323,9 @@ class Model:
         tokens, seed = arguments.whole(tokens, "tokens"), arguments.whole(seed, "seed", low=0)
         grammar = self._kind.grammar.updated(arguments.settings(settings))
         kind = create_kind(grammar, self._kind.params)
+        if not isinstance(kind, Synthesizer):
+            cause = f"a {grammar.string('kind')} model has no synthesiser; use a gestural one"
+            raise Error(cause, "MODEL")
         with replacing_folder(folder, SYNTHETIC, self._files) as draft:
             items = kind.synthesize(self._language, tokens, seed, draft)
             (draft / "corpus.tsv").write_bytes(corpus_table(items, draft).encode())
@@ -321,12 +347,12 @@ class Model:
         """
         nbest = None if nbest is None else arguments.whole(nbest, "nbest")
         if words is None:
-            return self._kind.variants(self._language, self.words, nbest)
+            return variants(self._kind, self._language, self.words, nbest)
         wanted = "a word or a list of words"
         tokens = [words] if isinstance(words, str) else arguments.strings(words, "words", wanted)
         language = self._language.covering(tokens)
         found = [language.find(token) or token for token in tokens]
-        return self._kind.variants(language.saying(found, "WORD"), found, nbest)
+        return variants(self._kind, language.saying(found, "WORD"), found, nbest)
 
     def export(
         self,
@@ -397,7 +423,7 @@ def load(folder: str | os.PathLike[str]) -> Model:
     """
     stored = storage.read_model(arguments.path(folder, "folder"))
     files = [stored.folder.absolute() / name for name in (storage.HEADER, *stored.files)]
-    with storage.reporting_damage(stored.folder):
+    with reporting_damage(stored.folder):
         graph = binary.from_bytes(stored.files.pop("graph.fst"), stored.folder / "graph.fst")
         params = arrays_from_bytes(stored.files.pop("params.npz"), stored.folder / "params.npz")
         network = Network(graph, params.pop(_LABELS))
@@ -424,5 +450,5 @@ def _given(language: Language) -> Language:
 
 
 def _stored_language(stored: storage.Stored) -> Language:
-    with storage.reporting_damage(stored.folder):
+    with reporting_damage(stored.folder):
         return Language.from_files(stored.grammar, stored.files)

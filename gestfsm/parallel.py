@@ -14,7 +14,8 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from gestfsm.errors import Error
+from gestfsm import arguments
+from gestfsm.errors import Error, attempt_each
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -49,6 +50,14 @@ def map_batches(
     return _spread(work, batches, jobs, _cluster.get())
 
 
+def map_items(
+    work: Callable[[T], R], items: Iterable[T], size: int, jobs: int, description: str, total: int
+) -> Iterable[R | Error]:
+    """As `map_batches`, with progress, for `work` on one item. An `Error` is that item's result."""
+    batches = map_batches(partial(attempt_each, work), items, size, jobs)
+    return progress(itertools.chain.from_iterable(batches), description, total)
+
+
 @contextlib.contextmanager
 def cluster(address: str) -> Iterator[None]:
     """Sends the work of `train`, `evaluate` and the like to a Dask scheduler, whatever `jobs` is.
@@ -57,7 +66,7 @@ def cluster(address: str) -> Iterator[None]:
     """
     from gestfsm.workers import Cluster
 
-    with Cluster.connected(address) as workers:
+    with Cluster.connected(arguments.string(address, "address")) as workers:
         token = _cluster.set(workers)
         try:
             yield

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm import storage
-from gestfsm.errors import Error
+from gestfsm.errors import Error, raising, reporting_damage
 from gestfsm.evaluation import Evaluation, Outcome, word_errors
 from gestfsm.formats.corpus import Item
 from gestfsm.language.language import Language
-from gestfsm.models.detector import Detector
-from gestfsm.models.kind import Kind, Network, Recognizer
+from gestfsm.models.forced import force, warn_of_unused_fields
+from gestfsm.models.kind import Kind, Network
+from gestfsm.models.protocols import Detector, Measurer, Recognizer, Search
 from gestfsm.parallel import map_batches, progress
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.lattice import Path
@@ -55,16 +55,18 @@ class Recognition:
         return self._distrusting(self._distrusting(self.kind.scorer)(self.network.labels))
 
     @cached_property
-    def _recognizer(self) -> Recognizer | None:
-        recognizer = self.kind.recognizer(self.network, lambda: self.language)
-        return recognizer and self._distrusting(recognizer)
+    def _recognizer(self) -> Search | None:
+        if not isinstance(self.kind, Recognizer):
+            return None
+        return self._distrusting(self.kind.recognizer(self.network, lambda: self.language))
 
     def prepare(self) -> None:
         """Builds now what the first search would, and so finds any fault in it."""
         _ = self._recognizer or (self.score, self.decoder.beam_search)
 
     def observe(self, item: Item) -> Any:
-        return next(self.kind.observe([item]))
+        warn_of_unused_fields(self.kind, [item])
+        return next(raising(self.kind.observe([item])))
 
     def search(
         self, heard: Any, count: int, engine: str, beam: float | None
@@ -94,12 +96,13 @@ class Recognition:
 
     def _distrusting(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Checksums do not prove that stored labels make sense; only using them does."""
-        return storage.reporting_damage(self._folder)(function) if self._folder else function
+        return reporting_damage(self._folder)(function) if self._folder else function
 
     def _over(
         self, items: Sequence[Item], work: Callable[[Batch], list[Any]], jobs: int
     ) -> Iterator[Any]:
-        heard = zip(items, self.kind.observe(items, jobs), strict=True)
+        warn_of_unused_fields(self.kind, items)
+        heard = zip(items, raising(self.kind.observe(items, jobs)), strict=True)
         size = _RECORDINGS if items and items[0].path else _BATCH
         results = chain.from_iterable(map_batches(work, heard, size, jobs))
         return iter(progress(results, "recognising", len(items)))
@@ -124,26 +127,24 @@ class Recognition:
         return [(item.id, self.search(heard, count, engine, beam)[0]) for item, heard in batch]
 
     def _evaluate_batch(self, engine: str, beam: float | None, batch: Batch) -> list[Outcome]:
-        outcomes = []
+        outcomes, measurer = [], self.kind if isinstance(self.kind, Measurer) else None
         for item, heard in batch:
             best, best_path = self.search(heard, 1, engine, beam)
             answer = best[0].words if best else ()
             reference = tuple(self.language.words_of(item.text))
             errors = word_errors(reference, answer)
             failed = errors > 0 and not self._can_say(reference, heard)
-            tallies = self.kind.tally(self.network, item, heard, best_path)
+            tallies = measurer.tally(self.network, item, heard, best_path) if measurer else {}
             outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
         return outcomes
 
     def _can_say(self, words: Sequence[str], heard: Any) -> bool:
         if any(word not in self.language.lexicon for word in words):
             return False
-        return self.kind.force(self.language, words, heard) is not None
+        return force(self.kind, self.language, words, heard) is not None
 
 
-def _grade_batch(
-    kind: Detector[Any], engine: str, beam: float | None, batch: Batch
-) -> list[Outcome]:
+def _grade_batch(kind: Detector, engine: str, beam: float | None, batch: Batch) -> list[Outcome]:
     return [
         Outcome(item.id, tallies=kind.grade(item, heard, kind.detect(heard, engine, beam)))
         for item, heard in batch

@@ -2,13 +2,12 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gestfsm.errors import Error
+from gestfsm.errors import RESTORE, Error, reporting_damage
 from gestfsm.faults import skippable
 from gestfsm.formats import records
 from gestfsm.formats.output import replacing_folder
@@ -18,8 +17,6 @@ from gestfsm.grammar import Grammar
 FORMAT = 1
 HEADER = records.MODEL_HEADER
 MAX_BYTES = 4 * 2**30  # of one file
-_ADVICE = "restore it, or delete the folder and compile the model again"
-_FAULTS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -81,21 +78,11 @@ def read_model(folder: str | Path) -> Stored:
             with skippable:
                 files[name] = _read(folder / name)
                 if records.checksum(files[name]) != checksum:
-                    raise Error(f"damaged (wrong checksum); {_ADVICE}", folder / name)
+                    raise Error(f"damaged (wrong checksum); {RESTORE}", folder / name)
         grammar.archives.update(
             {k: files.pop(f"{k}.npz") for k in header.get("grammar_weights", ())}
         )
         return Stored(folder, grammar, dict(header["summary"]), files)
-
-
-@contextmanager
-def reporting_damage(where: object) -> Iterator[None]:
-    """Turns the faults of taking apart stored data into our own error."""
-    try:
-        yield
-    except _FAULTS as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise Error(f"damaged ({cause}); {_ADVICE}", where) from None
 
 
 def _check_grammar(grammar: Grammar) -> None:
@@ -109,7 +96,7 @@ def _check_grammar(grammar: Grammar) -> None:
 
 def _read(path: Path) -> bytes:
     if not os.path.isfile(path):
-        raise Error(f"missing; {_ADVICE}", path)
+        raise Error(f"missing; {RESTORE}", path)
     try:
         if path.stat().st_size > MAX_BYTES:
             raise Error(f"larger than {MAX_BYTES // 2**30} GB, the limit for a model's file", path)

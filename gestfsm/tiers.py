@@ -1,17 +1,15 @@
 """An alignment as tiers of labelled intervals: the form in which every kind explains a path."""
 
 import itertools
-import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
-from gestfsm.plot import notebook_bundle
-
-_CONTINUED = "·"
+from gestfsm.formats.textgrid import without_gaps
 
 
 class Tier(NamedTuple):
@@ -59,60 +57,16 @@ class Description:
     canonical: Sequence[Tier] = ()  # what the tiers of the same names would be with no variation
     marked: Collection[str] = ()  # labels that stand out, as they show a departure from the targets
 
-
-@dataclass(frozen=True, repr=False)
-class Explanation:
-    """The best alignment of an input with given words. Print it for a table."""
-
-    text: str
-    cost: float
-    description: Description
-
     @property
-    def tiers(self) -> dict[str, list[Interval]]:
-        """Each tier's (start, end, label) intervals, with times in seconds."""
-        return {name: list(intervals) for name, intervals in self.description.tiers}
-
-    def __repr__(self) -> str:
-        return self.table()
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        from gestfsm.plot.alignment import explanations_picture
-
-        return notebook_bundle(self, "image/png", lambda: explanations_picture([self], "png", ""))
-
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draws the tiers to a PNG, SVG or PDF file. It needs the extra ``gestfsm[plot]``."""
-        from gestfsm.plot.alignment import plot_explanations
-
-        plot_explanations([self], os.fspath(path))
-
-    def table(self, width: int = 100) -> str:
-        """A column wherever any tier changes, in blocks of at most `width` characters."""
-        rows = _cells(self.description)
-        widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-        blocks: list[list[int]] = []
-        for column in range(1, len(widths)):
-            if not blocks or sum(widths[k] for k in (*blocks[-1], column)) > width:
-                blocks.append([0])
-            blocks[-1].append(column)
-        parts = [f"{self.text}  (cost {self.cost:.2f})"]
-        for block in blocks:
-            lines = ("".join(row[k].ljust(widths[k]) for k in block).rstrip() for row in rows)
-            parts.append("\n".join(lines))
-        return "\n\n".join(filter(None, [*parts, "\n".join(self.description.notes)]))
+    def end(self) -> float:
+        return max((span.end for tier in self.tiers for span in tier.intervals), default=1)
 
 
-def _cells(description: Description) -> list[list[str]]:
-    intervals = [interval for tier in description.tiers for interval in tier.intervals]
-    edges = sorted({round(time, 6) for start, end, _ in intervals for time in (start, end)})
-    column = {time: place for place, time in enumerate(edges, start=1)}
-    rows = [["ms", *(f"{1000 * time:.0f}" for time in edges[:-1])]] if description.timed else []
-    for tier in description.tiers:
-        row = [tier.name] + [""] * (len(edges) - 1)
-        for start, end, label in tier.intervals:
-            first, stop = column[round(start, 6)], column[round(end, 6)]
-            if label and stop > first:
-                row[first:stop] = [label] + [_CONTINUED] * (stop - first - 1)
-        rows.append(row)
-    return rows
+def with_timed_phones(item: Item, description: Description) -> Item:
+    """Returns the item with the phones of an alignment. A transcription stays as it was."""
+    tier = next((tier for tier in description.tiers if tier.name == "phones"), None)
+    if tier is None or item.path is None or not description.timed:
+        return item
+    spans = without_gaps(tier.intervals, description.end)
+    durations = tuple(round(1000 * (end - start), 3) for start, end, _ in spans)
+    return replace(item, phones=tuple(label for _, _, label in spans), durations_ms=durations)

@@ -4,9 +4,8 @@ import sys
 from pathlib import Path
 
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
-from gestfsm.formats.output import write_file
 
 stored = Path(sys.argv[1], "params.npz")
 arrays = arrays_from_bytes(stored.read_bytes(), stored)
 del arrays["labels"]  # they belong to the model's graph
-write_file(sys.argv[2], arrays_to_bytes(arrays, compress=True))
+Path(sys.argv[2]).write_bytes(arrays_to_bytes(arrays, compress=True))

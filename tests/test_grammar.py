@@ -3,7 +3,7 @@ import pytest
 from gestfsm.errors import Error
 from gestfsm.grammar import load_grammar, parse_setting
 from gestfsm.inventory import Inventory, Phone
-from gestfsm.language.lexicon import default_dictionary
+from gestfsm.language.defaults import default_dictionary
 
 
 def test_tables_merge_and_each_key_keeps_its_own_line(tmp_path):

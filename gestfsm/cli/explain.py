@@ -41,7 +41,7 @@ def explain(model: str, word: str, heard: str | None, phones: str | None, plot: 
     width = shutil.get_terminal_size((120, 24)).columns
     explanations = [loaded.explain(word, item) for item in items]
     if plot is not None:
-        from gestfsm.plot.alignment import plot_explanations
+        from gestfsm.explanation import plot_explanations
 
         plot_explanations(explanations, plot)
     click.echo("\n\n".join(explanation.table(width) for explanation in explanations))

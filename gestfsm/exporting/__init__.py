@@ -22,6 +22,7 @@ from gestfsm.formats.table import table_text
 from gestfsm.fst.graph import Graph
 from gestfsm.language.language import Language
 from gestfsm.models.kind import Kind
+from gestfsm.models.protocols import Exporter
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ def export(
         write_far(graph, language, path)
     else:
         with replacing_folder(path, exported(format), inputs) as folder:
-            if not kind.export(format, language, folder):
+            if not (isinstance(kind, Exporter) and kind.export(format, language, folder)):
                 cause = f"a {kind.grammar.string('kind')} model cannot be written as {format!r}"
                 raise Error(f"{cause}; choose kaldi, mfa, att or far", path)
 

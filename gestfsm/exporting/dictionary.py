@@ -7,6 +7,7 @@ from typing import Any
 from gestfsm.errors import Error
 from gestfsm.formats.lexicon import Entry
 from gestfsm.language.language import Language
+from gestfsm.models.forced import variants
 from gestfsm.models.kind import Kind
 
 
@@ -16,7 +17,7 @@ def dictionary_entries(kind: Kind[Any], language: Language, count: int | None) -
         raise Error("this model has no words to make a dictionary of; choose att or far", "format")
     best: dict[str, float] = {}
     entries = []
-    for word, phones, cost in kind.variants(language, list(language.lexicon), count):
+    for word, phones, cost in variants(kind, language, list(language.lexicon), count):
         relative = math.exp(min(0.0, best.setdefault(word, cost) - cost))
         entries.append(Entry(word, phones, relative))
     if lost := [word for word in language.lexicon if word not in best]:

@@ -46,7 +46,7 @@ class Item:
     """
 
     id: str
-    where: str
+    where: str = ""
     text: str = ""
     speaker: str = ""
     path: Path | None = None

@@ -5,6 +5,7 @@ Machines meet by label number here, without symbol tables, which cost more than 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,22 @@ def compose(left: Graph, right: Graph, *, right_epsilons_first: bool = False) ->
     graph.input[:] = by_arc(left.input, left_arcs)
     graph.output[:] = by_arc(right.output, right_arcs)
     return Composition(graph, left_arcs, right_arcs)
+
+
+def share_symbols(
+    cascade: Sequence[Graph], inputs: Sequence[str], outputs: Sequence[str]
+) -> list[Graph]:
+    """Renumbers machines by their symbols' names, so that neighbours have one table between them.
+
+    The first gets the table `inputs`, and loses the arcs that read anything else. The last gets
+    `outputs`.
+    """
+    between = (
+        [EPSILON, *dict.fromkeys([*after.input_symbols[1:], *before.output_symbols[1:]])]
+        for before, after in pairwise(cascade)
+    )
+    tables = pairwise([inputs, *between, outputs])
+    return [connect(graph.relabelled(*pair)) for graph, pair in zip(cascade, tables, strict=True)]
 
 
 def by_arc(values: np.ndarray, arcs: np.ndarray, default: int = 0) -> np.ndarray:

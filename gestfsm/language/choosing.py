@@ -17,12 +17,9 @@ from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import bare_fst, connect
 from gestfsm.grammar import Grammar
 from gestfsm.language import syntax
+from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.language import File, Language
-from gestfsm.language.lexicon import (
-    Dictionary,
-    default_dictionary,
-    missing_word,
-)
+from gestfsm.language.lexicon import Dictionary, missing_word
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +50,7 @@ def choose_language(
         if texts is not None and isinstance(chosen_syntax, str):
             return language.covering(texts)
 
-    dictionary = default_dictionary(grammar) if lexicon is None else _dictionary(lexicon)
+    dictionary = default_dictionary(grammar) if lexicon is None else open_dictionary(lexicon)
     kept = language.lexicon if lexicon is None else {}
 
     def find(token: str) -> str | None:
@@ -116,6 +113,8 @@ def _syntax_settings(grammar: Grammar) -> tuple[str | None, bool]:
     section.only({"lexicon", "word_labels", "syntax_file", "closure"})
     section.choice("word_labels", ("early", "first"), "early")
     text = section.file("syntax_file")[1] if section.string("syntax_file", "") else None
+    if text is None:
+        section.unused("closure", "without language.syntax_file")
     return text, section.flag("closure", False)
 
 
@@ -151,7 +150,7 @@ def _listed(words: WordSource) -> list[tuple[str, str]]:
     return [(word, f"words[{place}]") for place, word in enumerate(listed)]
 
 
-def _dictionary(lexicon: LexiconSource) -> Dictionary:
+def open_dictionary(lexicon: LexiconSource) -> Dictionary:
     if isinstance(lexicon, Dictionary):
         return lexicon
     if not isinstance(lexicon, Mapping):

@@ -19,12 +19,8 @@ from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import syntax
 from gestfsm.language.cascade import Step
-from gestfsm.language.lexicon import (
-    Pronunciation,
-    Spellings,
-    default_dictionary,
-    missing_word,
-)
+from gestfsm.language.defaults import default_dictionary
+from gestfsm.language.lexicon import Pronunciation, Spellings, missing_word
 from gestfsm.language.phonology import Phonology, Variant
 from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_edges
 

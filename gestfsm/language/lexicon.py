@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 from gestfsm.errors import Error
-from gestfsm.formats.lexicon import Entry, read_cmudict
+from gestfsm.formats.lexicon import Entry
 from gestfsm.formats.text import bare, fold
-from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
 
 log = logging.getLogger(__name__)
@@ -79,22 +78,3 @@ class Dictionary:
 def missing_word(word: str, lexicon: str, where: str) -> Error:
     cause = f"{word[:100]!r} is not in {lexicon}"
     return Error(f"{cause}; correct it, or give a lexicon that has it", where)
-
-
-def default_dictionary(grammar: Grammar) -> Dictionary:
-    """The dictionary that a grammar names, for use when the user brings none."""
-    name = grammar.section("language").choice("lexicon", ("cmudict", "spelling", "none"), "none")
-    if name != "spelling":
-        grammar.unused("spelling", 'unless language.lexicon is "spelling"')
-    if name == "cmudict":
-        return _cmudict()
-    if name == "spelling":
-        from gestfsm.language.spelling import SpellingDictionary  # it builds on this module
-
-        return SpellingDictionary(grammar)
-    return Dictionary([], "the lexicon")
-
-
-@cache
-def _cmudict() -> Dictionary:
-    return Dictionary(read_cmudict(), "CMUdict")

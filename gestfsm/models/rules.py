@@ -4,11 +4,12 @@ A row is a transcribed phone or demisyllable, and it matches a label or does not
 those of the language: its syntax, its pronunciations and its rules.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
+from gestfsm.errors import Error, attempt_each
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.cascade import Step
@@ -39,8 +40,11 @@ class Rules(Kind[Transcription]):
         details = {"language": language, "units": units}
         return Network(graph, labels, partial(language.parts, transducer), details)
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription]:
-        return (transcription_of(item, self.inventory) for item in items)
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Transcription | Error]:
+        return iter(attempt_each(lambda item: transcription_of(item, self.inventory), items))
+
+    def unused_fields(self, item: Item) -> Collection[str]:
+        return ("path", "start_s", "end_s", "durations_ms")
 
     def scorer(self, labels: np.ndarray) -> Callable[[Transcription], np.ndarray]:
         sounds = np.array(

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from gestfsm.errors import Error, without_errors
+from gestfsm.errors import Error, attempt_each, without_errors
 from gestfsm.formats.corpus import Item
 from gestfsm.observe.augment import Augmentation, Labelled, cut_at_pauses
 from gestfsm.observe.speech import (
@@ -62,15 +62,14 @@ def read_utterances(
     recordings = read_recordings(items, jobs)
     prior = mean_of(recordings, None) if prior is None else prior
     means = speaker_means(items, recordings, prior)
-    results: list[Utterance[Supervision] | Error] = []
-    for item, recording, mean in zip(items, recordings, means, strict=True):
-        try:
-            if isinstance(recording, Error):
-                raise recording
-            results.append(Utterance(item, recording, mean, supervise(item, recording)))
-        except Error as error:
-            results.append(error)
-    utterances = without_errors(results)
+
+    def utterance(place: int) -> Utterance[Supervision]:
+        item, recording = items[place], recordings[place]
+        if isinstance(recording, Error):
+            raise recording
+        return Utterance(item, recording, means[place], supervise(item, recording))
+
+    utterances = without_errors(attempt_each(utterance, range(len(items))))
     first = utterances[0]
     for each in utterances:
         if len({(u.recording.ready, u.recording.kept.shape[1]) for u in (first, each)}) > 1:

@@ -2,9 +2,11 @@
 
 import itertools
 import logging
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -94,14 +96,14 @@ class Mlp(FrameModel):
         # This call only makes the arrays that our weights are then copied into.
         network.set_params(random_state=0, alpha=0, batch_size=1)
         nothing = np.zeros((1, len(layers[0]) - 1), np.float32)
-        network.partial_fit(nothing, [0], classes=np.arange(outputs))
+        _partial_fit(network, nothing, np.zeros(1, int), classes=np.arange(outputs))
         for layer, weights, biases in zip(layers, network.coefs_, network.intercepts_, strict=True):
             weights[:], biases[:] = layer[:-1], layer[-1]
 
         counts, loss = np.zeros(self.num_classes), 0.0
         for inputs, labels, batch in self._shuffled(items, random, every):
             network.set_params(alpha=0.02, batch_size=min(batch, len(labels)))
-            network.partial_fit(inputs, labels)
+            _partial_fit(network, inputs, labels)
             counts += np.bincount(labels, minlength=self.num_classes)
             loss += network.loss_ * len(labels)
             for weights in network.coefs_:
@@ -159,6 +161,18 @@ class Mlp(FrameModel):
             batch = batch or min(_BATCH, max(32, len(rows) // 200))
             for block in np.array_split(rows, 1 + len(rows) // _ROWS) if len(rows) else ():
                 yield self._stacked(padded, block), classes[block], batch
+
+
+def _partial_fit(network: Any, inputs: np.ndarray, labels: np.ndarray, **options: Any) -> None:
+    """scikit-learn turns Ctrl-C into a warning and carries on; here it stays an interrupt."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Training interrupted")
+        try:
+            network.partial_fit(inputs, labels, **options)
+        except UserWarning as warning:
+            if isinstance(warning.__context__, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            raise
 
 
 def train_mlp(

@@ -59,18 +59,14 @@ class Recording(NamedTuple):
         return np.array(self.kept) if self.ready else mfcc.mfccs(self.cepstra().values, mean)
 
 
-def hear(items: Iterable[Item], jobs: int = 1, prior: np.ndarray | None = None) -> Iterator[Speech]:
-    """Each item's MFCCs. `prior` is the cepstral mean of the training data, if it is known."""
-    for heard in hear_each(list(items), jobs, prior):
-        if isinstance(heard, Error):
-            raise heard
-        yield heard
-
-
-def hear_each(
+def extract_features(
     items: Sequence[Item], jobs: int = 1, prior: np.ndarray | None = None
 ) -> Iterator[Speech | Error]:
-    """As `hear`, but a recording that cannot be used gives its error and stops nothing."""
+    """Yields each item's MFCCs, or the error that says why it has none.
+
+    Args:
+        prior: the cepstral mean of the training data, if it is known.
+    """
     recordings = read_recordings(items, jobs)
     means = speaker_means(items, recordings, prior)
     for item, recording, mean in zip(items, recordings, means, strict=True):

@@ -3,7 +3,7 @@
 import logging
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rich.cells import cell_len
@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from gestfsm.formats.output import write_file
 from gestfsm.plot import picture_format, warn_illegible
 from gestfsm.plot.figures import render
-from gestfsm.tiers import Backdrop, Explanation, Tier
+from gestfsm.tiers import Backdrop, Description, Tier
 
 log = logging.getLogger(__name__)
 
@@ -27,14 +27,21 @@ _WIDEST = {"png": 40, "pdf": 199, "svg": 1000}  # inches
 _SMALLEST_IN_PNG = 4  # points; SVG and PDF can be magnified
 
 
-def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
+class Panel(NamedTuple):
+    """One explanation in a picture."""
+
+    title: str
+    description: Description
+
+
+def plot_panels(explanations: Sequence[Panel], path: str) -> None:
     form = picture_format(path, FORMATS)
     if len(explanations) > MOST_EXPLANATIONS:
         log.warning(f"{path}: shows the first {MOST_EXPLANATIONS} of {len(explanations)} items")
-    write_file(path, explanations_picture(explanations[:MOST_EXPLANATIONS], form, path))
+    write_file(path, panels_picture(explanations[:MOST_EXPLANATIONS], form, path))
 
 
-def explanations_picture(explanations: Sequence[Explanation], form: str, where: str) -> bytes:
+def panels_picture(explanations: Sequence[Panel], form: str, where: str) -> bytes:
     """One picture, with the explanations one above another."""
     heights = [_MARGIN + sum(_height(b) for _, b in _rows(each)) for each in explanations]
     width = min(max(map(_width, explanations)), _WIDEST[form])
@@ -59,7 +66,7 @@ def _drop_small_labels(figure: Any, where: str) -> None:
         warn_illegible(f"leaves out the labels that are too small to read, {counts}", where)
 
 
-def _rows(explanation: Explanation) -> list[tuple[Tier, Backdrop | None]]:
+def _rows(explanation: Panel) -> list[tuple[Tier, Backdrop | None]]:
     """The tiers, between the backdrops that none lies over."""
     backdrops = {each.name: each for each in explanation.description.backdrops}
     rows = [(tier, backdrops.pop(tier.name, None)) for tier in explanation.description.tiers]
@@ -72,7 +79,7 @@ def _height(backdrop: Backdrop | None) -> float:
     return _TIER if backdrop is None else _CURVE if backdrop.values.ndim == 1 else _IMAGE
 
 
-def _width(explanation: Explanation) -> float:
+def _width(explanation: Panel) -> float:
     tiers = explanation.description.tiers
     letters = max(
         (sum(len(each.label) + 2 for each in tier.intervals) for tier in tiers), default=0
@@ -80,7 +87,7 @@ def _width(explanation: Explanation) -> float:
     return max(2 * _LETTER * letters, 10)
 
 
-def _panel(panel: Any, explanation: Explanation, width: float) -> None:
+def _panel(panel: Any, explanation: Panel, width: float) -> None:
     description, rows = explanation.description, _rows(explanation)
     ends = [interval.end for tier, _ in rows for interval in tier.intervals]
     end = 1000 * max([1e-3, *ends, *(len(b.values) * b.step for b in description.backdrops)])
@@ -111,7 +118,7 @@ def _panel(panel: Any, explanation: Explanation, width: float) -> None:
         grid[-1].set_xlabel("time (ms)")
     else:
         grid[-1].set_xticks([])
-    title = f"{explanation.text}  (cost {explanation.cost:.2f})"
+    title = explanation.title
     grid[0].set_title(textwrap.fill(title, int(_TITLE_LETTERS * (width - 4))), loc="left", size=11)
     if canonical:
         grid[0].set_title("grey: canonical     blue: recovered", loc="right", size=9)

@@ -56,6 +56,14 @@ def expect(
     return found
 
 
+def total_cost(graph: Graph, scores: np.ndarray) -> float:
+    """Returns -ln of the summed probability of all paths: the forward pass alone, unpruned."""
+    search = BeamSearch(graph)
+    depth = _depths(search.first, search.arcs, search.order)
+    arrays = graph.start, graph.final, search.first, search.arcs, depth
+    return _forward(*arrays, search.checked(scores), math.inf)[0]
+
+
 @kernel
 def _depths(first: np.ndarray, arcs: np.ndarray, order: np.ndarray) -> np.ndarray:
     """The longest chain of epsilons into each state."""

@@ -13,14 +13,13 @@ import pynini
 from gestfsm.fst.binary import to_fst
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.sentences import Sentences
-from gestfsm.fst.traverse import kernel, topological_order
 from gestfsm.search.beam import Trellis
 from gestfsm.search.capacity import within_memory
+from gestfsm.search.forward_backward import total_cost
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked
 from gestfsm.search.openfst import OpenFstSearch
 
 MOST_RIVALS = 10  # unless more answers are asked for
-_NEGLIGIBLE = 25.0  # a term this much dearer than another is lost in the rounding of their sum
 
 
 class SummedSearch:
@@ -64,48 +63,10 @@ class SummedSearch:
         return Graph.from_arcs(arcs, [(len(words), 0)], symbols, symbols)
 
     def _forward(self, words: Sequence[str], scores: np.ndarray) -> float:
-        graph = self._sentences.saying(words)
-        silent = np.flatnonzero(graph.input == 0)
-        order = topological_order(graph.num_states, graph.source[silent], graph.target[silent])
-        silent = silent[np.argsort(np.argsort(order)[graph.source[silent]])]
-        arrays = graph.source, graph.input, graph.target, graph.cost
-        ends = _sum_paths(graph.start, graph.num_states, *arrays, silent, scores) + graph.final
-        return -float(np.logaddexp.reduce(-ends))
+        return total_cost(self._sentences.saying(words), scores)
 
 
 def _total(paths: pynini.Fst) -> float:
     """The cost of all the paths together."""
     paths = pynini.arcmap(paths, map_type="to_log64").topsort()
     return float(pynini.shortestdistance(paths, delta=1e-12, reverse=True)[paths.start()])
-
-
-@kernel
-def _plus(one: float, other: float) -> float:
-    least, most = min(one, other), max(one, other)
-    return least - math.log1p(math.exp(least - most)) if most < least + _NEGLIGIBLE else least
-
-
-@kernel
-def _sum_paths(
-    start: int,
-    num_states: int,
-    source: np.ndarray,
-    inputs: np.ndarray,
-    target: np.ndarray,
-    cost: np.ndarray,
-    silent: np.ndarray,
-    scores: np.ndarray,
-) -> np.ndarray:
-    """The forward algorithm. `silent` lists the epsilon arcs in topological order."""
-    now = np.full(num_states, np.inf)
-    now[start] = 0.0
-    for row in range(len(scores) + 1):
-        if row:
-            before, now = now, np.full(num_states, np.inf)
-            for arc in range(len(source)):
-                if inputs[arc]:
-                    total = before[source[arc]] + cost[arc] + scores[row - 1, inputs[arc] - 1]
-                    now[target[arc]] = _plus(now[target[arc]], total)
-        for arc in silent:
-            now[target[arc]] = _plus(now[target[arc]], now[source[arc]] + cost[arc])
-    return now

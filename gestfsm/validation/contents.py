@@ -15,8 +15,9 @@ from gestfsm.formats.lexicon import Entry, read_lexicon, read_words
 from gestfsm.formats.text import bare, fold
 from gestfsm.grammar import Grammar, load_grammar, shipped_names
 from gestfsm.inventory import Inventory
+from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.language import Language
-from gestfsm.language.lexicon import Dictionary, default_dictionary, missing_word
+from gestfsm.language.lexicon import Dictionary, missing_word
 from gestfsm.language.syntax import read_syntax
 from gestfsm.observe.speech import read_recordings
 from gestfsm.parallel import map_batches, progress

@@ -8,10 +8,11 @@ from pathlib import Path
 from gestfsm import storage
 from gestfsm.errors import Error, suggestion
 from gestfsm.formats import arpa, att, tada
-from gestfsm.formats.corpus import is_corpus, is_recording
-from gestfsm.formats.layouts import AUDIO_SUFFIXES
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES, is_recording
+from gestfsm.formats.corpus import is_corpus
 from gestfsm.formats.lexicon import KALDI_FILES, has_lexicon_header
-from gestfsm.formats.text import is_comment, read_text, split_lines, unreadable
+from gestfsm.formats.praat import read_text_or_textgrid
+from gestfsm.formats.text import is_comment, split_lines, unreadable
 from gestfsm.fst.binary import FST_MAGIC
 from gestfsm.grammar import shipped_names
 
@@ -71,7 +72,7 @@ def _of_content(name: str) -> Role:
                 return Role.SYNTAX
     except OSError as error:
         raise unreadable(name, error) from None
-    text = read_text(name)
+    text = read_text_or_textgrid(name)
     if arpa.is_arpa(text):
         return Role.SYNTAX
     if has_lexicon_header(text):

@@ -11,8 +11,9 @@ from gestfsm.grammar import SHIPPED, Grammar, Keys, key_paths, load_grammar
 from gestfsm.inventory import Inventory
 from gestfsm.language import syntax
 from gestfsm.language.choosing import own_syntax
+from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.language import Language
-from gestfsm.language.lexicon import Pronunciation, default_dictionary
+from gestfsm.language.lexicon import Pronunciation
 from gestfsm.language.phonology import Phonology
 from gestfsm.model import load
 from gestfsm.search.decoder import Decoder

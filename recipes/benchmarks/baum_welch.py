@@ -21,7 +21,7 @@ from gestfsm.language.choosing import choose_language
 from gestfsm.models.acoustic import estimation
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.utterances import flat_alignment, prepare
-from gestfsm.models.kind import create_kind
+from gestfsm.models.registry import create_kind
 from gestfsm.observe.corpus import Utterance
 from gestfsm.observe.gmm import Gmm
 from gestfsm.observe.speech import hear

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from gestfsm.formats.lexicon import Entry
 from gestfsm.grammar import load_grammar
-from gestfsm.language.lexicon import default_dictionary
+from gestfsm.language.defaults import default_dictionary
 
 T = TypeVar("T")
 

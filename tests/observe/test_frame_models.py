@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.mixture import GaussianMixture
+from sklearn.neural_network import MLPClassifier
 
 from gestfsm.errors import Error
 from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
@@ -49,3 +50,12 @@ def test_damaged_arrays_are_refused():
     params["mlp.layer1"] = params["mlp.layer1"][1:]
     with pytest.raises(Error, match="MLP is damaged"):
         load_frame_model(params, "model")
+
+
+def test_ctrl_c_inside_scikit_learn_stops_training(monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(MLPClassifier, "_backprop", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        mlp(3, 4, 1)

@@ -1,7 +1,7 @@
 """A hidden Markov model of speech, but for its states: those come from each kind."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -20,14 +20,16 @@ from gestfsm.models.acoustic.segments import Alignment
 from gestfsm.models.acoustic.settings import Training, Weights
 from gestfsm.models.acoustic.topology import Emission, Topology, emission_transducer
 from gestfsm.models.acoustic.units import Units
+from gestfsm.models.forced import best_alignment
 from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.models.protocols import Forced
 from gestfsm.observe import mfcc
 from gestfsm.observe.augment import Augmentation
 from gestfsm.observe.frames import FrameModel
 from gestfsm.observe.gmm import Moments
 from gestfsm.observe.mlp import Mlp
 from gestfsm.observe.observation import Observation, load_frame_model
-from gestfsm.observe.speech import Speech, hear, hear_each
+from gestfsm.observe.speech import Speech, extract_features
 from gestfsm.search.lattice import Path
 from gestfsm.tiers import Backdrop, Description
 
@@ -75,7 +77,7 @@ class AcousticKind(Kind[Speech]):
 
     @cached_property
     def tying(self) -> np.ndarray:
-        tying = self.learned("tying", self.first_tying()).astype(np.int32)
+        tying = self._parameter("tying", self.first_tying()).astype(np.int32)
         if tying.min() < 0 or tying.max() >= len(tying):
             raise Error("the trained tying is damaged; train again", self.grammar.where())
         return tying
@@ -87,7 +89,7 @@ class AcousticKind(Kind[Speech]):
     @cached_property
     def stay(self) -> np.ndarray:
         """Each class's probability of lasting another frame."""
-        return self.learned("stay", np.full(self.num_classes, 0.6)).clip(*STAY_RANGE)
+        return self._parameter("stay", np.full(self.num_classes, 0.6)).clip(*STAY_RANGE)
 
     @cached_property
     def frame_model(self) -> FrameModel:
@@ -103,7 +105,7 @@ class AcousticKind(Kind[Speech]):
     @cached_property
     def prior_mean(self) -> np.ndarray:
         """The cepstral mean of the training data."""
-        return self.learned("cepstral_mean", np.zeros(mfcc.CEPSTRA))
+        return self._parameter("cepstral_mean", np.zeros(mfcc.CEPSTRA))
 
     @cached_property
     def scale(self) -> float:
@@ -119,8 +121,12 @@ class AcousticKind(Kind[Speech]):
         network = self.network(language.transducer(), self.scale)
         return replace(network, parts=lambda: network.parts() | language.parts())
 
-    def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
-        return self.network(pauses.sentence(language, words, where), self.scale)
+    def align(
+        self, language: Language, words: Sequence[str], heard: Speech, where: str = ""
+    ) -> Forced | None:
+        """A word that the lexicon lacks is aligned as garbage."""
+        network = self.network(pauses.sentence(language, words, where), self.scale)
+        return best_alignment(self, network, heard)
 
     def network(self, lexical: Lexical, scale: float) -> Network:
         """Returns emission ∘ context ∘ units ∘ `lexical`, from tied states to words.
@@ -183,11 +189,11 @@ class AcousticKind(Kind[Speech]):
         stay = self.stay[classes]
         return -np.log(np.where(loops, stay, 1 - stay))
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Speech]:
-        return hear(items, jobs, self.prior_mean)
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Speech | Error]:
+        return extract_features(items, jobs, self.prior_mean)
 
-    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Speech | Error]:
-        return hear_each(items, jobs, self.prior_mean)
+    def unused_fields(self, item: Item) -> Collection[str]:
+        return ("phones", "durations_ms")
 
     def scorer(self, labels: np.ndarray) -> Callable[[Speech], np.ndarray]:
         model = self.frame_model
@@ -212,11 +218,6 @@ class AcousticKind(Kind[Speech]):
             return costs
 
         return score
-
-    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        from gestfsm.models.acoustic.training import Trainer
-
-        return Trainer(self, language, items, jobs).run()
 
     def describe(self, network: Network, heard: Speech, path: Path) -> Description:
         tiers = Alignment.of(network, path).tiers(heard.times, self.units.unknown)

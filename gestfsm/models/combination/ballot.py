@@ -11,7 +11,8 @@ from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import union_members
 from gestfsm.fst.sentences import Sentences
 from gestfsm.models.combination.members import Member
-from gestfsm.models.kind import Network, forced_beam
+from gestfsm.models.forced import forced_beam
+from gestfsm.models.kind import Network
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.nbest import Hypothesis, ranked
 

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm import storage
+from gestfsm.errors import reporting_damage
 from gestfsm.grammar import Grammar, under
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Pronunciation
-from gestfsm.models.kind import Kind, Params, create_kind
+from gestfsm.models.kind import Kind, Params
+from gestfsm.models.registry import create_kind
 
 Lexicon = Mapping[str, Sequence[Pronunciation]]
 
@@ -88,7 +89,7 @@ def read_members(grammar: Grammar, params: Params) -> dict[str, Member]:
         if inner.string("kind") == grammar.string("kind"):
             raise section.error(name, "is a combination itself; join them with gestfsm combine")
         kind = create_kind(inner, under(f"{name}/", params))
-        with storage.reporting_damage(section.where(name)):
+        with reporting_damage(section.where(name)):
             dialect = Dialect.from_array(params[name]) if name in params else Dialect()
         members[name] = Member(kind, kind.combine_weight, name not in rescorers, dialect)
     if not any(member.proposes and member.weight for member in members.values()):

@@ -2,15 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from gestfsm import storage
-from gestfsm.errors import Error
+from gestfsm.errors import Error, reporting_damage
 from gestfsm.evaluation import Tallies, Tally, word_errors
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import union
@@ -19,7 +18,10 @@ from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
 from gestfsm.models.combination.ballot import Ballot, Branch, branches
 from gestfsm.models.combination.members import joint_labels, joint_params, read_members
-from gestfsm.models.kind import Forced, Kind, Network, Params, Recognizer, create_kind
+from gestfsm.models.forced import force, variants
+from gestfsm.models.kind import Kind, Network, Params
+from gestfsm.models.protocols import Forced, Search, Selective
+from gestfsm.models.registry import create_kind
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 from gestfsm.tiers import Description
@@ -66,17 +68,18 @@ class Combination(Kind[Hearing]):
         }
         graphs = {name: network.graph for name, network in networks.items()}
         labels = joint_labels({name: network.labels for name, network in networks.items()})
-        return Network(union([*graphs.values()]), labels, graphs.copy)
+        return Network(union([*graphs.values()]), labels, graphs.copy, is_union=True)
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Hearing]:
-        items = list(items)
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Hearing | Error]:
         streams = [member.kind.observe(items, jobs) for member in self.members.values()]
-        return map(self._hearing, zip(*streams, strict=True))
-
-    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Hearing | Error]:
-        streams = [member.kind.observe_each(items, jobs) for member in self.members.values()]
         for heard in zip(*streams, strict=True):
-            yield next((each for each in heard if isinstance(each, Error)), self._hearing(heard))
+            by_member = Hearing(dict(zip(self.members, heard, strict=True)))
+            yield next((each for each in heard if isinstance(each, Error)), by_member)
+
+    def unused_fields(self, item: Item) -> Collection[str]:
+        kinds = (member.kind for member in self.members.values())
+        unused = ({*k.unused_fields(item)} if isinstance(k, Selective) else set() for k in kinds)
+        return set.intersection(*unused)
 
     def scorer(self, labels: np.ndarray) -> Callable[[Hearing], np.ndarray]:
         raise Error(_NO_MATRIX, "MODEL")
@@ -84,7 +87,7 @@ class Combination(Kind[Hearing]):
     def describe(self, network: Network, heard: Hearing, path: Path) -> Description:
         raise Error(_NO_MATRIX, "MODEL")
 
-    def recognizer(self, network: Network, language: Callable[[], Language]) -> Recognizer:
+    def recognizer(self, network: Network, language: Callable[[], Language]) -> Search:
         vote = self.voting(network, language)
 
         def best(heard: Hearing, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
@@ -97,15 +100,15 @@ class Combination(Kind[Hearing]):
 
     def voting(self, network: Network, language: Callable[[], Language]) -> Callable[..., Ballot]:
         """The function from a `Hearing`, and optionally a count, engine and beam, to its ballot."""
-        with storage.reporting_damage(self.grammar.where()):
+        with reporting_damage(self.grammar.where()):
             return partial(self._vote, branches(network, self.members), language)
 
-    def force(
+    def align(
         self, language: Language, words: Sequence[str], heard: Hearing, where: str = ""
     ) -> Forced | None:
         """Each member aligns on its own. One that cannot is left out, and a note says so."""
         found = {
-            name: self.members[name].kind.force(own, words, heard.by_member[name], where)
+            name: force(self.members[name].kind, own, words, heard.by_member[name], where)
             for name, own in self.languages(language).items()
         }
         aligned = {name: forced for name, forced in found.items() if forced is not None}
@@ -119,7 +122,7 @@ class Combination(Kind[Hearing]):
     ) -> Iterator[Variant]:
         """Those of the first member that has words."""
         name = next(name for name, member in self.members.items() if member.proposes)
-        return self.members[name].kind.variants(self.languages(language)[name], words, count)
+        return variants(self.members[name].kind, self.languages(language)[name], words, count)
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         """Trains each member on its own; the weights stay."""
@@ -153,9 +156,6 @@ class Combination(Kind[Hearing]):
             tallies["wrong", "+".join(cell) or "none"] = Tally(int(list(cell) == wrong))
         return tallies
 
-    def _hearing(self, heard: Sequence[Any]) -> Hearing:
-        return Hearing(dict(zip(self.members, heard, strict=True)))
-
     def _vote(
         self,
         machines: dict[str, Branch],
@@ -177,7 +177,7 @@ class Combination(Kind[Hearing]):
                 columns.append(machines[name].costs(scores[name], candidates, engine))
                 continue
             own = self.languages(language())[name]
-            found = (member.kind.force(own, words, heard.by_member[name]) for words in candidates)
+            found = (force(member.kind, own, words, heard.by_member[name]) for words in candidates)
             columns.append([forced.cost if forced else math.inf for forced in found])
         return Ballot(candidates, np.array(columns).T)
 

@@ -47,7 +47,7 @@ class Hearing:
                 f"this model hears a recording, or {wanted}; give the path of one", item.where
             )
         try:
-            frames = read_frames(item.path)
+            frames = read_frames(item.path, 1000 / FRAME_MS, item.start_s or 0.0, item.end_s)
             if frames.shape[1] != len(self._variables):
                 raise Error(f"frames of width {frames.shape[1]}; give {wanted}", item.path)
             check_length(len(frames), item.path)
@@ -65,10 +65,15 @@ class Hearing:
         if item.path is None or not (path := item.path.with_suffix(".G")).exists():
             return None
         gestures = read_gestures(str(path), self._variables)
-        if (end := max(gesture.end for gesture in gestures)) > (frames + 10) * FRAME_MS:
+        first = round(1000 * (item.start_s or 0) / FRAME_MS)
+        frames += first
+        if (
+            item.end_s is None
+            and (end := max(gesture.end for gesture in gestures)) > (frames + 10) * FRAME_MS
+        ):
             cause = f"it ends at {end:g} ms, and its frames at {frames * FRAME_MS}"
             raise Error(f"{cause}; give frames {FRAME_MS} ms apart, or remove this score", path)
-        return frame_patterns(gestures, self._variables, frames)
+        return frame_patterns(gestures, self._variables, frames)[first:]
 
     def scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         if self._tandem is None:

@@ -1,40 +1,31 @@
-"""The gestural kind: its settings, and its words' machines."""
+"""The gestural model: its settings, its words' machines, and the scores of their patterns."""
 
 import math
-import pathlib
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.evaluation import Tallies
+from gestfsm.errors import Error, attempt_each
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
-from gestfsm.language.lexicon import Dictionary
-from gestfsm.language.phonology import Variant
 from gestfsm.models.gestural import hearing, schemes, tables
-from gestfsm.models.gestural.acoustics import PREFIX, ROWS, Acoustics, is_recording
-from gestfsm.models.gestural.canonical import SCORE_FRAME_MS, Planner
+from gestfsm.models.gestural.acoustics import ROWS, Acoustics, is_recording
+from gestfsm.models.gestural.canonical import Planner
 from gestfsm.models.gestural.dynamics import Synthesiser
-from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
-from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures, stored_score
-from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network, path_patterns
-from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
+from gestfsm.models.gestural.lexicon import holds_gestures, stored_score
+from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network
 from gestfsm.models.gestural.score import Pattern, Score, gestures_of
 from gestfsm.models.gestural.tract import read_variables
-from gestfsm.models.gestural.training import pattern_key, train_on_tracts
-from gestfsm.models.kind import Forced, Kind, Network, Params
+from gestfsm.models.gestural.training import pattern_key
+from gestfsm.models.kind import Kind, Network, Params
 from gestfsm.models.phones.listener import Listener
-from gestfsm.observe.speech import Speech, hear_each
+from gestfsm.observe.speech import Speech, extract_features
 from gestfsm.parallel import progress
-from gestfsm.plot.diagram import Diagram
-from gestfsm.search.lattice import Path
-from gestfsm.tiers import Description
 
 MOST_ARCS = 20_000_000  # of a whole graph: about 2 GB to search
 _SAMPLE = 30  # words from which the size of the whole is foreseen
@@ -42,7 +33,7 @@ _SAMPLE = 30  # words from which the size of the whole is foreseen
 Heard = np.ndarray | Speech  # tract variables, or a recording
 
 
-class Gestural(Kind[Heard]):
+class GesturalModel(Kind[Heard]):
     keys = (
         frozenset({"model", "schemes", "threshold", "self_loops", "self_loop", "bigram_smoothing"})
         | {"variants", "variables", "synthesis", "training", "phone_model", "recordings"}
@@ -70,7 +61,7 @@ class Gestural(Kind[Heard]):
         self.acoustics = Acoustics(grammar, params, self.variables)
         self._listener: Listener | None = None
         stays = params.get("loops.stay", np.empty(0))
-        patterns = self.learned("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
+        patterns = self._parameter("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
         self._stays = dict(zip(map(pattern_key, patterns), stays.tolist(), strict=True))
 
     def scores(self, language: Language, word: str) -> list[tuple[Score, float]]:
@@ -86,15 +77,6 @@ class Gestural(Kind[Heard]):
         if not found:
             raise Error(f"the rules leave no way to say {word!r}", self.grammar.where("rules"))
         return list(found.values())
-
-    def variants(
-        self, language: Language, words: Sequence[str], count: int | None
-    ) -> Iterator[Variant]:
-        for word in words:
-            if holds_gestures(language.lexicon[word][0]):
-                cause = f"{word!r} came from a TADA score and has no phones"
-                raise Error(f"{cause}; use draw, or export --format tada", "MODEL")
-        return super().variants(language, words, count)
 
     def build(self, language: Language) -> Network:
         syntax = language.acceptor()
@@ -149,19 +131,15 @@ class Gestural(Kind[Heard]):
         self._listener = self._listener or Listener(self.grammar, where)
         return self._listener
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
-        for heard in self.observe_each(list(items), jobs):
-            if isinstance(heard, Error):
-                raise heard
-            yield heard
-
-    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
-        recordings = hear_each([*filter(is_recording, items)], jobs, self.acoustics.cepstral_mean)
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+        recorded = [*filter(is_recording, items)]
+        recordings = extract_features(recorded, jobs, self.acoustics.cepstral_mean)
         for item in items:
-            try:
-                yield next(recordings) if is_recording(item) else self.hearing.frames(item)
-            except Error as error:
-                yield error
+            yield (
+                next(recordings)
+                if is_recording(item)
+                else attempt_each(self.hearing.frames, [item])[0]
+            )
 
     def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
         of_tract = cache(partial(self.hearing.scorer, labels))
@@ -175,88 +153,3 @@ class Gestural(Kind[Heard]):
             return of_audio()(likelihoods)
 
         return score
-
-    def force(
-        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
-    ) -> Forced | None:
-        """A recorded sentence is aligned word by word, at the times that the phone model finds.
-
-        That needs little memory however long it is, and passes over words that the lexicon lacks.
-        """
-        pronounced = not any(
-            holds_gestures(language.lexicon[w][0]) for w in words if w in language.lexicon
-        )
-        if not (isinstance(heard, Speech) and len(words) > 1 and pronounced):
-            return super().force(language, words, heard, where)
-        timed = self.listener(where).align(language, words, heard, where)
-        if timed is None:
-            return None
-        said, cost = WordAligner(self, language).searched(timed, heard)
-        return Forced(cost, partial(score_figure, said, heard, self.variables))
-
-    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        """Recordings and tract variables each train their own parameters, and leave the others."""
-        params = self.params
-        if tracts := [item for item in items if not is_recording(item)]:
-            audio = {name: value for name, value in params.items() if name.startswith(PREFIX)}
-            params = {**train_on_tracts(self, language, tracts, jobs), **audio}
-        if recordings := [*filter(is_recording, items)]:
-            if any(holds_gestures(said[0]) for said in language.lexicon.values()):
-                cause = "training on recordings starts from phones, which TADA scores lack"
-                raise Error(
-                    f"{cause}; train with a dictionary, then compile with them", "--lexicon"
-                )
-            params = train_on_recordings(Gestural(self.grammar, params), language, recordings, jobs)
-        return params
-
-    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
-        return score_figure(recovered_words(network, path), heard, self.variables)
-
-    def read_lexicon(self, path: str) -> Dictionary | None:
-        files = tada.score_files(path) if pathlib.Path(path).is_dir() else {}
-        if pathlib.Path(path).suffix == ".G":
-            raise Error("this is one score; give the folder that holds the TV<word>.G files", path)
-        return ScoreFolder(files, path, self.variables) if files else None
-
-    def tally(
-        self, network: Network, item: Item, heard: Heard, best_path: Callable[[], Path | None]
-    ) -> Tallies:
-        """Score recovery, from the best path through all the words, where the truth is known."""
-        true = None if isinstance(heard, Speech) else self.hearing.true_patterns(item, len(heard))
-        if true is None:
-            return {}
-        path = best_path()
-        recovered = path_patterns(network, path) if path else np.zeros_like(true)
-        return hearing.recovery_tallies(recovered, true, self.variables)
-
-    def diagram(self, language: Language) -> Diagram:
-        return scheme_diagram(self.build(language))
-
-    def synthesize(
-        self, language: Language, tokens: int, seed: int, folder: pathlib.Path
-    ) -> list[Item]:
-        items: list[Item] = []
-        for word in progress(language.lexicon, "synthesising"):
-            scores, costs = zip(*self.scores(language, word), strict=True)
-            chances = np.exp(min(costs) - np.array(costs))
-            for token in range(tokens):
-                # A word's tokens do not depend on what other words there are.
-                random = np.random.default_rng([seed, token, *word.encode()])
-                score = scores[random.choice(len(scores), p=chances / chances.sum())]
-                timed, frames = self.synthesiser.token(score, random)
-                name = f"{len(items) + 1:05d}"
-                np.save(folder / f"{name}.npy", frames)
-                text = tada.score_text(gestures_of(timed, self.variables), 1)
-                (folder / f"{name}.G").write_bytes(text.encode())
-                items.append(Item(name, name, word, "synthetic", folder / f"{name}.npy"))
-        return items
-
-    def export(self, format: str, language: Language, folder: pathlib.Path) -> bool:
-        if format != "tada":
-            return False
-        for word in language.lexicon:
-            gestures = gestures_of(self.scores(language, word)[0][0], self.variables)
-            whole = not any(g.start % SCORE_FRAME_MS or g.end % SCORE_FRAME_MS for g in gestures)
-            text = tada.score_text(gestures, SCORE_FRAME_MS if whole else 1)
-            (folder / tada.score_name(word)).write_bytes(text.encode())
-        return True

@@ -10,7 +10,6 @@ from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from gestfsm.formats.labels import Interval
 from gestfsm.language.language import Language
 from gestfsm.models.gestural.acoustics import PREFIX, ROWS, differences
 from gestfsm.models.gestural.figure import Said, recovered_words
+from gestfsm.models.gestural.model import GesturalModel
 from gestfsm.models.gestural.score import frame_patterns, gestures_of
 from gestfsm.models.gestural.tract import FRAME_MS
 from gestfsm.models.gestural.warping import warped
@@ -30,11 +30,8 @@ from gestfsm.observe.corpus import EVERY, Utterance, augmented_phrases, read_utt
 from gestfsm.observe.frames import log_shares
 from gestfsm.observe.mlp import Mlp, train_mlp
 from gestfsm.observe.speech import Speech
-from gestfsm.parallel import map_batches, progress
+from gestfsm.parallel import map_batches, map_items, progress
 from gestfsm.search.beam import BeamSearch
-
-if TYPE_CHECKING:
-    from gestfsm.models.gestural.model import Gestural
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +46,7 @@ Timed = Sequence[tuple[Interval, Sequence[Interval]]]
 class WordAligner:
     """Finds the gestures of words whose times are known."""
 
-    def __init__(self, kind: "Gestural", language: Language) -> None:
+    def __init__(self, kind: GesturalModel, language: Language) -> None:
         self._kind, self._language = copy(kind), language
         self._kind.budget = min(kind.budget, kind.acoustics.settings.schemes)
         self._machine = lru_cache(maxsize=256)(self._build)
@@ -88,7 +85,7 @@ class WordAligner:
 
 
 def train_on_recordings(
-    kind: "Gestural", language: Language, items: Sequence[Item], jobs: int
+    kind: GesturalModel, language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
     """Learns from warped scores, unless it is trained already; then from each realignment."""
     listener, settings = kind.listener(items[0].where), kind.acoustics.settings
@@ -129,21 +126,15 @@ def _timed(
 
     utterances, _ = read_utterances(items, lambda *_: None, listener.kind.prior_mean, jobs)
 
-    def align(utterance: Utterance[None]) -> Utterance[Timed] | Error:
+    def align(utterance: Utterance[None]) -> Utterance[Timed]:
         item = utterance.item
-        try:
-            timed = listener.align(
-                language, language.words_of(item.text), utterance.speech, item.where
-            )
-        except Error as error:
-            return error
+        timed = listener.align(language, language.words_of(item.text), utterance.speech, item.where)
         if timed is None:
-            return Error("too short for its words; check the text", item.where)
+            raise Error("too short for its words; check the text", item.where)
         return Utterance(item, utterance.recording, utterance.mean, timed)
 
-    counted = progress(utterances, "aligning phones", len(utterances))
-    batches = map_batches(lambda batch: [*map(align, batch)], counted, _BATCH, jobs)
-    aligned: list[Utterance[Timed]] = without_errors(list(chain.from_iterable(batches)))
+    results = map_items(align, utterances, _BATCH, jobs, "aligning phones", len(utterances))
+    aligned = without_errors(list(results))
     words = [pair for each in aligned for pair in each.supervision]
     if not any(phones for _, phones in words):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
@@ -154,7 +145,7 @@ def _timed(
 
 
 def _patterns(
-    kind: "Gestural", language: Language, batch: list[Utterance[Timed]]
+    kind: GesturalModel, language: Language, batch: list[Utterance[Timed]]
 ) -> list[np.ndarray]:
     """The pattern in the middle of each frame; NaN in a word that the lexicon lacks."""
     aligner, results = WordAligner(kind, language), []
@@ -177,7 +168,7 @@ def _patterns(
 
 
 def _classes(
-    kind: "Gestural", aligned: Sequence[np.ndarray]
+    kind: GesturalModel, aligned: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The MLP's patterns, which are the most frequent, and the nearest of them to each frame's."""
     frames = np.concatenate(aligned)
@@ -192,7 +183,7 @@ def _classes(
 
 
 def _first_mlp(
-    kind: "Gestural",
+    kind: GesturalModel,
     listener: Listener,
     utterances: Sequence[Utterance[Timed]],
     labels: Sequence[np.ndarray],

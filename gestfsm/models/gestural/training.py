@@ -3,21 +3,18 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.language.language import Language
+from gestfsm.models.gestural.model import GesturalModel
 from gestfsm.models.gestural.network import path_patterns
 from gestfsm.models.kind import Network, Params
 from gestfsm.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.lattice import Lattice
-
-if TYPE_CHECKING:
-    from gestfsm.models.gestural.model import Gestural
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +31,7 @@ def pattern_key(pattern: np.ndarray) -> bytes:
 
 
 def train_on_tracts(
-    kind: "Gestural", language: Language, items: Sequence[Item], jobs: int
+    kind: GesturalModel, language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
     """The tandem learns from true gesture times, and where there are none, from alignments."""
     frames = [kind.hearing.frames(item) for item in items]
@@ -73,7 +70,7 @@ def train_on_tracts(
 
 
 def _lattices(
-    kind: "Gestural", batch: list[_Tokens], width: float
+    kind: GesturalModel, batch: list[_Tokens], width: float
 ) -> Iterator[tuple[int, Network, Lattice]]:
     for language, tokens in batch:
         network = kind.build(language)
@@ -83,14 +80,14 @@ def _lattices(
                 yield place, network, lattice
 
 
-def _aligned_patterns(kind: "Gestural", batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
+def _aligned_patterns(kind: GesturalModel, batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
     return [
         (place, path_patterns(network, lattice.best_path()))
         for place, network, lattice in _lattices(kind, batch, 0)
     ]
 
 
-def _loop_counts(kind: "Gestural", batch: list[_Tokens]) -> list[_Counts]:
+def _loop_counts(kind: GesturalModel, batch: list[_Tokens]) -> list[_Counts]:
     """The E-step: each item's cost, its patterns, and how often each is entered and held."""
     results = []
     for _, network, lattice in _lattices(kind, batch, _LATTICE_WIDTH):

@@ -1,5 +1,5 @@
 """The hidden-articulator Markov model of Richardson, Bilmes and Diorio (2003)."""
 
-from gestfsm.models.hamm.model import Hamm
+from gestfsm.models.hamm.kind import Hamm
 
 KIND = Hamm

@@ -1,37 +1,26 @@
 """An HMM whose states are configurations of the articulators, joined in diphones."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from gestfsm import cache
 from gestfsm.errors import Error
-from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
-from gestfsm.language.language import Language
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import SILENCE
-from gestfsm.models.acoustic.segments import Alignment
 from gestfsm.models.acoustic.topology import Topology
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.diphone import Diphone
-from gestfsm.models.hamm.measured import formulas
 from gestfsm.models.hamm.space import Space
 from gestfsm.models.hamm.targets import Targets
-from gestfsm.models.kind import Network, Params
-from gestfsm.observe import mfcc
+from gestfsm.models.kind import Params
 from gestfsm.observe.frames import FrameModel
 from gestfsm.observe.gmm import Gmm
 from gestfsm.observe.observation import load_frame_model
-from gestfsm.observe.speech import Speech
-from gestfsm.search.lattice import Path
-from gestfsm.tiers import Backdrop, Description, Tier
 
 
-class Hamm(AcousticKind):
+class ArticulatoryHmm(AcousticKind):
     """Its parameters are the `configurations` that training kept, a frame model with a class for
     each, the diphones that training saw, and a digest of the `space` that all these lie in."""
 
@@ -40,7 +29,6 @@ class Hamm(AcousticKind):
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
         self.space = Space(grammar, self.units.names)
-        self.formulas = formulas(grammar.section("measured"), self.space.articulators)
         section = grammar.section("diphones")
         section.only({"vanishing_ratio", "jumps", "unseen", "fewest_frames", "weight"})
         self.vanishing_ratio = section.number("vanishing_ratio", 3, low=1)
@@ -153,33 +141,6 @@ class Hamm(AcousticKind):
 
     def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
         return np.zeros(len(loops), np.float32)  # the diphones hold them
-
-    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        from gestfsm.models.hamm.training import HammTrainer
-
-        return HammTrainer(self, language, items, jobs).run()
-
-    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
-        """Adds a tier for each articulator, without labels in a pause or an unknown word."""
-        described = super().describe(network, heard, path)
-        states = Alignment.of(network, path).states
-        tiers, tracks = [], []
-        for track, (name, names) in zip(
-            self.space.positions[states].T, self.space.articulators.items(), strict=True
-        ):
-            labels = np.where(states < self.space.size, np.array(names)[track], "")
-            tiers.append(Tier.from_rows(name, labels.tolist(), heard.times.tolist()))
-            curve = np.where(states < self.space.size, track, np.nan)
-            tracks.append(Backdrop(name, curve, mfcc.STEP, span=(0, len(names) - 1)))
-        spectra = [each._replace(below=True) for each in described.backdrops]
-        return replace(described, tiers=[*described.tiers, *tiers], backdrops=[*tracks, *spectra])
-
-    def facts(self) -> dict[str, Any]:
-        facts = {"configurations": int(self.space.allowed[: self.space.size].sum())}
-        if self.params:
-            facts["trained_configurations"] = int((self.trained_states < self.space.size).sum())
-            facts["trained_diphones"] = len(self.trained_diphones)
-        return facts
 
     @cached_property
     def _class_names(self) -> list[str]:

@@ -1,10 +1,15 @@
 """The units as bare strings of targets: the model that segmental k-means trains (section 3.1)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.topology import Topology
+from gestfsm.models.acoustic.training import Trainer
 from gestfsm.models.hamm.space import Space, Target
 from gestfsm.models.kind import Params
 
@@ -26,6 +31,9 @@ class Targets(AcousticKind):
             self._places += [target for target in targets for _ in range(repeats)]
             self._chains[unit] = range(first, len(self._places))
         self.classes = list(dict.fromkeys(self._places))
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        return Trainer(self, language, items, jobs).run()
 
     def states_of(self, left: str, unit: str, right: str) -> list[int]:
         return list(self._chains[unit])

@@ -17,7 +17,7 @@ from gestfsm.models.acoustic.utterances import UNALIGNED
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.baum_welch import Expected, Pair, Transcribed, expect
 from gestfsm.models.hamm.diphone import Diphone
-from gestfsm.models.hamm.model import Hamm
+from gestfsm.models.hamm.model import ArticulatoryHmm
 from gestfsm.models.hamm.targets import Targets
 from gestfsm.models.kind import Params
 from gestfsm.observe.corpus import Utterance
@@ -30,14 +30,16 @@ _LENIENCY = 10.0  # the vanishing ratio starts higher, and falls by this factor 
 
 
 class HammTrainer(Trainer):
-    """`kind` is first `Targets` and then a `Hamm`.
+    """`kind` is first `Targets` and then a `ArticulatoryHmm`.
 
     Attributes:
         starts: for each frame, 1 + the unit that begins there, or 0. They settle the variants and
             the pauses, so that Baum-Welch has one string of diphones for an utterance.
     """
 
-    def __init__(self, kind: Hamm, language: Language, items: Sequence[Item], jobs: int) -> None:
+    def __init__(
+        self, kind: ArticulatoryHmm, language: Language, items: Sequence[Item], jobs: int
+    ) -> None:
         super().__init__(kind, language, items, jobs)
         self.given = kind
         self.starts = [UNALIGNED] * len(self.utterances)
@@ -81,8 +83,8 @@ class HammTrainer(Trainer):
         return super().restore(saved)
 
     @property
-    def hamm(self) -> Hamm:
-        assert isinstance(self.kind, Hamm)
+    def hamm(self) -> ArticulatoryHmm:
+        assert isinstance(self.kind, ArticulatoryHmm)
         return self.kind
 
     @property
@@ -92,7 +94,7 @@ class HammTrainer(Trainer):
 
     def _learn(self, params: Params) -> None:
         grammar = self.kind.grammar
-        if "space" not in params and not (params and isinstance(self.kind, Hamm)):
+        if "space" not in params and not (params and isinstance(self.kind, ArticulatoryHmm)):
             self.kind = Targets(grammar, params)
             return
         if "space" not in params:
@@ -102,7 +104,9 @@ class HammTrainer(Trainer):
                 k: v for k, v in self.kind.params.items() if k.startswith(("diphones", "space"))
             }
             params = {**kept, "configurations": self.hamm.class_states, **frames}
-        self.kind = Hamm(grammar, {name: params[name] for name in params if name != "stay"})
+        self.kind = type(self.given)(
+            grammar, {name: params[name] for name in params if name != "stay"}
+        )
 
     def _adopt(self, states: np.ndarray, gmm: Gmm, diphones: dict[Pair, Diphone]) -> None:
         own = {"space": self.given.digest, "configurations": states, "cepstral_mean": self.prior}

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -10,26 +10,28 @@ import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.evaluation import Tallies, Tally
+from gestfsm.explanation import Explanation
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import compose, union, union_members
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
 from gestfsm.models.acoustic import pauses
-from gestfsm.models.detector import Detector
-from gestfsm.models.kind import Network, Params, Recognizer
+from gestfsm.models.forced import best_alignment
+from gestfsm.models.kind import Kind, Network, Params
 from gestfsm.models.ktss import references, settings
 from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
 from gestfsm.models.ktss.learned import Learned
 from gestfsm.models.ktss.levels import TwoLevels, grams_of, segment_transducer
 from gestfsm.models.ktss.training import Trainer
+from gestfsm.models.protocols import Forced, Search
 from gestfsm.observe import mfcc
-from gestfsm.observe.speech import Speech, hear, hear_each
+from gestfsm.observe.speech import Speech, extract_features
 from gestfsm.plot.diagram import Diagram
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
-from gestfsm.tiers import Backdrop, Description, Explanation, Tier
+from gestfsm.tiers import Backdrop, Description, Tier
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +54,7 @@ class Heard:
     costs: list[np.ndarray] | None = None  # by class; kept, as rescoring asks for each word string
 
 
-class FeatureDetector(Detector[Heard]):
+class FeatureDetector(Kind[Heard]):
     """A label is a row with a column of each class's lower costs, or -1, and scores their sum.
 
     The detectors' labels name one class each. Those of given words name all, so that the classes
@@ -85,7 +87,9 @@ class FeatureDetector(Detector[Heard]):
                 log.warning(f"{where}: {cause}, so it is never detected; {advice}")
         return self._detectors
 
-    def build_sentence(self, language: Language, words: Sequence[str], where: str = "") -> Network:
+    def align(
+        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
+    ) -> Forced | None:
         lexical = pauses.sentence(language, words, where)
         phones = [*dict.fromkeys([pauses.SILENCE, *(unit.phone for unit in lexical.units)])]
         units = pauses.unit_transducer(lexical, phones, lambda phone: [phone], _PAUSE_COST)
@@ -94,13 +98,10 @@ class FeatureDetector(Detector[Heard]):
         values = np.array([self._values_of(phone, where) for phone in phones])
         cells = np.arange(self._cells)[:, None]
         labels = (values[:, None] * self._cells + cells).reshape(-1, len(self.classes))
-        return Network(graph, labels)
+        return best_alignment(self, Network(graph, labels), heard)
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Heard]:
-        return map(Heard, hear(items, jobs, self.trained.coder.mean))
-
-    def observe_each(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
-        for each in hear_each(items, jobs, self.trained.coder.mean):
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+        for each in extract_features(items, jobs, self.trained.coder.mean):
             yield each if isinstance(each, Error) else Heard(each)
 
     def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
@@ -116,7 +117,7 @@ class FeatureDetector(Detector[Heard]):
         trainer = Trainer(self.grammar, self.settings, self.sounds, start)
         return trainer.train(items, jobs).to_params(self.sounds)
 
-    def recognizer(self, network: Network, language: Callable[[], Language]) -> Recognizer:
+    def recognizer(self, network: Network, language: Callable[[], Language]) -> Search:
         score, decoders = self.scorer(network.labels), self._decoders_of(network.graph)
 
         def best(heard: Heard, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
@@ -141,7 +142,7 @@ class FeatureDetector(Detector[Heard]):
         found = self.detect(heard)
         if not words:
             return replace(found, text="features")
-        forced = self.force(language, words, heard, "WORD")
+        forced = self.align(language, words, heard, "WORD")
         if forced is None:
             raise Error("too short for these words; check the text", heard.speech.where)
         canonical, times = forced.describe().tiers, heard.speech.times
@@ -198,7 +199,7 @@ class FeatureDetector(Detector[Heard]):
         labels = np.full((len(owner), len(graphs)), -1, np.int32)
         labels[np.arange(len(owner)), owner] = np.concatenate([np.arange(n) for n in sizes])
         parts = {each.name: graph for each, graph in zip(self.levels, graphs, strict=True)}
-        return Network(union(graphs), labels, parts.copy)
+        return Network(union(graphs), labels, parts.copy, is_union=True)
 
     @cached_property
     def _decoders(self) -> list[Decoder]:

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.alignment import with_timed_phones
-from gestfsm.errors import Error
+from gestfsm.errors import Error, without_errors
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
 from gestfsm.language.language import Language
+from gestfsm.models.forced import align_items
 from gestfsm.models.ktss.classes import UNLABELLED, Sounds
 from gestfsm.models.phones import listener
 from gestfsm.observe import mfcc
+from gestfsm.tiers import with_timed_phones
 
 log = logging.getLogger(__name__)
 
@@ -52,15 +53,12 @@ def labelled(grammar: Grammar, language: Language, items: Sequence[Item], jobs: 
     wanted = [item for item in items if aligns and item.text.strip() and not is_timed(item)]
     found = dict(zip(map(id, wanted), _aligned(grammar, language, wanted, jobs), strict=True))
     results = [found.get(id(item), item) for item in items]
-    kept = [each for each in results if isinstance(each, Item) and is_timed(each)]
-    faults = [each for each in results if isinstance(each, Error)]
     untimed = [each for each in results if isinstance(each, Item) and not is_timed(each)]
-    if not kept:
+    if len(untimed) == len(items):
         other = "the text, to be aligned" if aligns else f"name a {listener.KEY} to align the text"
         cause = f"no timed phones; fill in phones and durations_ms, or labels, or {other}"
-        raise faults[0] if faults else Error(cause, untimed[0].where)
-    for fault in faults:
-        log.warning(f"{fault} (left out)")
+        raise Error(cause, untimed[0].where)
+    kept = without_errors([each for each in results if isinstance(each, Error) or is_timed(each)])
     warn_of_untimed(untimed)
     return kept
 
@@ -77,4 +75,5 @@ def _aligned(
     if items:
         kind = listener.Listener(grammar, items[0].where).kind
         log.info(f"{len(items):,} items get automatic labels, by forced alignment of their text")
-        yield from with_timed_phones(kind, replace(language, grammar=kind.grammar), items, jobs)
+        language = replace(language, grammar=kind.grammar).covering(item.text for item in items)
+        yield from align_items(kind, language, items, with_timed_phones, jobs)

@@ -109,8 +109,8 @@ class Trainer:
         frames = sample_frames(self.utterances)
         if pretrained is None:
             network = wanted.first_mlp(frames, outputs, None)
-        elif pretrained.width != frames.shape[1]:
-            cause = f"needs frames of {pretrained.width} numbers, not {frames.shape[1]}; set it to false"
+        elif (width := pretrained.width) != frames.shape[1]:
+            cause = f"needs frames of {width} numbers, not {frames.shape[1]}; set it to false"
             raise self.grammar.section("training").error("borrow_layers", cause)
         else:
             last = np.zeros((len(pretrained.layers[-1]), outputs))

@@ -1,11 +1,16 @@
 """Phones of three or four states, of which the first and the last know their neighbour."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
 from gestfsm.models.acoustic.kind import AcousticKind
 from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
 from gestfsm.models.acoustic.topology import Topology
+from gestfsm.models.acoustic.training import Trainer
 from gestfsm.models.kind import Params
 from gestfsm.models.phones.tying import grow_trees
 from gestfsm.observe.gmm import Moments
@@ -25,7 +30,10 @@ class Phones(AcousticKind):
         self._numbers = {name: number for number, name in enumerate(self.units.names)}
         self._shape = len(self._numbers), self._length, len(self._numbers)
         if params:
-            self.learned("tying", self.first_tying())
+            self._parameter("tying", self.first_tying())
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        return Trainer(self, language, items, jobs).run()
 
     def states_of(self, left: str, unit: str, right: str) -> list[int]:
         core = [self._state(unit, place) for place in range(1, self._length - 1)]

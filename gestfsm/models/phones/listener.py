@@ -1,7 +1,7 @@
 """A phone recogniser inside another kind of model: a grammar's ``phone_model``."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from gestfsm.errors import Error
 from gestfsm.formats.arrays import arrays_from_bytes
-from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar import Grammar
@@ -45,14 +44,11 @@ class Listener:
         self.phones = [name for name in self.kind.units.names if name not in (SILENCE, GARBAGE)]
         self._loops: dict[float, tuple[BeamSearch, np.ndarray]] = {}
 
-    def hear(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Speech]:
-        return self.kind.observe(items, jobs)
-
     def align(
         self, language: Language, words: Sequence[str], speech: Speech, where: str
     ) -> list[tuple[Interval, list[Interval]]] | None:
         """Each word with its phones, which are those of `language`; none for a word it lacks."""
-        forced = self.kind.force(language, words, speech, where)
+        forced = self.kind.align(language, words, speech, where)
         if forced is None:
             return None
         tiers = dict(forced.describe().tiers)

@@ -5,23 +5,21 @@ the shape of a confusion network. A row of the score matrix is the mixture of th
 phones would have had, through their features, in a transcription.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.grammar import Grammar
 from gestfsm.inventory import Inventory
+from gestfsm.models.phones.listener import KEY, Listener
 from gestfsm.models.streams.features import Features
+from gestfsm.observe.speech import Speech
 from gestfsm.observe.transcription import Transcription, transcription_of
 from gestfsm.tiers import Description, Tier
-
-if TYPE_CHECKING:
-    from gestfsm.models.phones.listener import Listener
-    from gestfsm.observe.speech import Speech
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,38 +94,35 @@ class Ear:
         self._grammar, self._inventory = grammar, inventory
         self._listener: Listener | None = None
 
-    def hear(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription | Recognised]:
-        items = list(items)
-        recorded = [item for item in items if self._listens_to(item)]
-        if recorded:
-            speeches, recognise = self._listening(recorded, jobs)
+    def observe(
+        self, items: Sequence[Item], jobs: int = 1
+    ) -> Iterator[Transcription | Recognised | Error]:
+        recorded, speeches = [*filter(self.listens_to, items)], None
         for item in items:
-            if self._listens_to(item):
-                yield recognise(next(speeches))
-            else:
-                yield transcription_of(item, self._inventory)
+            try:
+                if not self.listens_to(item):
+                    yield transcription_of(item, self._inventory)
+                    continue
+                self._listener = self._listener or Listener(self._grammar, item.where)
+                speeches = speeches or self._listener.kind.observe(recorded, jobs)
+                speech = next(speeches)
+                yield (
+                    speech if isinstance(speech, Error) else self._recognise(self._listener, speech)
+                )
+            except Error as error:
+                yield error
 
-    def _listens_to(self, item: Item) -> bool:
+    def listens_to(self, item: Item) -> bool:
         return item.path is not None and (self._eager or not item.phones)
 
-    def _listening(
-        self, items: Sequence[Item], jobs: int
-    ) -> tuple[Iterator["Speech"], Callable[["Speech"], Recognised]]:
-        # Imported here, as transcriptions need none of the audio libraries.
-        from gestfsm.models.phones.listener import KEY, Listener
-
-        listener = self._listener = self._listener or Listener(self._grammar, items[0].where)
+    def _recognise(self, listener: Listener, speech: Speech) -> Recognised:
         rivals = self._inventory.pronunciation(listener.phones, self._grammar.where(KEY))
-
-        def recognise(speech: "Speech") -> Recognised:
-            phones, frames, evidence = listener.recognize(speech, self._phone_cost)
-            # The mean, as a long segment is hardly surer of its phone than a short one.
-            means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(rivals)))
-            logs = self._weight * means
-            spans = speech.times[np.array(frames, int).reshape(-1, 2)]
-            durations = (1000 * (spans[:, 1] - spans[:, 0])).round(3).tolist()
-            best = Transcription(self._inventory.pronunciation(phones), tuple(durations))
-            chances = np.exp(logs - logs.max(axis=1, keepdims=True))
-            return Recognised(best, rivals, chances, spans.tolist(), speech.duration)
-
-        return listener.hear(items, jobs), recognise
+        phones, frames, evidence = listener.recognize(speech, self._phone_cost)
+        # The mean, as a long segment is hardly surer of its phone than a short one.
+        means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(rivals)))
+        logs = self._weight * means
+        spans = speech.times[np.array(frames, int).reshape(-1, 2)]
+        durations = (1000 * (spans[:, 1] - spans[:, 0])).round(3).tolist()
+        best = Transcription(self._inventory.pronunciation(phones), tuple(durations))
+        chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+        return Recognised(best, rivals, chances, spans.tolist(), speech.duration)

@@ -1,7 +1,10 @@
 """What the published variants and the context variant share: the articulatory tables."""
 
+from collections.abc import Collection
+
+from gestfsm.formats.corpus import Item
 from gestfsm.grammar import Grammar
-from gestfsm.models.kind import Heard, Kind, Params
+from gestfsm.models.kind import Kind, Observed, Params
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.audio import Ear
 from gestfsm.models.streams.context.weights import Settings
@@ -10,7 +13,7 @@ from gestfsm.models.streams.features import Features
 VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
 
 
-class Streams(Kind[Heard]):
+class Streams(Kind[Observed]):
     keys = frozenset(
         {"variant", "timing", "training", "context", "features", "streams", "asynchrony"}
         | {"phones", "diacritics", "substitutions", "phone_model", "recordings"}
@@ -35,3 +38,14 @@ class Streams(Kind[Heard]):
         training.only({"iterations", "prior_frames"})
         self.iterations = training.integer("iterations", low=1)
         self.prior_frames = training.number("prior_frames", low=1e-6, high=1e12)
+        for key in (
+            ("asynchrony", "timing", "training") if self.variant == "context" else ("context",)
+        ):
+            grammar.unused(key, f"in the variant {self.variant}")
+
+    def unused_fields(self, item: Item) -> Collection[str]:
+        return (
+            ("phones", "durations_ms")
+            if self.ear.listens_to(item)
+            else ("path", "start_s", "end_s")
+        )

@@ -2,12 +2,12 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.errors import Error, raising
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import by_arc
 from gestfsm.grammar import Grammar
@@ -17,6 +17,7 @@ from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.figure import Step, stream_figure
 from gestfsm.models.streams.product import stream_network
+from gestfsm.observe.transcription import Transcription
 from gestfsm.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.lattice import Path
@@ -59,7 +60,7 @@ class PublishedStreams(Streams[Frames]):
                 self._degree_keys, self.asynchrony.initial_probabilities(), strict=True
             )
         self.params = {name: self.params[name] for name in self.initial if name in self.params}
-        self.tables = {name: self.learned(name, table) for name, table in self.initial.items()}
+        self.tables = {name: self._parameter(name, table) for name, table in self.initial.items()}
 
     def build(self, language: Language) -> Network:
         streams = self.asynchrony
@@ -77,24 +78,26 @@ class PublishedStreams(Streams[Frames]):
             self.segment_based,
         )
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Frames]:
-        items = list(items)
-        for item, heard in zip(items, self.ear.hear(items, jobs), strict=True):
-            recognised = heard if isinstance(heard, Recognised) else None
-            phones, durations = heard.best if isinstance(heard, Recognised) else heard
-            surface, phone, lengths = [], [], []
-            for place, symbol in enumerate(phones):
-                duration = durations[place] if durations else self.phone_ms
-                for part in self.features.parts(symbol):
-                    surface.append(part.surface)
-                    phone.append(place)
-                    lengths.append(max(1, round(part.share * duration / self.frame_ms)))
-            if sum(lengths) > MAX_FRAMES:
-                raise Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", item.where)
-            values = np.array(surface, np.intp).reshape(-1, len(self.features.names))
-            each = np.repeat(np.arange(len(lengths)), lengths)
-            places = np.array(phone, int)[each]
-            yield Frames(values[each], places, phones, durations is not None, recognised)
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Frames | Error]:
+        for item, heard in zip(items, self.ear.observe(items, jobs), strict=True):
+            yield heard if isinstance(heard, Error) else self._frames(heard, item.where)
+
+    def _frames(self, heard: Transcription | Recognised, where: str) -> Frames | Error:
+        recognised = heard if isinstance(heard, Recognised) else None
+        phones, durations = heard.best if isinstance(heard, Recognised) else heard
+        surface, phone, lengths = [], [], []
+        for place, symbol in enumerate(phones):
+            duration = durations[place] if durations else self.phone_ms
+            for part in self.features.parts(symbol):
+                surface.append(part.surface)
+                phone.append(place)
+                lengths.append(max(1, round(part.share * duration / self.frame_ms)))
+        if sum(lengths) > MAX_FRAMES:
+            return Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", where)
+        values = np.array(surface, np.intp).reshape(-1, len(self.features.names))
+        each = np.repeat(np.arange(len(lengths)), lengths)
+        places = np.array(phone, int)[each]
+        return Frames(values[each], places, phones, durations is not None, recognised)
 
     def scorer(self, labels: np.ndarray) -> Callable[[Frames], np.ndarray]:
         """Each cell is -ln of the product, over features, of Σ_u p(u | target) p(s | u).
@@ -133,7 +136,7 @@ class PublishedStreams(Streams[Frames]):
         are that far apart. The costs are the same, and p(degree) is re-estimated by counting.
         """
         tokens: dict[tuple[str, ...], list[tuple[Item, Frames]]] = {}
-        for item, frames in zip(items, self.observe(items), strict=True):
+        for item, frames in zip(items, raising(self.observe(items)), strict=True):
             tokens.setdefault(tuple(language.words_of(item.text)), []).append((item, frames))
         work = [
             (language.saying(words, group[0][0].where), [frames for _, frames in group])

@@ -10,7 +10,7 @@ from gestfsm.formats.tada import Gesture
 from gestfsm.grammar import load_grammar
 from gestfsm.models.gestural.dynamics import trajectories
 from gestfsm.models.gestural.score import gestures_of
-from gestfsm.models.kind import create_kind
+from gestfsm.models.registry import create_kind
 
 KIND = create_kind(load_grammar("english/gestural"), {})
 VARIABLES = {variable.name: variable for variable in KIND.variables}

@@ -11,8 +11,8 @@ from gestfsm.language.choosing import choose_language
 from gestfsm.models.acoustic import estimation
 from gestfsm.models.acoustic.pauses import SILENCE
 from gestfsm.models.acoustic.utterances import prepare
-from gestfsm.models.kind import create_kind
 from gestfsm.models.phones.tying import grow_trees
+from gestfsm.models.registry import create_kind
 from gestfsm.observe import mlp
 from gestfsm.observe.gmm import Gmm
 

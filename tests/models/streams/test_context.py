@@ -12,7 +12,7 @@ from gestfsm.grammar import load_grammar
 from gestfsm.language.choosing import choose_language
 from gestfsm.language.transducer import Unit
 from gestfsm.model import build_model
-from gestfsm.models.kind import create_kind
+from gestfsm.models.registry import create_kind
 from gestfsm.models.streams.context import training
 from gestfsm.models.streams.context.choices import Choice
 from gestfsm.models.streams.context.objective import Objective

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import gestfsm
 from gestfsm.grammar import load_grammar
 from gestfsm.language.choosing import choose_language
-from gestfsm.models.kind import create_kind
+from gestfsm.models.registry import create_kind
 from gestfsm.search.beam import BeamSearch
 
 VARIANTS = ["async-frame", "async-segment", "sync-frame", "sync-segment"]

@@ -1,12 +1,13 @@
 """The context variant as a kind of model."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from gestfsm.errors import Error, raising
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar import Grammar
@@ -50,6 +51,7 @@ class ContextStreams(Streams[Transcription | Recognised]):
             initial, weights={name: arrays.pop(name) for name in initial.weights}
         )
         self.durations = arrays
+        self._duration_weight = self.settings.duration_weight * arrays["durations/slopes"].any()
 
     def build(self, language: Language) -> Network:
         strength = self.settings.attested_strength
@@ -64,14 +66,19 @@ class ContextStreams(Streams[Transcription | Recognised]):
 
         return replace(self.weighting.network(shape), parts=parts)
 
-    def observe(self, items: Iterable[Item], jobs: int = 1) -> Iterator[Transcription | Recognised]:
-        return self.ear.hear(items, jobs)
+    def observe(
+        self, items: Sequence[Item], jobs: int = 1
+    ) -> Iterator[Transcription | Recognised | Error]:
+        return self.ear.observe(items, jobs)
+
+    def unused_fields(self, item: Item) -> Collection[str]:
+        return {*super().unused_fields(item), *(() if self._duration_weight else ["durations_ms"])}
 
     def scorer(self, labels: np.ndarray) -> Callable[[Transcription | Recognised], np.ndarray]:
         rows = self.weighting.label_costs(labels)
         plain_row = cache(lambda phone: rows([phone])[0])
         row = cache(lambda phone: plain_row(self.properties.simplified(phone)))
-        weight = self.settings.duration_weight * self.durations["durations/slopes"].any()
+        weight = self._duration_weight
         timing = cache(
             lambda: durations.duration_costs(self.properties, self.durations, labels, weight)
         )
@@ -87,7 +94,9 @@ class ContextStreams(Streams[Transcription | Recognised]):
         return score
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        heard = (h.best if isinstance(h, Recognised) else h for h in self.observe(items, jobs))
+        heard = (
+            h.best if isinstance(h, Recognised) else h for h in raising(self.observe(items, jobs))
+        )
         tokens = [
             Token(
                 tuple(language.words_of(item.text)),

@@ -1,0 +1,25 @@
+"""The dictionary that a grammar falls back on when the user brings none."""
+
+from functools import cache
+
+from gestfsm.formats.lexicon import read_cmudict
+from gestfsm.grammar import Grammar
+from gestfsm.language.lexicon import Dictionary
+from gestfsm.language.spelling import SpellingDictionary
+
+
+def default_dictionary(grammar: Grammar) -> Dictionary:
+    """The dictionary that a grammar names, for use when the user brings none."""
+    name = grammar.section("language").choice("lexicon", ("cmudict", "spelling", "none"), "none")
+    if name != "spelling":
+        grammar.unused("spelling", 'unless language.lexicon is "spelling"')
+    if name == "cmudict":
+        return _cmudict()
+    if name == "spelling":
+        return SpellingDictionary(grammar)
+    return Dictionary([], "the lexicon")
+
+
+@cache
+def _cmudict() -> Dictionary:
+    return Dictionary(read_cmudict(), "CMUdict")

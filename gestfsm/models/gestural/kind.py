@@ -1,0 +1,132 @@
+"""The gestural kind: its training and alignment, and TADA's scores in and out."""
+
+import pathlib
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from gestfsm.errors import Error
+from gestfsm.evaluation import Tallies
+from gestfsm.formats import tada
+from gestfsm.formats.corpus import Item
+from gestfsm.language.language import Language
+from gestfsm.language.lexicon import Dictionary
+from gestfsm.language.phonology import Variant
+from gestfsm.models.forced import best_alignment
+from gestfsm.models.gestural import hearing
+from gestfsm.models.gestural.acoustics import PREFIX, is_recording
+from gestfsm.models.gestural.canonical import SCORE_FRAME_MS
+from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
+from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures
+from gestfsm.models.gestural.model import GesturalModel, Heard
+from gestfsm.models.gestural.network import path_patterns
+from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
+from gestfsm.models.gestural.score import gestures_of
+from gestfsm.models.gestural.training import train_on_tracts
+from gestfsm.models.kind import Network, Params
+from gestfsm.models.protocols import Forced
+from gestfsm.observe.speech import Speech
+from gestfsm.parallel import progress
+from gestfsm.plot.diagram import Diagram
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Description
+
+
+class Gestural(GesturalModel):
+    def unused_fields(self, item: Item) -> Collection[str]:
+        return ("phones", "durations_ms")
+
+    def variants(
+        self, language: Language, words: Sequence[str], count: int | None
+    ) -> Iterator[Variant]:
+        for word in words:
+            if holds_gestures(language.lexicon[word][0]):
+                cause = f"{word!r} came from a TADA score and has no phones"
+                raise Error(f"{cause}; use draw, or export --format tada", "MODEL")
+        return language.variants(words, count)
+
+    def align(
+        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
+    ) -> Forced | None:
+        """A recorded sentence is aligned word by word, at the times that the phone model finds.
+
+        That needs little memory however long it is, and passes over words that the lexicon lacks.
+        """
+        pronounced = not any(
+            holds_gestures(language.lexicon[w][0]) for w in words if w in language.lexicon
+        )
+        if not (isinstance(heard, Speech) and len(words) > 1 and pronounced):
+            return best_alignment(self, self.build(language.saying(words, where)), heard)
+        timed = self.listener(where).align(language, words, heard, where)
+        if timed is None:
+            return None
+        said, cost = WordAligner(self, language).searched(timed, heard)
+        return Forced(cost, partial(score_figure, said, heard, self.variables))
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        """Recordings and tract variables each train their own parameters, and leave the others."""
+        params = self.params
+        if tracts := [item for item in items if not is_recording(item)]:
+            audio = {name: value for name, value in params.items() if name.startswith(PREFIX)}
+            params = {**train_on_tracts(self, language, tracts, jobs), **audio}
+        if recordings := [*filter(is_recording, items)]:
+            if any(holds_gestures(said[0]) for said in language.lexicon.values()):
+                cause = "training on recordings starts from phones, which TADA scores lack"
+                raise Error(
+                    f"{cause}; train with a dictionary, then compile with them", "--lexicon"
+                )
+            params = train_on_recordings(Gestural(self.grammar, params), language, recordings, jobs)
+        return params
+
+    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
+        return score_figure(recovered_words(network, path), heard, self.variables)
+
+    def read_lexicon(self, path: str) -> Dictionary | None:
+        files = tada.score_files(path) if pathlib.Path(path).is_dir() else {}
+        if pathlib.Path(path).suffix == ".G":
+            raise Error("this is one score; give the folder that holds the TV<word>.G files", path)
+        return ScoreFolder(files, path, self.variables) if files else None
+
+    def tally(
+        self, network: Network, item: Item, heard: Heard, best_path: Callable[[], Path | None]
+    ) -> Tallies:
+        """Score recovery, from the best path through all the words, where the truth is known."""
+        true = None if isinstance(heard, Speech) else self.hearing.true_patterns(item, len(heard))
+        if true is None:
+            return {}
+        path = best_path()
+        recovered = path_patterns(network, path) if path else np.zeros_like(true)
+        return hearing.recovery_tallies(recovered, true, self.variables)
+
+    def diagram(self, language: Language) -> Diagram:
+        return scheme_diagram(self.build(language))
+
+    def synthesize(
+        self, language: Language, tokens: int, seed: int, folder: pathlib.Path
+    ) -> list[Item]:
+        items: list[Item] = []
+        for word in progress(language.lexicon, "synthesising"):
+            scores, costs = zip(*self.scores(language, word), strict=True)
+            chances = np.exp(min(costs) - np.array(costs))
+            for token in range(tokens):
+                # A word's tokens do not depend on what other words there are.
+                random = np.random.default_rng([seed, token, *word.encode()])
+                score = scores[random.choice(len(scores), p=chances / chances.sum())]
+                timed, frames = self.synthesiser.token(score, random)
+                name = f"{len(items) + 1:05d}"
+                np.save(folder / f"{name}.npy", frames)
+                text = tada.score_text(gestures_of(timed, self.variables), 1)
+                (folder / f"{name}.G").write_bytes(text.encode())
+                items.append(Item(name, name, word, "synthetic", folder / f"{name}.npy"))
+        return items
+
+    def export(self, format: str, language: Language, folder: pathlib.Path) -> bool:
+        if format != "tada":
+            return False
+        for word in language.lexicon:
+            gestures = gestures_of(self.scores(language, word)[0][0], self.variables)
+            whole = not any(g.start % SCORE_FRAME_MS or g.end % SCORE_FRAME_MS for g in gestures)
+            text = tada.score_text(gestures, SCORE_FRAME_MS if whole else 1)
+            (folder / tada.score_name(word)).write_bytes(text.encode())
+        return True

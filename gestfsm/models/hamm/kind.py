@@ -1,0 +1,59 @@
+"""The HAMM as a kind of model: its training, and the articulators' tracks along a path."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gestfsm.formats.corpus import Item
+from gestfsm.grammar import Grammar
+from gestfsm.language.language import Language
+from gestfsm.models.acoustic.segments import Alignment
+from gestfsm.models.hamm.measured import formulas, measured_tracks
+from gestfsm.models.hamm.model import ArticulatoryHmm
+from gestfsm.models.hamm.training import HammTrainer
+from gestfsm.models.kind import Network, Params
+from gestfsm.observe import mfcc
+from gestfsm.observe.speech import Speech
+from gestfsm.search.lattice import Path
+from gestfsm.tiers import Backdrop, Description, Tier
+
+
+class Hamm(ArticulatoryHmm):
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.formulas = formulas(grammar.section("measured"), self.space.articulators)
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        return HammTrainer(self, language, items, jobs).run()
+
+    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
+        """Adds a tier for each articulator, without labels in a pause or an unknown word."""
+        described = super().describe(network, heard, path)
+        states = Alignment.of(network, path).states
+        tiers, tracks = [], []
+        for track, (name, names) in zip(
+            self.space.positions[states].T, self.space.articulators.items(), strict=True
+        ):
+            labels = np.where(states < self.space.size, np.array(names)[track], "")
+            tiers.append(Tier.from_rows(name, labels.tolist(), heard.times.tolist()))
+            curve = np.where(states < self.space.size, track, np.nan)
+            tracks.append(Backdrop(name, curve, mfcc.STEP, span=(0, len(names) - 1)))
+        spectra = [each._replace(below=True) for each in described.backdrops]
+        return replace(described, tiers=[*described.tiers, *tiers], backdrops=[*tracks, *spectra])
+
+    def facts(self) -> dict[str, Any]:
+        facts = {"configurations": int(self.space.allowed[: self.space.size].sum())}
+        if self.params:
+            facts["trained_configurations"] = int((self.trained_states < self.space.size).sum())
+            facts["trained_diphones"] = len(self.trained_diphones)
+        return facts
+
+    def tracks(self, item: Item, description: Description) -> np.ndarray:
+        assert item.path is not None
+        curves = {each.name: each.values for each in description.backdrops if not each.below}
+        estimated = np.array([curves[name] for name in self.formulas]).T
+        centres = (np.arange(len(estimated)) + 0.5) * mfcc.STEP + (item.start_s or 0)
+        measured = measured_tracks(item.path, self.formulas, centres)
+        return np.array([estimated, measured])[:, np.isfinite(estimated[:, 0])]
