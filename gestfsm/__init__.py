@@ -11,22 +11,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gestfsm.alignment import Aligned
-    from gestfsm.combining import combine
-    from gestfsm.compiling import compile, grammars, info, train
-    from gestfsm.correlating import correlate
-    from gestfsm.errors import Error
-    from gestfsm.evaluation import Evaluation
-    from gestfsm.explanation import Explanation
+    from gestfsm.api.alignment import Aligned
+    from gestfsm.api.combining import combine
+    from gestfsm.api.compiling import compile, grammars, info, train
+    from gestfsm.api.correlation import correlate
+    from gestfsm.api.inputs import read_corpus
+    from gestfsm.api.model import Model, load
+    from gestfsm.api.validation import validate
     from gestfsm.formats.corpus import Item
-    from gestfsm.inputs import read_corpus
     from gestfsm.language.ktss import KTSS
     from gestfsm.language.phonology import Variant
-    from gestfsm.model import Model, load
-    from gestfsm.parallel import cluster
-    from gestfsm.scores import Scores
+    from gestfsm.results.evaluation import Evaluation
+    from gestfsm.results.explanation import Explanation
+    from gestfsm.results.scores import Scores
+    from gestfsm.runtime.errors import Error
+    from gestfsm.runtime.parallel import cluster
     from gestfsm.search.nbest import Hypothesis
-    from gestfsm.validation import validate
 
 __all__ = [
     "KTSS",
@@ -53,26 +53,26 @@ __all__ = [
 
 # Imported on first use, so that `gestfsm --help` need not wait for numba.
 _HOMES = {
-    "Aligned": "alignment",
-    "Error": "errors",
-    "Evaluation": "evaluation",
-    "Explanation": "explanation",
+    "Aligned": "api.alignment",
+    "Error": "runtime.errors",
+    "Evaluation": "results.evaluation",
+    "Explanation": "results.explanation",
     "Hypothesis": "search.nbest",
     "Item": "formats.corpus",
     "KTSS": "language.ktss",
-    "Model": "model",
-    "Scores": "scores",
+    "Model": "api.model",
+    "Scores": "results.scores",
     "Variant": "language.phonology",
-    "cluster": "parallel",
-    "combine": "combining",
-    "compile": "compiling",
-    "correlate": "correlating",
-    "grammars": "compiling",
-    "info": "compiling",
-    "load": "model",
-    "read_corpus": "inputs",
-    "train": "compiling",
-    "validate": "validation",
+    "cluster": "runtime.parallel",
+    "combine": "api.combining",
+    "compile": "api.compiling",
+    "correlate": "api.correlation",
+    "grammars": "api.compiling",
+    "info": "api.compiling",
+    "load": "api.model",
+    "read_corpus": "api.inputs",
+    "train": "api.compiling",
+    "validate": "api.validation",
 }
 
 

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
+from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
 
 stored = Path(sys.argv[1], "params.npz")
 arrays = arrays_from_bytes(stored.read_bytes(), stored)

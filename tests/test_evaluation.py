@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pynini.lib.edit_transducer import LevenshteinDistance
 
-from gestfsm.evaluation import word_errors
+from gestfsm.results.evaluation import word_errors
 
 PEER = LevenshteinDistance("abc")
 

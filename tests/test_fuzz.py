@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gestfsm
-from gestfsm.formats.arrays import arrays_from_bytes
 from gestfsm.fst import binary
+from gestfsm.runtime.arrays import arrays_from_bytes
 
 MODEL = Path(__file__).parent / "released" / "format-1" / "rules"
 GRAMMAR = """kind = "rules"

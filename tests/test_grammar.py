@@ -1,9 +1,9 @@
 import pytest
 
-from gestfsm.errors import Error
-from gestfsm.grammar import load_grammar, parse_setting
-from gestfsm.inventory import Inventory, Phone
+from gestfsm.grammar.inventory import Inventory, Phone
+from gestfsm.grammar.settings import load_grammar, parse_setting
 from gestfsm.language.defaults import default_dictionary
+from gestfsm.runtime.errors import Error
 
 
 def test_tables_merge_and_each_key_keeps_its_own_line(tmp_path):

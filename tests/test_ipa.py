@@ -6,8 +6,8 @@ import pytest
 
 import gestfsm
 from gestfsm.formats.lexicon import read_cmudict, read_lexicon
-from gestfsm.grammar import load_grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import load_grammar
 
 ENGLISH = Inventory(load_grammar("english/language"))
 

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 from gestfsm.fst.graph import Graph
-from gestfsm.plot.diagram import Diagram, draw
-from gestfsm.tiers import Description, Explanation, Tier
+from gestfsm.results.plot.diagram import Diagram, draw
+from gestfsm.results.tiers import Description, Explanation, Tier
 
 font_manager = pytest.importorskip("matplotlib.font_manager")
 

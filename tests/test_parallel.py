@@ -8,8 +8,8 @@ from functools import partial
 
 import pytest
 
-from gestfsm.errors import Error
-from gestfsm.parallel import cluster, map_batches
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import cluster, map_batches
 
 CORPUS = "text\tphones\n" + "cat\tk ae t\ndog\td ao\ncat\tk eh\nbird\tb er d ax\n" * 40
 
@@ -116,7 +116,7 @@ def test_a_scheduler_that_does_not_answer_is_one_line(run, accepts):
 
 
 def test_a_cluster_without_workers_is_an_error(monkeypatch):
-    monkeypatch.setattr("gestfsm.workers._PATIENCE", 1)
+    monkeypatch.setattr("gestfsm.runtime.workers._PATIENCE", 1)
     with (
         local_cluster(0) as local,
         cluster(local.scheduler_address),
@@ -126,7 +126,7 @@ def test_a_cluster_without_workers_is_an_error(monkeypatch):
 
 
 def test_a_scheduler_that_stops_midway_is_an_error(monkeypatch):
-    monkeypatch.setattr("gestfsm.workers._PATIENCE", 1)
+    monkeypatch.setattr("gestfsm.runtime.workers._PATIENCE", 1)
     with local_cluster(0) as local, cluster(local.scheduler_address):
         local.close()
         with pytest.raises(Error, match="stopped answering"):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import gestfsm
-from gestfsm.grammar import shipped_names
+from gestfsm.grammar.settings import shipped_names
 
 RELEASED = Path(__file__).parent / "released" / "format-1"
 LEXICON = "cat K AE1 T\ndog D AO1 GG\nbird\nfish 1.5 F IH1 SH\nmoth M AOO THH\n<unk> spn\n"

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 def _check_output(output: str, source: str, choices: dict[str, Any]) -> None:
     """The new model may take the place of `source`, but of no other input."""
-    from gestfsm.compiling import files_read  # not for --help, which would wait for numba
+    from gestfsm.api.compiling import files_read  # not for --help, which would wait for numba
 
     inputs = [choices[name] for name in ("lexicon", "words", "syntax") if choices[name]]
     if os.path.isdir(output):

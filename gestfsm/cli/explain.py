@@ -5,11 +5,11 @@ import shutil
 import click
 
 import gestfsm
+from gestfsm.api.inputs import files_behind
 from gestfsm.cli import options
 from gestfsm.cli.group import main
 from gestfsm.formats.output import check_file
 from gestfsm.formats.text import bare, fold
-from gestfsm.inputs import files_behind
 
 
 def _plain(text: str) -> list[str]:
@@ -41,7 +41,7 @@ def explain(model: str, word: str, heard: str | None, phones: str | None, plot: 
     width = shutil.get_terminal_size((120, 24)).columns
     explanations = [loaded.explain(word, item) for item in items]
     if plot is not None:
-        from gestfsm.explanation import plot_explanations
+        from gestfsm.results.explanation import plot_explanations
 
         plot_explanations(explanations, plot)
     click.echo("\n\n".join(explanation.table(width) for explanation in explanations))

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from gestfsm.cli.signals import stopping_cleanly
-from gestfsm.errors import Error
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger("gestfsm")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
+from gestfsm.api.inputs import transcription
 from gestfsm.formats.corpus import Item, read_input
-from gestfsm.grammar import parse_setting
-from gestfsm.inputs import transcription
-from gestfsm.parallel import cluster
+from gestfsm.grammar.settings import parse_setting
+from gestfsm.runtime.parallel import cluster
 
 log = logging.getLogger(__name__)
 

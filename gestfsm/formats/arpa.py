@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.faults import skippable
 from gestfsm.formats.notices import Notices
 from gestfsm.formats.text import split_lines
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import skippable
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import skippable
 from gestfsm.formats.notices import Notices
 from gestfsm.formats.text import is_comment, split_lines
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import skippable
 
 _INTEGER = re.compile(r"[0-9]{1,9}")
 _COST = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|Infinity|inf")

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.formats import audio_parts
 from gestfsm.formats.audio_ffmpeg import decode
 from gestfsm.formats.audio_parts import MOST_PARTS, CutShort
 from gestfsm.formats.audio_types import HEAD, HEADERLESS, has_signature
 from gestfsm.formats.text import unreadable
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

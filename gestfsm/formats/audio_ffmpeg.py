@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.formats.audio_parts import CutShort, declared_mp3_frames, id3_tags
+from gestfsm.runtime.errors import Error
 
 # Playlists, concat lists and every other format that names a further file or a URL are left out.
 _OPTIONS = {

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from gestfsm.errors import Error
-from gestfsm.faults import report, skippable
 from gestfsm.formats import buckeye, mlf
 from gestfsm.formats.audio_types import AUDIO_SUFFIXES, is_recording
 from gestfsm.formats.columns import COLUMNS, column_meant
@@ -20,6 +18,8 @@ from gestfsm.formats.praat import is_textgrid, read_text_or_textgrid
 from gestfsm.formats.table import Header, find_header, parse_number, parse_table, table_text
 from gestfsm.formats.text import split_lines
 from gestfsm.formats.unused import gathering, warn_once
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import report, skippable
 
 _COMMON_VOICE = ("client_id", "path", "sentence")
 # The tables that a folder stands for: ours, and Common Voice's.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.formats.text import read_bytes
+from gestfsm.runtime.errors import Error
 
 _HEADER_END = re.compile(rb"^EST_Header_End[ \t]*(\r?\n|\Z)", re.MULTILINE)
 _UNUSED = "****"

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from gestfsm.errors import Error
 from gestfsm.formats.labels import Interval, parse_xlabel
 from gestfsm.formats.text import MAX_BYTES, decode, read_bytes, unreadable
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

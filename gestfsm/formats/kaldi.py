@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
-from gestfsm.errors import Error
 from gestfsm.formats.lexicon import Entry
+from gestfsm.runtime.errors import Error
 
 SILENCE, BACKOFF = "sil", "#0"
 _EPSILON, _UNKNOWN, _UNKNOWN_SPEECH = "<eps>", "<unk>", "spn"

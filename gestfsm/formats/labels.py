@@ -8,14 +8,14 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import report, skippable
 from gestfsm.formats import htk
 from gestfsm.formats.praat import is_textgrid, read_text_or_textgrid
 from gestfsm.formats.table import NUMBER, parse_number
 from gestfsm.formats.text import is_comment, split_lines
 from gestfsm.formats.textgrid import phone_and_word_tiers
 from gestfsm.formats.unused import gathering, warn_once
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import report, skippable
 
 _TIMIT_RATE = 16_000
 _HTK_RATE = 10_000_000

@@ -9,8 +9,6 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import report, skippable
 from gestfsm.formats.audio_types import AUDIO_SUFFIXES
 from gestfsm.formats.labels import is_labels
 from gestfsm.formats.praat import read_text_or_textgrid
@@ -18,6 +16,8 @@ from gestfsm.formats.table import parse_number
 from gestfsm.formats.text import numbered_lines, split_lines
 from gestfsm.formats.textgrid import utterance_tiers
 from gestfsm.formats.unused import warn_once
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import report, skippable
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import skippable
 from gestfsm.formats.alternatives import pronunciations, separators_as_phones
 from gestfsm.formats.notices import Notices
 from gestfsm.formats.table import NUMBER, parse_number, split_cells
 from gestfsm.formats.text import fold, is_comment, numbered_lines, read_text, split_lines
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import skippable
 
 MAX_LINES = 2_000_000  # of a lexicon or a word list; CMUdict has 135,000
 MAX_LETTERS = 256  # of a word

@@ -4,8 +4,8 @@ import logging
 import re
 from collections.abc import Sequence
 
-from gestfsm.errors import Error
 from gestfsm.formats.lexicon import Entry
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

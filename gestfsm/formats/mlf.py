@@ -5,11 +5,11 @@ import unicodedata
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import report, skippable
 from gestfsm.formats.htk import unescaped
 from gestfsm.formats.labels import Labels, parse_columns
 from gestfsm.formats.text import is_comment, split_lines
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import report, skippable
 
 _MARK = "#!MLF!#"
 _PATTERN = re.compile(r"""(["'])(.*)\1""")

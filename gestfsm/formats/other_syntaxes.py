@@ -2,7 +2,7 @@
 
 import re
 
-from gestfsm.errors import Error
+from gestfsm.runtime.errors import Error
 
 _AS_ARPA = "give the ARPA file"
 _AS_ACCEPTOR = "write it as an OpenFst acceptor or a list of sentences"

@@ -13,9 +13,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from gestfsm.errors import Error
 from gestfsm.formats import records
 from gestfsm.formats.records import MANIFEST, State
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

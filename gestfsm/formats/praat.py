@@ -12,8 +12,8 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from gestfsm.errors import Error
 from gestfsm.formats.text import decode, read_bytes
+from gestfsm.runtime.errors import Error
 
 Span = tuple[float, float, str]
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import report, skippable
 from gestfsm.formats.text import is_comment, split_lines
 from gestfsm.formats.unused import gathering, warn_once
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import report, skippable
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
 NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from gestfsm.errors import Error
 from gestfsm.formats.table import NUMBER, parse_number
 from gestfsm.formats.text import read_text, split_lines, unreadable
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from gestfsm.errors import Error
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

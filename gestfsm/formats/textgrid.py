@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from gestfsm.errors import Error
 from gestfsm.formats.praat import Span, Tier, from_trigraphs, parse_tiers, quoted
 from gestfsm.formats.unused import warn_once
+from gestfsm.runtime.errors import Error
 
 # MAU and ORT are the names that the MAUS aligner gives.
 _PHONE_NAME = re.compile(r"\b((ph|f)on(e|o|em[ea]?)?s?|segment[eo]?s?|mau)\b", re.IGNORECASE)

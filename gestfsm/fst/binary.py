@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pynini
 
-from gestfsm.errors import Error
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.traverse import group_by, kernel
+from gestfsm.runtime.errors import Error
 
 FST_MAGIC = 2125659606
 _SYMBOLS_MAGIC = 2125658996

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from gestfsm.errors import Error
 from gestfsm.formats import att
 from gestfsm.formats.notices import Notices
 from gestfsm.formats.text import read_text
 from gestfsm.fst.graph import EPSILON
+from gestfsm.runtime.errors import Error
 
 # Epsilon in OpenFst, OpenGrm, foma, HFST and lttoolbox; Kaldi's disambiguation; a sentence's edges.
 _NO_WORD = re.compile(r"(?i:<eps(ilon)?>)|@0@|@_EPSILON_SYMBOL_@|ε|#[0-9]+|</?s>")

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 import pynini
 
-from gestfsm.errors import Error
 from gestfsm.fst import binary
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import bare_fst
-from gestfsm.inventory import Inventory, Phone
+from gestfsm.grammar.inventory import Inventory, Phone
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import Rule
 from gestfsm.language.rule_fst import APPLIED, PASSED, Alphabet, RuleFst, replacing, without_trace
 from gestfsm.language.transducer import Spelling, spell
+from gestfsm.runtime.errors import Error
 
 Symbols = tuple[str, ...]
 Weighted = tuple[Symbols, float]  # a string and its cost

@@ -3,7 +3,7 @@
 from functools import cache
 
 from gestfsm.formats.lexicon import read_cmudict
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.spelling import SpellingDictionary
 

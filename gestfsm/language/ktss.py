@@ -13,14 +13,14 @@ from functools import cached_property
 import numpy as np
 import pynini
 
-from gestfsm import arguments
-from gestfsm.errors import Error
 from gestfsm.formats.arpa import Arpa, Section, format_arpa, parse_arpa
 from gestfsm.formats.output import check_file, write_file
 from gestfsm.formats.text import read_text
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import connect
+from gestfsm.runtime import arguments
+from gestfsm.runtime.errors import Error
 
 _ROOT = 0  # the node of the empty history
 _START = 0  # the label before a string's first symbol

@@ -9,20 +9,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import bare, fold
 from gestfsm.fst import binary
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import minimize
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import Grammar
 from gestfsm.language import syntax
 from gestfsm.language.cascade import Step
 from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.lexicon import Pronunciation, Spellings, missing_word
 from gestfsm.language.phonology import Phonology, Variant
 from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_edges
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from gestfsm.errors import Error
 from gestfsm.formats.lexicon import Entry
 from gestfsm.formats.text import bare, fold
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from gestfsm.errors import Error, suggestion
-from gestfsm.faults import skippable
-from gestfsm.inventory import Inventory, Phone
+from gestfsm.grammar.inventory import Inventory, Phone
+from gestfsm.runtime.errors import Error, suggestion
+from gestfsm.runtime.reporting import skippable
 
 WORD, SYLLABLE, EDGE = "#", ".", "##"
 BOUNDARIES = frozenset({WORD, SYLLABLE, EDGE})

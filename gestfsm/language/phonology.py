@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.formats.text import read_text
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.grammar import SHIPPED, Grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import SHIPPED, Grammar
 from gestfsm.language.cascade import Cascade, Step
 from gestfsm.language.lexicon import Pronunciation
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier
 from gestfsm.language.transducer import spelled_out, with_word_edges
+from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,7 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
-from gestfsm.errors import Error
-from gestfsm.faults import skippable
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
 from gestfsm.language.phone_sets import (
     BOUNDARIES,
     EDGE,
@@ -20,6 +18,8 @@ from gestfsm.language.phone_sets import (
     has_phones,
     tokens_of,
 )
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import skippable
 
 log = logging.getLogger(__name__)
 

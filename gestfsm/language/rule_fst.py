@@ -13,12 +13,12 @@ from itertools import product
 
 import pynini
 
-from gestfsm.errors import Error
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import bare_fst, minimize_encoded
-from gestfsm.inventory import Phone
+from gestfsm.grammar.inventory import Phone
 from gestfsm.language.phone_sets import BOUNDARIES, EDGE, SYLLABLE, WORD, PhoneSet, has_phones
 from gestfsm.language.rule_file import Context, Rule, Slot, Term
+from gestfsm.runtime.errors import Error
 
 # The labels below the phones'. The last two are written by a traced rule, one at each site.
 _WORD, _SYLLABLE, _SITE, APPLIED, PASSED = range(1, 6)

@@ -6,16 +6,16 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import product
 
-from gestfsm.errors import Error
 from gestfsm.formats.lexicon import MAX_LETTERS
 from gestfsm.formats.text import bare, fold
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import Grammar
 from gestfsm.language.cascade import Cascade
 from gestfsm.language.lexicon import Dictionary, Pronunciation
 from gestfsm.language.phone_sets import BOUNDARIES, WORD
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier
+from gestfsm.runtime.errors import Error
 
 _MAX_READINGS = 1000  # of one word
 _KEYS = {"rules_file", "letters", "working", "foreign", "names", "dialects"}

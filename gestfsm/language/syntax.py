@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.formats import arpa, att
 from gestfsm.formats.notices import Notices
 from gestfsm.formats.other_syntaxes import refuse_other_syntax
@@ -22,6 +21,7 @@ from gestfsm.fst.operations import connect
 from gestfsm.fst.traverse import topological_order
 from gestfsm.language.acceptor_labels import named, read_acceptor, symbols_beside, word_of
 from gestfsm.language.ktss import KTSS
+from gestfsm.runtime.errors import Error
 
 _GROUPING = re.compile(r"[()]")
 _IDLE = "is on an arc that lies on no path from the start to a final state, and is left out"

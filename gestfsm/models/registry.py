@@ -5,9 +5,9 @@ import pkgutil
 from pathlib import Path
 from typing import Any
 
-from gestfsm.errors import suggestion
-from gestfsm.grammar import Grammar
-from gestfsm.models.kind import Kind, Params
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Kind, Params
+from gestfsm.runtime.errors import suggestion
 
 
 def create_kind(grammar: Grammar, params: Params) -> Kind[Any]:

@@ -9,18 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from gestfsm.errors import Error, attempt_each
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.language.cascade import Step
 from gestfsm.language.demisyllables import demisyllable_transducer, demisyllables
 from gestfsm.language.language import Language
 from gestfsm.language.phone_sets import SYLLABLE, WORD
 from gestfsm.language.phonology import Phonology
-from gestfsm.models.kind import Kind, Network, Params
-from gestfsm.observe.transcription import Transcription, transcription_of
+from gestfsm.language.transcription import Transcription, transcription_of
+from gestfsm.results.tiers import Description, Tier
+from gestfsm.runtime.errors import Error, attempt_each
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Description, Tier
 
 
 class Rules(Kind[Transcription]):

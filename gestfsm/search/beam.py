@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.traverse import topological_order
+from gestfsm.runtime.errors import Error
 from gestfsm.search import kernels
 from gestfsm.search.bounds import HORIZON, cheapest_arcs, least_to_read, lookahead
 from gestfsm.search.lattice import Lattice

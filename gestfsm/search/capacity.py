@@ -16,10 +16,10 @@ from typing import NoReturn, TypeVar
 
 import numpy as np
 
-from gestfsm import memory
-from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.traverse import reachable
+from gestfsm.runtime import memory
+from gestfsm.runtime.errors import Error
 
 T = TypeVar("T")
 

@@ -6,9 +6,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch, Trellis
 from gestfsm.search.last_word import last_word_best
 from gestfsm.search.lattice import Path

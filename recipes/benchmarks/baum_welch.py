@@ -15,16 +15,16 @@ from hmmlearn import hmm
 from measuring import duration, faster, forget_spectra, spread, timed
 
 import gestfsm
+from gestfsm.audio.corpus import Utterance
+from gestfsm.audio.speech import hear
+from gestfsm.frames.gmm import Gmm
 from gestfsm.fst.graph import Graph
-from gestfsm.grammar import load_grammar
-from gestfsm.language.choosing import choose_language
-from gestfsm.models.acoustic import estimation
-from gestfsm.models.acoustic.kind import AcousticKind
-from gestfsm.models.acoustic.utterances import flat_alignment, prepare
+from gestfsm.grammar.settings import load_grammar
+from gestfsm.hmm import estimation
+from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.utterances import flat_alignment, prepare
+from gestfsm.language.preparation import choose_language
 from gestfsm.models.registry import create_kind
-from gestfsm.observe.corpus import Utterance
-from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.speech import hear
 
 CLIPS = 1000
 FAR = 1000.0  # hmmlearn has no final state, so each clip ends in a frame that only one state emits

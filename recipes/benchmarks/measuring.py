@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple, TypeVar
 
 from gestfsm.formats.lexicon import Entry
-from gestfsm.grammar import load_grammar
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.language.defaults import default_dictionary
 
 T = TypeVar("T")

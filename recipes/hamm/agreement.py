@@ -7,7 +7,7 @@ import numpy as np
 from praatio import textgrid
 
 import gestfsm
-from gestfsm.grammar import load_grammar
+from gestfsm.grammar.settings import load_grammar
 
 CLASSES = load_grammar("english/language").section("inventory").section("classes")
 # For a tier: one of its labels, and whether each phone calls for that.

@@ -12,10 +12,10 @@ import numpy as np
 import soundfile
 
 import gestfsm
+from gestfsm.audio.mfcc import RATE
+from gestfsm.audio.speech import hear
 from gestfsm.formats.audio import read_audio
 from gestfsm.formats.corpus import corpus_table
-from gestfsm.observe.mfcc import RATE
-from gestfsm.observe.speech import hear
 
 
 def with_noise(item, snr, random, path):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gestfsm.grammar import load_grammar
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.models.hamm.paths import joined
 from gestfsm.models.hamm.space import Space
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import gestfsm
-from gestfsm.evaluation import word_errors
+from gestfsm.results.evaluation import word_errors
 
 said = {item.id: item.text for item in gestfsm.read_corpus(sys.argv[1])}
 lists = {name: [] for name in said}

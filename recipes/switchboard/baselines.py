@@ -15,8 +15,8 @@ import pynini
 import gestfsm
 from gestfsm.formats.lexicon import read_lexicon
 from gestfsm.fst.binary import from_fst
-from gestfsm.grammar import load_grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.search.beam import BeamSearch
 
 ITERATIONS = 4

@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 
 import gestfsm
-from gestfsm.grammar import parse_setting
+from gestfsm.grammar.settings import parse_setting
 
 FOLDS = 3
 

@@ -19,14 +19,14 @@ from pathlib import Path
 
 import click
 
-from gestfsm.errors import Error
 from gestfsm.formats.icsi import Utterance, read_release
 from gestfsm.formats.labels import Interval
 from gestfsm.formats.lexicon import Entry, read_cmudict, read_lexicon
 from gestfsm.formats.table import table_text
 from gestfsm.formats.text import fold
-from gestfsm.grammar import load_grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import load_grammar
+from gestfsm.runtime.errors import Error
 
 MIN_BASEFORM = 4
 # By the first two digits of the conversation; all others are for training.

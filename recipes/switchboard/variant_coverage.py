@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import gestfsm
-from gestfsm.grammar import load_grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import load_grammar
 
 COUNTS = (1, 5, 20)
 

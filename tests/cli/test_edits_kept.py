@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gestfsm
-from gestfsm import exporting
+from gestfsm.api import exporting
 from gestfsm.formats import output
 
 RELEASED = Path(__file__).parents[1] / "released" / "format-1"

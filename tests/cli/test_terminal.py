@@ -10,7 +10,7 @@ import pytest
 
 from gestfsm.cli import main
 from gestfsm.cli.printing import print_table
-from gestfsm.parallel import progress
+from gestfsm.runtime.parallel import progress
 
 SINGLE = [
     (name, option.opts)

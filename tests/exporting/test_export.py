@@ -8,8 +8,8 @@ import pytest
 import pywrapfst
 
 import gestfsm
-from gestfsm.errors import Error
 from gestfsm.formats.lexicon import read_lexicon
+from gestfsm.runtime.errors import Error
 
 GRAMMAR = """kind = "rules"
 [inventory]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from gestfsm.errors import Error
 from gestfsm.formats.audio import read_audio, read_frames
+from gestfsm.runtime.errors import Error
 
 ENCODINGS = [
     ("WAV", "PCM_16", 44_100, 2),

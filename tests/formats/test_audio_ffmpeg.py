@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from gestfsm.errors import Error
+from gestfsm.audio.speech import hear
 from gestfsm.formats import audio
 from gestfsm.formats.audio import read_audio
 from gestfsm.formats.audio_types import AUDIO_SUFFIXES, is_recording
 from gestfsm.formats.corpus import Item
-from gestfsm.observe.speech import hear
+from gestfsm.runtime.errors import Error
 
 RATE = 16_000
 # Name: container, codec, rate, and the samples of encoder delay that the container cannot declare.

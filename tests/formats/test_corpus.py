@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item, corpus_table, read_corpus, read_input
+from gestfsm.runtime.errors import Error
 
 HEADER = "id\ttext\tphones\tdurations_ms\n"
 ROWS = "007\tOh, no\tow n\t40.5 60\nNA\tnull\t\t\n"

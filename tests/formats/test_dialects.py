@@ -2,9 +2,9 @@
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import read_corpus, read_input
 from gestfsm.formats.labels import parse_labels, read_labels
+from gestfsm.runtime.errors import Error
 
 FORMS = ["long", "short", "chronological", "binary"]
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import read_input
 from gestfsm.formats.labels import parse_labels
 from gestfsm.formats.lexicon import read_lexicon, read_words
+from gestfsm.runtime.errors import Error
 
 PIECES = [*'\t\n\n ,;"#-\f', "0", "1", "0.5", "2400", "1e999", "a", "é", "///", "id", "phones"]
 PIECES += ["labels", "path", "durations_ms", "text\tphones\n", "#\n0.1 121 a\n"]

@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.icsi import read_release
+from gestfsm.runtime.errors import Error
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.labels import parse_labels, read_labels
+from gestfsm.runtime.errors import Error
 
 BEE = [(0, 0.15, "h#"), (0.15, 0.25, "b"), (0.25, 0.5, "iy")]
 WORDS = [(0, 0.15, ""), (0.15, 0.5, "bee")]

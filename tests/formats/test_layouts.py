@@ -1,9 +1,9 @@
 import pytest
 from praatio import textgrid
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import corpus_table, read_corpus
 from gestfsm.formats.textgrid import textgrid_text
+from gestfsm.runtime.errors import Error
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.lexicon import Entry, read_cmudict, read_lexicon, read_words
+from gestfsm.runtime.errors import Error
 
 
 def plain(entries):

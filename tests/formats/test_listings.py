@@ -2,9 +2,9 @@
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import read_corpus, read_input
 from gestfsm.formats.lexicon import read_lexicon
+from gestfsm.runtime.errors import Error
 
 MLF = """#!MLF!#
 "*/take1.lab"

@@ -1,7 +1,7 @@
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.output import replacing_folder, write_file
+from gestfsm.runtime.errors import Error
 
 
 def write(folder, name, fault=None):

@@ -2,9 +2,9 @@ import unicodedata
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats import text
 from gestfsm.formats.text import bare, decode, fold, numbered_lines, read_text
+from gestfsm.runtime.errors import Error
 
 CLEAN = "café k ae f ey\nit’s ih t s\n"
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item, read_corpus, warn_unused
 from gestfsm.formats.textgrid import textgrid_text
+from gestfsm.runtime.errors import Error
 
 GRID = textgrid_text([("phones", [(0, 1, "b")]), ("notes", [(0, 1, "loud")])], 1)
 TURNS = textgrid_text([("Ann", [(0, 1, "hi"), (1, 2, "bye")])], 2)

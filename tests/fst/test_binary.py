@@ -4,9 +4,9 @@ import numpy as np
 import pynini
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.fst.binary import from_bytes, from_fst, to_bytes, to_fst
 from gestfsm.fst.graph import Graph
+from gestfsm.runtime.errors import Error
 
 ARCS = [(1, 2, 0, 2, 0.25), (0, 2, 1, 1, 1.5), (0, 0, 2, 2, -1.0), (1, 1, 0, 1, 0.0)]
 GRAPH = Graph.from_arcs(ARCS, [(2, 0.5)], ["<eps>", "a", "θ"], ["<eps>", "[noise]", "a\\b"])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from gestfsm.grammar import load_grammar
+from gestfsm.grammar.settings import load_grammar
 
 PHONES = "abc"
 

@@ -7,8 +7,8 @@ import numpy as np
 import pynini
 import pytest
 
-from gestfsm.errors import Error
 from gestfsm.language.ktss import KTSS
+from gestfsm.runtime.errors import Error
 
 STRINGS = ["".join(each) for length in range(6) for each in product("abc", repeat=length)]
 

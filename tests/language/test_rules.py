@@ -6,14 +6,14 @@ from random import Random
 
 import pytest
 
-from gestfsm.errors import Error
-from gestfsm.grammar import load_grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.language.cascade import Cascade
-from gestfsm.language.choosing import choose_language
 from gestfsm.language.lexicon import Pronunciation
+from gestfsm.language.preparation import choose_language
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier, Syllable
+from gestfsm.runtime.errors import Error
 
 
 def rewritten(grammar_file, strings):

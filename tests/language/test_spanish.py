@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import gestfsm
-from gestfsm.grammar import load_grammar
-from gestfsm.language.choosing import choose_language
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.language.demisyllables import demisyllables
+from gestfsm.language.preparation import choose_language
 
 RECIPES = Path(__file__).resolve().parents[2] / "recipes"
 # Syllables between dots, with a mark before the stressed ones.

@@ -9,8 +9,8 @@ import pytest
 import pywrapfst
 
 import gestfsm
-from gestfsm.errors import Error
 from gestfsm.language.syntax import read_syntax
+from gestfsm.runtime.errors import Error
 
 LEXICON = {"go": "g ow", "home": "hh ow m", "now": "n aw", "[noise]": "s s"}
 # A trigram model that lacks the suffix "home now" of one of its trigrams, as pruned ones do.

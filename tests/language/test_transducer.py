@@ -8,8 +8,8 @@ import pytest
 
 import gestfsm
 from gestfsm.fst.graph import Graph
-from gestfsm.grammar import load_grammar
-from gestfsm.language.choosing import choose_language
+from gestfsm.grammar.settings import load_grammar
+from gestfsm.language.preparation import choose_language
 from gestfsm.language.transducer import with_word_edges
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.last_word import last_word_best

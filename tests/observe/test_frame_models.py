@@ -3,11 +3,11 @@ import pytest
 from sklearn.mixture import GaussianMixture
 from sklearn.neural_network import MLPClassifier
 
-from gestfsm.errors import Error
-from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
-from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.mlp import Mlp, train_mlp
-from gestfsm.observe.observation import load_frame_model
+from gestfsm.frames.gmm import Gmm
+from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.observation import load_frame_model
+from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
+from gestfsm.runtime.errors import Error
 
 
 def clouds(classes, seed=0):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from gestfsm.errors import Error
+from gestfsm.audio import augment, mfcc, speech
+from gestfsm.audio.speech import hear
 from gestfsm.formats.corpus import Item
-from gestfsm.observe import augment, mfcc, speech
-from gestfsm.observe.speech import hear
+from gestfsm.runtime.errors import Error
 
 
 def noise(seed, seconds=1.0):

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gestfsm.observe.observation import Observation
-from gestfsm.observe.tandem import Tandem, TandemSettings
+from gestfsm.frames.observation import Observation
+from gestfsm.frames.tandem import Tandem, TandemSettings
 
 SETTINGS = TandemSettings(Observation(hidden=(8,), context=0, epochs=4), True, 2, 200, 0, 1)
 CODES = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])  # the last is never seen in training

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import gestfsm
-from gestfsm import storage
-from gestfsm.formats.arrays import arrays_from_bytes, arrays_to_bytes
+from gestfsm.api import storage
+from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
 
 FOLDER = Path(__file__).parent / "format-1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())

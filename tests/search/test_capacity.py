@@ -8,9 +8,9 @@ import numpy as np
 import pynini
 import pytest
 
-from gestfsm import memory
-from gestfsm.errors import Error
 from gestfsm.fst.graph import Graph
+from gestfsm.runtime import memory
+from gestfsm.runtime.errors import Error
 from gestfsm.search.capacity import composition_size, within_memory
 from gestfsm.search.openfst import OpenFstSearch, acceptor
 

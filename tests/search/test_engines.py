@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gestfsm.errors import Error
 from gestfsm.fst.binary import to_fst
 from gestfsm.fst.graph import Graph
+from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.forward_backward import expect
 from gestfsm.search.openfst import OpenFstSearch

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gestfsm.evaluation import word_errors
-from gestfsm.models.combination.ballot import Ballot
+from gestfsm.models.combination.rescoring import Ballot
+from gestfsm.results.evaluation import word_errors
 
 # Added to each item's probability, so that a few wrong transcripts cannot decide the weights.
 _DOUBT = 0.01

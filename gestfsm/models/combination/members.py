@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm.errors import reporting_damage
-from gestfsm.grammar import Grammar, under
+from gestfsm.grammar.settings import Grammar, under
+from gestfsm.kind.base import Kind, Params
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Pronunciation
-from gestfsm.models.kind import Kind, Params
 from gestfsm.models.registry import create_kind
+from gestfsm.runtime.errors import reporting_damage
 
 Lexicon = Mapping[str, Sequence[Pronunciation]]
 

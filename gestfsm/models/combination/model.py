@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm.errors import Error, reporting_damage
-from gestfsm.evaluation import Tallies, Tally, word_errors
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import union
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Kind, Network, Params
+from gestfsm.kind.forced import force, variants
+from gestfsm.kind.protocols import Forced, Search, Selective
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
-from gestfsm.models.combination.ballot import Ballot, Branch, branches
 from gestfsm.models.combination.members import joint_labels, joint_params, read_members
-from gestfsm.models.forced import force, variants
-from gestfsm.models.kind import Kind, Network, Params
-from gestfsm.models.protocols import Forced, Search, Selective
+from gestfsm.models.combination.rescoring import Ballot, Branch, branches
 from gestfsm.models.registry import create_kind
+from gestfsm.results.evaluation import Tallies, Tally, word_errors
+from gestfsm.results.tiers import Description
+from gestfsm.runtime.errors import Error, reporting_damage
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
-from gestfsm.tiers import Description
 
 _MOST_TABULATED = 4  # with more members, the table of who errs leaves out its empty cells
 _NO_MATRIX = "a combination has a score matrix for each member, and none of its own; ask a member"

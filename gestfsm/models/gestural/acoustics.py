@@ -10,16 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.audio import mfcc
+from gestfsm.audio.augment import Augmentation
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar, under
+from gestfsm.frames.base import FrameModel
+from gestfsm.frames.observation import Observation, load_frame_model
+from gestfsm.grammar.settings import Grammar, under
+from gestfsm.kind.base import Params
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
-from gestfsm.models.kind import Params
-from gestfsm.observe import mfcc
-from gestfsm.observe.augment import Augmentation
-from gestfsm.observe.frames import FrameModel
-from gestfsm.observe.observation import Observation, load_frame_model
-from gestfsm.observe.speech import Speech
+from gestfsm.runtime.errors import Error
 
 PREFIX = "audio."  # of the parameters
 ROWS = round(1000 * mfcc.STEP / FRAME_MS)  # of the score matrix, for each frame of MFCCs

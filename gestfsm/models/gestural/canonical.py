@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import Grammar
 from gestfsm.language.syllables import Syllabifier
 from gestfsm.models.gestural.score import Activation, Score, joined
 from gestfsm.models.gestural.tables import Planned, Tables
+from gestfsm.runtime.errors import Error
 
 # TADA times its oscillators in steps, and rounds them to the frames of its score files.
 STEP_MS = 5

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gestfsm.formats.tada import Gesture
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
 from gestfsm.models.gestural.score import Score
 from gestfsm.models.gestural.tract import FRAME_MS, Spring, Variable
 

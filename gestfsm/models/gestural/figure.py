@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gestfsm.audio.mfcc import STEP
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.labels import Interval
+from gestfsm.kind.base import Network
 from gestfsm.models.gestural.network import Copy
 from gestfsm.models.gestural.score import Activation, Score
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
 from gestfsm.models.gestural.warping import phone_ends
-from gestfsm.models.kind import Network
-from gestfsm.observe.mfcc import STEP
-from gestfsm.observe.speech import Speech
-from gestfsm.plot.diagram import Diagram
+from gestfsm.results.plot.diagram import Diagram
+from gestfsm.results.tiers import Backdrop, Description, Tier
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Backdrop, Description, Tier
 
 _KEY = "Each tract variable shows its gestures; + joins those that overlap, and so blend."
 _PER_LINE = 3  # activations in a state of the diagram

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.evaluation import Tallies
+from gestfsm.audio.speech import Speech
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
+from gestfsm.kind.base import Network, Params
+from gestfsm.kind.forced import best_alignment
+from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.phonology import Variant
-from gestfsm.models.forced import best_alignment
-from gestfsm.models.gestural import hearing
+from gestfsm.models.gestural import tract_model
 from gestfsm.models.gestural.acoustics import PREFIX, is_recording
 from gestfsm.models.gestural.canonical import SCORE_FRAME_MS
 from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
@@ -24,13 +25,12 @@ from gestfsm.models.gestural.network import path_patterns
 from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
 from gestfsm.models.gestural.score import gestures_of
 from gestfsm.models.gestural.training import train_on_tracts
-from gestfsm.models.kind import Network, Params
-from gestfsm.models.protocols import Forced
-from gestfsm.observe.speech import Speech
-from gestfsm.parallel import progress
-from gestfsm.plot.diagram import Diagram
+from gestfsm.results.evaluation import Tallies
+from gestfsm.results.plot.diagram import Diagram
+from gestfsm.results.tiers import Description
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import progress
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Description
 
 
 class Gestural(GesturalModel):
@@ -97,7 +97,7 @@ class Gestural(GesturalModel):
             return {}
         path = best_path()
         recovered = path_patterns(network, path) if path else np.zeros_like(true)
-        return hearing.recovery_tallies(recovered, true, self.variables)
+        return tract_model.recovery_tallies(recovered, true, self.variables)
 
     def diagram(self, language: Language) -> Diagram:
         return scheme_diagram(self.build(language))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gestfsm.formats import tada
 from gestfsm.formats.lexicon import Entry
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
 from gestfsm.language.lexicon import Dictionary, Pronunciation
 from gestfsm.models.gestural.score import Activation, Score, joined, read_gestures
 from gestfsm.models.gestural.tract import Variable

@@ -8,24 +8,23 @@ from functools import cache, partial
 
 import numpy as np
 
-from gestfsm.errors import Error, attempt_each
+from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.recognizer import Listener
+from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.language.language import Language
-from gestfsm.models.gestural import hearing, schemes, tables
+from gestfsm.models.gestural import schemes, tables, tract_model
 from gestfsm.models.gestural.acoustics import ROWS, Acoustics, is_recording
 from gestfsm.models.gestural.canonical import Planner
 from gestfsm.models.gestural.dynamics import Synthesiser
 from gestfsm.models.gestural.lexicon import holds_gestures, stored_score
 from gestfsm.models.gestural.network import Form, bigram_machine, gestural_network
-from gestfsm.models.gestural.score import Pattern, Score, gestures_of
+from gestfsm.models.gestural.score import Pattern, Score, gestures_of, pattern_key
 from gestfsm.models.gestural.tract import read_variables
-from gestfsm.models.gestural.training import pattern_key
-from gestfsm.models.kind import Kind, Network, Params
-from gestfsm.models.phones.listener import Listener
-from gestfsm.observe.speech import Speech, extract_features
-from gestfsm.parallel import progress
+from gestfsm.runtime.errors import Error, attempt_each
+from gestfsm.runtime.parallel import progress
 
 MOST_ARCS = 20_000_000  # of a whole graph: about 2 GB to search
 _SAMPLE = 30  # words from which the size of the whole is foreseen
@@ -38,7 +37,7 @@ class GesturalModel(Kind[Heard]):
         frozenset({"model", "schemes", "threshold", "self_loops", "self_loop", "bigram_smoothing"})
         | {"variants", "variables", "synthesis", "training", "phone_model", "recordings"}
         | tables.KEYS
-        | hearing.KEYS
+        | tract_model.KEYS
     )
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -57,7 +56,7 @@ class GesturalModel(Kind[Heard]):
         self.variables = read_variables(grammar)
         self.planner = Planner(grammar, self.inventory)
         self.synthesiser = Synthesiser(grammar, self.variables)
-        self.hearing = hearing.Hearing(grammar, params, self.variables)
+        self.hearing = tract_model.Hearing(grammar, params, self.variables)
         self.acoustics = Acoustics(grammar, params, self.variables)
         self._listener: Listener | None = None
         stays = params.get("loops.stay", np.empty(0))
@@ -148,7 +147,7 @@ class GesturalModel(Kind[Heard]):
         def score(heard: Heard) -> np.ndarray:
             if not isinstance(heard, Speech):
                 return of_tract()(heard)
-            hearing.check_length(ROWS * len(heard.frames), heard.where)
+            tract_model.check_length(ROWS * len(heard.frames), heard.where)
             likelihoods = self.acoustics.likelihoods(heard)
             return of_audio()(likelihoods)
 

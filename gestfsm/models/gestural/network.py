@@ -9,10 +9,10 @@ import numpy as np
 
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import by_arc, compose
+from gestfsm.kind.base import Network
 from gestfsm.models.gestural.schemes import Machine
 from gestfsm.models.gestural.score import Pattern, Patterns, Score, active_sets
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
-from gestfsm.models.kind import Network
 from gestfsm.search.lattice import Path
 
 

@@ -13,9 +13,15 @@ from itertools import chain
 
 import numpy as np
 
-from gestfsm.errors import Error, without_errors
+from gestfsm.audio import mfcc
+from gestfsm.audio.corpus import EVERY, Utterance, augmented_phrases, read_utterances
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
+from gestfsm.frames.base import log_shares
+from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.hmm.recognizer import Listener
+from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
 from gestfsm.models.gestural.acoustics import PREFIX, ROWS, differences
 from gestfsm.models.gestural.figure import Said, recovered_words
@@ -23,14 +29,8 @@ from gestfsm.models.gestural.model import GesturalModel
 from gestfsm.models.gestural.score import frame_patterns, gestures_of
 from gestfsm.models.gestural.tract import FRAME_MS
 from gestfsm.models.gestural.warping import warped
-from gestfsm.models.kind import Network, Params
-from gestfsm.models.phones.listener import Listener
-from gestfsm.observe import mfcc
-from gestfsm.observe.corpus import EVERY, Utterance, augmented_phrases, read_utterances
-from gestfsm.observe.frames import log_shares
-from gestfsm.observe.mlp import Mlp, train_mlp
-from gestfsm.observe.speech import Speech
-from gestfsm.parallel import map_batches, map_items, progress
+from gestfsm.runtime.errors import Error, without_errors
+from gestfsm.runtime.parallel import map_batches, map_items, progress
 from gestfsm.search.beam import BeamSearch
 
 log = logging.getLogger(__name__)

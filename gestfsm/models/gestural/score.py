@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error, suggestion
 from gestfsm.formats import tada
 from gestfsm.formats.tada import Gesture
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
+from gestfsm.runtime.errors import Error, suggestion
 
 # A gestural pattern vector: each tract variable's target and frequency, or (0, 0) at rest.
 Pattern = tuple[tuple[float, float], ...]
@@ -105,6 +105,10 @@ class Patterns:
             gestures = [gesture for bit, gesture in self._gestures[column] if bit & active]
             self._settings[column, active] = self._variables[column].setting(gestures)
         return self._settings[column, active]
+
+
+def pattern_key(pattern: np.ndarray) -> bytes:
+    return pattern.astype(np.float32).tobytes()
 
 
 def active_sets(score: Score, frames: int) -> list[int]:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from gestfsm.errors import suggestion
 from gestfsm.formats.tada import Gesture
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import suggestion
 
 KEYS = frozenset({"constrictions", "oscillators", "coupling", "spelled", "segments", "exceptions"})
 DOMAINS = (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gestfsm.formats.tada import Gesture
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
 
 FRAME_MS = 5  # tract variables are sampled at 200 Hz
 

@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.formats.corpus import Item
+from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
 from gestfsm.models.gestural.model import GesturalModel
 from gestfsm.models.gestural.network import path_patterns
-from gestfsm.models.kind import Network, Params
-from gestfsm.parallel import map_batches
+from gestfsm.models.gestural.score import pattern_key
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.lattice import Lattice
 
@@ -24,10 +25,6 @@ _LATTICE_WIDTH = 10.0
 
 _Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their places and frames
 _Counts = tuple[float, np.ndarray, np.ndarray]
-
-
-def pattern_key(pattern: np.ndarray) -> bytes:
-    return pattern.astype(np.float32).tobytes()
 
 
 def train_on_tracts(

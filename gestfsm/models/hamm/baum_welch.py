@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from gestfsm.frames.gmm import Gmm, Moments
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.hamm.diphone import FIRST_STAY, Diphone
-from gestfsm.observe.gmm import Gmm, Moments
 
 Pair = tuple[int, int]
 

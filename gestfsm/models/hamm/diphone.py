@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gestfsm.fst.traverse import kernel, reachable
-from gestfsm.models.kind import Params
+from gestfsm.kind.base import Params
 
 FIRST_STAY = 0.9  # section 3.1
 _PRIOR_FRAMES = 1.0  # what a node's old probabilities count for, against its new counts

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gestfsm.frames.base import log_shares
+from gestfsm.frames.gmm import VARIANCE_FLOOR, Gmm, Moments
 from gestfsm.models.hamm.space import Space
-from gestfsm.observe.frames import log_shares
-from gestfsm.observe.gmm import VARIANCE_FLOOR, Gmm, Moments
 
 _PRIOR_FRAMES = 8.0  # of a Gaussian's old mean and the usual variance, added to its own frames
 _FRAMES_TO_SPLIT = 120

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from gestfsm.audio import mfcc
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.segments import Alignment
+from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
-from gestfsm.models.acoustic.segments import Alignment
 from gestfsm.models.hamm.measured import formulas, measured_tracks
 from gestfsm.models.hamm.model import ArticulatoryHmm
 from gestfsm.models.hamm.training import HammTrainer
-from gestfsm.models.kind import Network, Params
-from gestfsm.observe import mfcc
-from gestfsm.observe.speech import Speech
+from gestfsm.results.tiers import Backdrop, Description, Tier
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Backdrop, Description, Tier
 
 
 class Hamm(ArticulatoryHmm):

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.audio import mfcc
 from gestfsm.formats.audio import read_audio
 from gestfsm.formats.ema import read_ema
-from gestfsm.grammar import Grammar
-from gestfsm.observe import mfcc
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import Error
 
 LARYNGOGRAPH = "laryngograph"  # as a channel, its log energy
 

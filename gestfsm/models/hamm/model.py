@@ -4,20 +4,20 @@ from functools import cached_property
 
 import numpy as np
 
-from gestfsm import cache
-from gestfsm.errors import Error
-from gestfsm.grammar import Grammar
-from gestfsm.models.acoustic.kind import AcousticKind
-from gestfsm.models.acoustic.pauses import SILENCE
-from gestfsm.models.acoustic.topology import Topology
+from gestfsm.frames.base import FrameModel
+from gestfsm.frames.gmm import Gmm
+from gestfsm.frames.observation import load_frame_model
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.pauses import SILENCE
+from gestfsm.hmm.topology import Topology
+from gestfsm.kind.base import Params
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.diphone import Diphone
 from gestfsm.models.hamm.space import Space
 from gestfsm.models.hamm.targets import Targets
-from gestfsm.models.kind import Params
-from gestfsm.observe.frames import FrameModel
-from gestfsm.observe.gmm import Gmm
-from gestfsm.observe.observation import load_frame_model
+from gestfsm.runtime import cache
+from gestfsm.runtime.errors import Error
 
 
 class ArticulatoryHmm(AcousticKind):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.fst.traverse import reachable
-from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
+from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.models.hamm.diphone import Diphone
 from gestfsm.models.hamm.space import Space, Target
+from gestfsm.runtime.errors import Error
 
 _MOST_MOVES = 20_000_000  # between two targets
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import suggestion
-from gestfsm.grammar import Grammar
-from gestfsm.models.acoustic.pauses import GARBAGE, SILENCE
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.pauses import GARBAGE, SILENCE
+from gestfsm.runtime.errors import suggestion
 
 MOST_CONFIGURATIONS = 2_000_000
 _MOST_IN_TARGET = 64

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.topology import Topology
+from gestfsm.hmm.training import Trainer
+from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
-from gestfsm.models.acoustic.kind import AcousticKind
-from gestfsm.models.acoustic.topology import Topology
-from gestfsm.models.acoustic.training import Trainer
 from gestfsm.models.hamm.space import Space, Target
-from gestfsm.models.kind import Params
 
 _SHORTEST = 3  # frames in a unit; with fewer, a flat start lets whole phones shrink to nothing
 

@@ -6,23 +6,23 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.audio.corpus import Utterance
 from gestfsm.formats.corpus import Item
+from gestfsm.frames.gmm import Gmm
+from gestfsm.hmm import estimation
+from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.pauses import SILENCE
+from gestfsm.hmm.training import Step, Trainer
+from gestfsm.hmm.utterances import UNALIGNED
+from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
-from gestfsm.models.acoustic import estimation
-from gestfsm.models.acoustic.kind import AcousticKind
-from gestfsm.models.acoustic.pauses import SILENCE
-from gestfsm.models.acoustic.training import Step, Trainer
-from gestfsm.models.acoustic.utterances import UNALIGNED
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.baum_welch import Expected, Pair, Transcribed, expect
 from gestfsm.models.hamm.diphone import Diphone
 from gestfsm.models.hamm.model import ArticulatoryHmm
 from gestfsm.models.hamm.targets import Targets
-from gestfsm.models.kind import Params
-from gestfsm.observe.corpus import Utterance
-from gestfsm.observe.gmm import Gmm
-from gestfsm.parallel import map_batches, progress
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_batches, progress
 
 _BATCH = 64
 _FIRST_GAUSSIANS = 2

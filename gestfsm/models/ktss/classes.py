@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import Error
 
 PAUSE = 0  # the first of the sounds; the inventory's phones follow
 UNLABELLED = -1

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.grammar import Grammar
-from gestfsm.models.kind import Params
+from gestfsm.audio import mfcc
+from gestfsm.frames.base import FrameModel
+from gestfsm.frames.codebook import Codebook, Codewords
+from gestfsm.frames.observation import load_frame_model
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Params
 from gestfsm.models.ktss.classes import Sounds
+from gestfsm.models.ktss.counts import Windows
 from gestfsm.models.ktss.settings import Settings
-from gestfsm.models.ktss.windows import Windows
-from gestfsm.observe import mfcc
-from gestfsm.observe.codebook import Codebook, Codewords
-from gestfsm.observe.frames import FrameModel
-from gestfsm.observe.observation import load_frame_model
+from gestfsm.runtime.errors import Error
 
 _AGAIN = "train from the grammar again"
 

@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gestfsm.frames.codebook import Codewords
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import compose
 from gestfsm.language.ktss import KTSS
 from gestfsm.models.ktss.classes import FeatureClass
-from gestfsm.models.ktss.windows import Windows
-from gestfsm.observe.codebook import Codewords
+from gestfsm.models.ktss.counts import Windows
 
 
 class Grams(NamedTuple):

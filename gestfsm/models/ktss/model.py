@@ -8,30 +8,30 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gestfsm.errors import Error
-from gestfsm.evaluation import Tallies, Tally
-from gestfsm.explanation import Explanation
+from gestfsm.audio import mfcc
+from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import compose, union, union_members
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm import pauses
+from gestfsm.kind.base import Kind, Network, Params
+from gestfsm.kind.forced import best_alignment
+from gestfsm.kind.protocols import Forced, Search
 from gestfsm.language.language import Language
-from gestfsm.models.acoustic import pauses
-from gestfsm.models.forced import best_alignment
-from gestfsm.models.kind import Kind, Network, Params
 from gestfsm.models.ktss import references, settings
 from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
 from gestfsm.models.ktss.learned import Learned
 from gestfsm.models.ktss.levels import TwoLevels, grams_of, segment_transducer
 from gestfsm.models.ktss.training import Trainer
-from gestfsm.models.protocols import Forced, Search
-from gestfsm.observe import mfcc
-from gestfsm.observe.speech import Speech, extract_features
-from gestfsm.plot.diagram import Diagram
+from gestfsm.results.evaluation import Tallies, Tally
+from gestfsm.results.explanation import Explanation
+from gestfsm.results.plot.diagram import Diagram
+from gestfsm.results.tiers import Backdrop, Description, Tier
+from gestfsm.runtime.errors import Error
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
-from gestfsm.tiers import Backdrop, Description, Tier
 
 log = logging.getLogger(__name__)
 

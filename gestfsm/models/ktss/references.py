@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.errors import Error, without_errors
+from gestfsm.audio import mfcc
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm import recognizer
+from gestfsm.kind.forced import align_items
 from gestfsm.language.language import Language
-from gestfsm.models.forced import align_items
 from gestfsm.models.ktss.classes import UNLABELLED, Sounds
-from gestfsm.models.phones import listener
-from gestfsm.observe import mfcc
-from gestfsm.tiers import with_timed_phones
+from gestfsm.results.tiers import with_timed_phones
+from gestfsm.runtime.errors import Error, without_errors
 
 log = logging.getLogger(__name__)
 
@@ -49,13 +49,15 @@ def is_timed(item: Item) -> bool:
 
 def labelled(grammar: Grammar, language: Language, items: Sequence[Item], jobs: int) -> list[Item]:
     """The items that have timed phones, or can be given them by the grammar's phone model."""
-    aligns = listener.KEY in grammar.archives
+    aligns = recognizer.KEY in grammar.archives
     wanted = [item for item in items if aligns and item.text.strip() and not is_timed(item)]
     found = dict(zip(map(id, wanted), _aligned(grammar, language, wanted, jobs), strict=True))
     results = [found.get(id(item), item) for item in items]
     untimed = [each for each in results if isinstance(each, Item) and not is_timed(each)]
     if len(untimed) == len(items):
-        other = "the text, to be aligned" if aligns else f"name a {listener.KEY} to align the text"
+        other = (
+            "the text, to be aligned" if aligns else f"name a {recognizer.KEY} to align the text"
+        )
         cause = f"no timed phones; fill in phones and durations_ms, or labels, or {other}"
         raise Error(cause, untimed[0].where)
     kept = without_errors([each for each in results if isinstance(each, Error) or is_timed(each)])
@@ -73,7 +75,7 @@ def _aligned(
     grammar: Grammar, language: Language, items: Sequence[Item], jobs: int
 ) -> Iterator[Item | Error]:
     if items:
-        kind = listener.Listener(grammar, items[0].where).kind
+        kind = recognizer.Listener(grammar, items[0].where).kind
         log.info(f"{len(items):,} items get automatic labels, by forced alignment of their text")
         language = replace(language, grammar=kind.grammar).covering(item.text for item in items)
         yield from align_items(kind, language, items, with_timed_phones, jobs)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from gestfsm.grammar import Grammar
-from gestfsm.observe.augment import Augmentation
-from gestfsm.observe.observation import Observation
+from gestfsm.audio.augment import Augmentation
+from gestfsm.frames.observation import Observation
+from gestfsm.grammar.settings import Grammar
 
 KEYS = frozenset({"codebook", "ktss", "training", "observation", "augment"})
 _LONGEST = 8

@@ -8,24 +8,21 @@ from itertools import chain
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.audio.augment import Labelled
+from gestfsm.audio.corpus import read_utterances, sample_frames
+from gestfsm.audio.speech import Recording, speakers_of
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
+from gestfsm.frames.codebook import FRAMES_PER_CODEWORD, Codebook, check_enough
+from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm import recognizer
 from gestfsm.models.ktss.classes import UNLABELLED, Sounds
+from gestfsm.models.ktss.counts import Windows
 from gestfsm.models.ktss.learned import Coder, Learned, vectors
 from gestfsm.models.ktss.references import Segments
 from gestfsm.models.ktss.settings import Settings
-from gestfsm.models.ktss.windows import Windows
-from gestfsm.models.phones import listener
-from gestfsm.observe.augment import Labelled
-from gestfsm.observe.codebook import FRAMES_PER_CODEWORD, Codebook, check_enough
-from gestfsm.observe.corpus import read_utterances, sample_frames
-from gestfsm.observe.mlp import Mlp, train_mlp
-from gestfsm.observe.speech import (
-    Recording,
-    speakers_of,
-)
-from gestfsm.parallel import progress
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import progress
 
 log = logging.getLogger(__name__)
 
@@ -72,11 +69,11 @@ class Trainer:
         """Returns the phone model's MLP and cepstral mean, if `borrow_layers` is set."""
         if not self.settings.posteriors or not self.settings.borrow_layers:
             return None, None
-        if listener.KEY in self.grammar.archives:
-            kind = listener.Listener(self.grammar, "").kind
+        if recognizer.KEY in self.grammar.archives:
+            kind = recognizer.Listener(self.grammar, "").kind
             if kind.params and isinstance(kind.frame_model, Mlp):
                 return kind.frame_model, kind.prior_mean
-        cause = f"needs a trained {listener.KEY} with an MLP; name one, or set this to false"
+        cause = f"needs a trained {recognizer.KEY} with an MLP; name one, or set this to false"
         raise self.grammar.section("training").error("borrow_layers", cause)
 
     def _heard(self, distortion: int | None) -> Iterator[tuple[np.ndarray, Segments]]:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gestfsm.grammar import Grammar
-from gestfsm.models.kind import Kind, Params
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Kind, Params
 from gestfsm.models.streams.base import VARIANTS
 from gestfsm.models.streams.context.model import ContextStreams
 from gestfsm.models.streams.published import PublishedStreams

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from gestfsm.errors import suggestion
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import suggestion
 
 MAX_CONFIGURATIONS = 500
 MAX_STREAMS = 8

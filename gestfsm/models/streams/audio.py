@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gestfsm.errors import Error
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory
-from gestfsm.models.phones.listener import KEY, Listener
+from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.recognizer import KEY, Listener
+from gestfsm.language.transcription import Transcription, transcription_of
 from gestfsm.models.streams.features import Features
-from gestfsm.observe.speech import Speech
-from gestfsm.observe.transcription import Transcription, transcription_of
-from gestfsm.tiers import Description, Tier
+from gestfsm.results.tiers import Description, Tier
+from gestfsm.runtime.errors import Error
 
 
 @dataclass(frozen=True, eq=False)

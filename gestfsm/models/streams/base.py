@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from gestfsm.formats.corpus import Item
-from gestfsm.grammar import Grammar
-from gestfsm.models.kind import Kind, Observed, Params
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Kind, Observed, Params
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.audio import Ear
-from gestfsm.models.streams.context.weights import Settings
 from gestfsm.models.streams.features import Features
+from gestfsm.models.streams.settings import Settings
 
 VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
 

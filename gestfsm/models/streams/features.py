@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gestfsm.errors import suggestion
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory, Phone
+from gestfsm.grammar.inventory import Inventory, Phone
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import suggestion
 
 UNSPECIFIED = "*"
 

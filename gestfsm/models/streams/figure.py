@@ -7,7 +7,7 @@ import numpy as np
 
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.features import Features, Part
-from gestfsm.tiers import Description, Tier
+from gestfsm.results.tiers import Description, Tier
 
 _STREAMS = "Each stream shows its index and the phoneme there"
 _FEATURES = "Each feature shows its target, and under it the surface value; ! marks a substitution."

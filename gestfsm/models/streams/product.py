@@ -7,15 +7,15 @@ segment-based model, a stream that stays is *held* instead.
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.fst.context import START, Context, add_context
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import compose
+from gestfsm.kind.base import Network
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import Arc, Lexical
-from gestfsm.models.kind import Network
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.features import Features, Part
+from gestfsm.runtime.errors import Error
 
 MAX_ARCS = 60_000_000
 HELD = "="

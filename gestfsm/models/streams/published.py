@@ -7,21 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gestfsm.errors import Error, raising
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import by_arc
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
-from gestfsm.models.kind import Network, Params
+from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.figure import Step, stream_figure
 from gestfsm.models.streams.product import stream_network
-from gestfsm.observe.transcription import Transcription
-from gestfsm.parallel import map_batches
+from gestfsm.results.tiers import Description
+from gestfsm.runtime.errors import Error, raising
+from gestfsm.runtime.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Description
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import pynini
 import pytest
 
 import gestfsm
-from gestfsm.evaluation import Evaluation, Outcome, Tally
-from gestfsm.models.gestural.hearing import recovery_tallies
+from gestfsm.models.gestural.tract_model import recovery_tallies
+from gestfsm.results.evaluation import Evaluation, Outcome, Tally
 
 TRAIN = ["mat", "den", "bead", "had", "tan", "hem", "bed", "need"]
 TEST = ["bad", "hand", "head", "men"]

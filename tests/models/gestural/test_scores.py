@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from gestfsm import Error
 from gestfsm.formats import tada
 from gestfsm.formats.tada import Gesture
-from gestfsm.grammar import load_grammar
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.models.gestural.dynamics import trajectories
 from gestfsm.models.gestural.score import gestures_of
 from gestfsm.models.registry import create_kind

@@ -5,7 +5,7 @@ import pytest
 
 import gestfsm
 from gestfsm.fst.traverse import topological_order
-from gestfsm.grammar import load_grammar
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.models.hamm import Hamm
 from gestfsm.models.hamm.paths import connect
 from gestfsm.models.hamm.space import Space

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import gestfsm
-from gestfsm.grammar import load_grammar
+from gestfsm.frames.gmm import Gmm
+from gestfsm.grammar.settings import load_grammar
 from gestfsm.models.hamm import baum_welch, training
 from gestfsm.models.hamm.gaussians import interpolated
 from gestfsm.models.hamm.paths import connect
 from gestfsm.models.hamm.space import Space
-from gestfsm.observe.gmm import Gmm
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import pytest
 from praatio import textgrid
 
 import gestfsm
-from gestfsm.formats.arrays import arrays_to_bytes
+from gestfsm.runtime.arrays import arrays_to_bytes
 
 POSTERIORS = {
     "codebook": {"of": "posteriors", "size": 32, "softness": 0.08},

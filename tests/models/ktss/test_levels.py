@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import gestfsm
-from gestfsm.language.choosing import choose_language
-from gestfsm.observe.codebook import Codebook
+from gestfsm.frames.codebook import Codebook
+from gestfsm.language.preparation import choose_language
 
 CLASSES = {
     "voicing": {"a": "voiced", "i": "voiced", "m": "voiced", "s": "unvoiced", "sil": "unvoiced"},

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import gestfsm
-from gestfsm.grammar import load_grammar
-from gestfsm.language.choosing import choose_language
-from gestfsm.models.acoustic import estimation
-from gestfsm.models.acoustic.pauses import SILENCE
-from gestfsm.models.acoustic.utterances import prepare
-from gestfsm.models.phones.tying import grow_trees
+from gestfsm.frames import mlp
+from gestfsm.frames.gmm import Gmm
+from gestfsm.grammar.settings import load_grammar
+from gestfsm.hmm import estimation
+from gestfsm.hmm.pauses import SILENCE
+from gestfsm.hmm.tying import grow_trees
+from gestfsm.hmm.utterances import prepare
+from gestfsm.language.preparation import choose_language
 from gestfsm.models.registry import create_kind
-from gestfsm.observe import mlp
-from gestfsm.observe.gmm import Gmm
 
 
 def stored(model, folder):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import gestfsm
-from gestfsm.grammar import load_grammar
-from gestfsm.language.choosing import choose_language
+from gestfsm.api.model import build_model
+from gestfsm.grammar.settings import load_grammar
+from gestfsm.language.preparation import choose_language
 from gestfsm.language.transducer import Unit
-from gestfsm.model import build_model
 from gestfsm.models.registry import create_kind
 from gestfsm.models.streams.context import training
 from gestfsm.models.streams.context.choices import Choice

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gestfsm
-from gestfsm.grammar import load_grammar
-from gestfsm.language.choosing import choose_language
+from gestfsm.grammar.settings import load_grammar
+from gestfsm.language.preparation import choose_language
 from gestfsm.models.registry import create_kind
 from gestfsm.search.beam import BeamSearch
 

@@ -12,13 +12,15 @@ earns its probability.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.properties import SAME_PHONE, Properties
+from gestfsm.models.streams.settings import (
+    Design,
+)
 
 Weights = Mapping[str, np.ndarray]
 
@@ -36,17 +38,6 @@ _CONJUNCTIONS = (
     ("pair", "syllable", "phone"),
     ("pair", "deleted", "kind"),
 )
-
-
-@dataclass(frozen=True)
-class Design:
-    """Which terms the logits have, and the prior deviation of each sort of weight."""
-
-    neighbours: bool
-    stress_and_position: bool
-    single_scale: float
-    pair_scale: float
-    agreement_scale: float
 
 
 class Side:

@@ -11,18 +11,12 @@ from scipy import sparse
 
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.choices import AFTER_DELETION, CURRENT
-from gestfsm.models.streams.context.graph import (
-    INSERT,
-    MATCH,
-    OPERATIONS,
-    OVERLAP,
-    REALISE,
-    distinct_contexts,
-)
+from gestfsm.models.streams.context.graph import distinct_contexts
 from gestfsm.models.streams.context.objective import Edges
 from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.context.training import Token
 from gestfsm.models.streams.context.weights import Weighting
+from gestfsm.models.streams.settings import INSERT, MATCH, OPERATIONS, OVERLAP, REALISE
 
 _SHORTEST_MS = 10.0
 _RIDGE = 30.0  # segments' worth of belief that a property changes nothing

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gestfsm.models.kind import Network
-from gestfsm.models.streams.context.graph import MATCH
+from gestfsm.kind.base import Network
 from gestfsm.models.streams.context.weights import Weighting
+from gestfsm.models.streams.settings import MATCH
 
 _LEAST_BEAM = 30
 

@@ -13,10 +13,14 @@ from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import by_arc, compose
 from gestfsm.language.transducer import Lexical
 from gestfsm.models.streams.context.properties import EDGE, Properties
-
-# What an arc does. The first four read a phone.
-REALISE, OVERLAP, INSERT, MATCH, DELETE, PASS = range(6)
-OPERATIONS = ("realise", "overlap", "insert", "match")
+from gestfsm.models.streams.settings import (
+    DELETE,
+    INSERT,
+    MATCH,
+    OVERLAP,
+    PASS,
+    REALISE,
+)
 
 # Modes. _SILENT + k: the word's first k + 1 targets were all deleted. No word may vanish whole,
 # which also keeps a loop of words free of epsilon cycles.

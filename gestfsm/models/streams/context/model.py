@@ -7,27 +7,28 @@ from functools import cache
 
 import numpy as np
 
-from gestfsm.errors import Error, raising
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.grammar import Grammar
+from gestfsm.grammar.settings import Grammar
+from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
-from gestfsm.models.kind import Network, Params
+from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
 from gestfsm.models.streams.context import attested, durations
 from gestfsm.models.streams.context.forwards import likeliest
-from gestfsm.models.streams.context.graph import OPERATIONS, graph_shape
+from gestfsm.models.streams.context.graph import graph_shape
 from gestfsm.models.streams.context.named import restored, stored
 from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.context.reading import read_path
 from gestfsm.models.streams.context.training import Token, fit
 from gestfsm.models.streams.context.weights import Weighting, weight_axes
-from gestfsm.observe.transcription import Transcription
-from gestfsm.plot.diagram import Diagram
+from gestfsm.models.streams.settings import OPERATIONS
+from gestfsm.results.plot.diagram import Diagram
+from gestfsm.results.tiers import Description
+from gestfsm.runtime.errors import Error, raising
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Description
 
 _OUTCOMES, _ATTESTED = "context/outcomes", "context/attested"
 _VARIANTS = 5  # of a word, unless told otherwise: the model has no end of them

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gestfsm.models.kind import Params
+from gestfsm.kind.base import Params
 
 Axes = Sequence[Sequence[str]]
 

@@ -13,14 +13,9 @@ import numpy as np
 
 from gestfsm.fst.graph import Graph
 from gestfsm.models.streams.context.choices import Choice, Weights
-from gestfsm.models.streams.context.graph import (
-    INSERT,
-    OVERLAP,
-    Shape,
-    context_codes,
-    distinct_contexts,
-)
+from gestfsm.models.streams.context.graph import Shape, context_codes, distinct_contexts
 from gestfsm.models.streams.context.weights import Weighting
+from gestfsm.models.streams.settings import INSERT, OVERLAP
 from gestfsm.search.lattice import Lattice
 
 # A chain's edges come from many graphs, and its `arc` places them among all edges instead.

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gestfsm.grammar import Grammar
-from gestfsm.inventory import Inventory, Phone
+from gestfsm.grammar.inventory import Inventory, Phone
+from gestfsm.grammar.settings import Grammar
 from gestfsm.language.syllables import Syllabifier
 from gestfsm.language.transducer import Unit
 from gestfsm.models.streams.features import Features

@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.context.choices import CURRENT
-from gestfsm.models.streams.context.graph import DELETE, INSERT, OVERLAP, PASS, Shape
+from gestfsm.models.streams.context.graph import Shape
 from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.features import Features, Part
 from gestfsm.models.streams.figure import Step, stream_figure
-from gestfsm.observe.transcription import Transcription
+from gestfsm.models.streams.settings import DELETE, INSERT, OVERLAP, PASS
+from gestfsm.results.tiers import Description
 from gestfsm.search.lattice import Path
-from gestfsm.tiers import Description
 
 _IN_STEP = "The streams are laid over the path afterwards, in step: this variant computes no drift."
 

@@ -9,12 +9,13 @@ from itertools import chain
 
 import numpy as np
 
-from gestfsm.errors import Error
 from gestfsm.language.language import Language
 from gestfsm.models.streams.context.graph import Shape, graph_shape
 from gestfsm.models.streams.context.objective import Edges, Objective, minimise
-from gestfsm.models.streams.context.weights import Settings, Weighting
-from gestfsm.parallel import map_batches
+from gestfsm.models.streams.context.weights import Weighting
+from gestfsm.models.streams.settings import Settings
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
 
 log = logging.getLogger(__name__)

@@ -7,59 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from gestfsm.fst.graph import EPSILON
-from gestfsm.grammar import Grammar
-from gestfsm.models.kind import Network
-from gestfsm.models.streams.context import graph
-from gestfsm.models.streams.context.choices import (
-    CURRENT,
-    Choice,
-    Design,
-    Weights,
-    pair_names,
-)
-from gestfsm.models.streams.context.graph import DELETE, INSERT, MATCH, OVERLAP, Shape
+from gestfsm.kind.base import Network
+from gestfsm.models.streams.context.choices import CURRENT, Choice, Weights, pair_names
+from gestfsm.models.streams.context.graph import Shape
 from gestfsm.models.streams.context.properties import FIRST_FEATURE, TABLES, Properties
+from gestfsm.models.streams.settings import (
+    DELETE,
+    INSERT,
+    MATCH,
+    OPERATIONS,
+    OVERLAP,
+    Design,
+)
 
 _OF_TARGETS = ["realise", "overlap"]
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The ``[context]`` table; the shipped grammar says what each key means."""
-
-    allowed: set[int]
-    design: Design
-    duration_weight: float
-    attested_strength: float
-    discriminative: float
-    margin: float
-    rounds: int
-    steps: int
-
-    @classmethod
-    def read(cls, section: Grammar) -> "Settings":
-        operations = {"overlap": OVERLAP, "insertion": INSERT, "deletion": DELETE}
-        switches = ("neighbours", "stress_and_position")
-        scales = ("single_scale", "pair_scale", "agreement_scale")
-        numbers = ("duration_weight", "attested_strength", "discriminative", "margin")
-        section.only(
-            {*operations, *switches, *scales, *numbers, "rounds", "steps", "classes", "diacritics"}
-        )
-        neighbours, stress_and_position = map(section.flag, switches)
-        return cls(
-            {operation for key, operation in operations.items() if section.flag(key)},
-            Design(
-                neighbours,
-                stress_and_position,
-                *(section.number(k, low=1e-3, high=100) for k in scales),
-            ),
-            section.number("duration_weight", high=100),
-            section.number("attested_strength", low=1e-3),
-            section.number("discriminative", high=100),
-            section.number("margin", high=100),
-            section.integer("rounds", low=1),
-            section.integer("steps", low=1),
-        )
 
 
 def weight_axes(properties: Properties) -> dict[str, list[list[str]]]:
@@ -171,7 +132,7 @@ class Weighting:
         """``realise:k_B-ae1_I+t_E``, with a ~ before a previous target that was deleted."""
         name = {t: self.properties.name(t) for t in np.unique(labels[:, 2:]).tolist()}
         return [
-            f"{graph.OPERATIONS[operation]}:{'~' * deleted}{name[previous]}-{name[own]}"
+            f"{OPERATIONS[operation]}:{'~' * deleted}{name[previous]}-{name[own]}"
             + ("" if operation == INSERT else f"+{name[following]}")
             for operation, deleted, previous, own, following in labels.tolist()
         ]

@@ -1,0 +1,1 @@
+"""The public API: what `import gestfsm` offers, and the model folders behind it."""

@@ -1,0 +1,161 @@
+"""The ways in which a caller may say what was heard, all turned into items."""
+
+import io
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gestfsm.formats import corpus as corpora
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES
+from gestfsm.formats.corpus import Item, read_input
+from gestfsm.formats.text import read_text
+from gestfsm.runtime import arguments
+from gestfsm.runtime.errors import Error
+
+# A string is a transcription, unless it names a file; a `Path` is never one.
+Input = str | os.PathLike[str] | Item | Sequence[str]
+Corpus = str | os.PathLike[str] | Item | Iterable[Input]
+
+# The suffixes of what we read. IPA has dots and slashes too, so any suffix would not do.
+_SUFFIXES = {".npy", ".tsv", ".csv", ".txt", ".textgrid", ".phn", ".lab", ".mlf", *AUDIO_SUFFIXES}
+_HEARD = 'a transcription such as "k ae t", the path of a file, or an Item'
+_SAMPLES = "write samples to a file with soundfile.write, or frames with numpy.save"
+_PLACE = re.compile(r"(:[0-9]+| at \S+ s)$")  # what follows the file in an item's `where`
+
+
+def transcription(phones: str, where: str = "phones") -> Item:
+    return Item("1", where, phones=tuple(phones.split()))
+
+
+def read_corpus(path: str | os.PathLike[str]) -> list[Item]:
+    """Reads a corpus. The recordings are not opened.
+
+    Args:
+        path: a corpus table, or a folder in a layout that docs/formats.md lists.
+
+    Returns:
+        Its items, in order.
+
+    Raises:
+        Error: it cannot be read, or a row is faulty.
+    """
+    return corpora.read_corpus(arguments.path(path, "path"))
+
+
+def input_items(source: Input, name: str = "heard") -> list[Item]:
+    """The items of a transcription, a recording, a label file or a corpus."""
+    if isinstance(source, Item):
+        return [_checked(source)]
+    if isinstance(source, str) and not _names_file(source):
+        return [transcription(source)]
+    if isinstance(source, Iterable) and not isinstance(source, str | bytes):
+        return [Item("1", "phones", phones=_phone_list(source, name))]
+    return read_input(arguments.path(source, name, _HEARD))
+
+
+def one_item(heard: Input) -> Item:
+    items = input_items(heard)
+    if len(items) != 1:
+        raise Error(f"holds {len(items)} items, and one is needed here", heard)
+    return items[0]
+
+
+def corpus_items(corpus: Corpus, name: str = "corpus") -> list[Item]:
+    """The items of a corpus, or of a list of inputs, where a transcription's id is its place."""
+    if isinstance(corpus, str | os.PathLike):
+        return corpora.read_corpus(arguments.path(corpus, name))
+    if isinstance(corpus, Item):
+        return [_checked(corpus)]
+    wanted = "a path, or a list of items, paths or transcriptions"
+    if isinstance(corpus, Mapping) or hasattr(corpus, "columns"):  # only its keys would be read
+        raise arguments.wrong(corpus, name, wanted)
+    items = []
+    for place, each in enumerate(arguments.listed(corpus, name, wanted)):
+        where = f"{name}[{place}]"
+        source = Path(each) if isinstance(each, str) and os.path.isdir(each) else each
+        found = input_items(source, where)
+        if not isinstance(source, Item) and [item.where for item in found] == ["phones"]:
+            found = [replace(found[0], id=str(place + 1), where=where)]
+        items += found
+    return items
+
+
+def files_behind(items: Iterable[Item]) -> set[str]:
+    """Returns the files that these items may have been read from. Some need not exist."""
+    files, tables = set(), set()
+    for item in items:
+        files.add(origin := _PLACE.sub("", item.where))
+        if origin != item.where and item.where[-1].isdigit():
+            tables.add(origin)
+        if item.path is not None:
+            files |= {str(item.path), f"{os.path.splitext(item.path)[0]}.TextGrid"}
+    # An item does not say which label file its row named. Of those, gestfsm writes only TextGrids.
+    for table in filter(os.path.isfile, tables):
+        with suppress(Error):
+            lines = read_text(table).replace("\\", "/").split("\n")
+            cells = (
+                cell for line in lines for cell in re.split('[\t,;"]', line) if "TextGrid" in cell
+            )
+            files |= {os.path.join(os.path.dirname(table), cell.strip()) for cell in cells}
+    return files
+
+
+def _phone_list(source: Iterable[Any], name: str) -> tuple[str, ...]:
+    samples = source[0] if isinstance(source, tuple) and source else source  # with their rate
+    if isinstance(samples, np.ndarray) and samples.dtype.kind in "fiu":
+        raise Error(f"must be {_HEARD}, not an array; {_SAMPLES}", name)
+    if isinstance(source, Mapping | Set | io.IOBase):
+        raise arguments.wrong(source, name, _HEARD)
+    members = arguments.listed(source, name, _HEARD)
+    if not all(isinstance(each, str) for each in members):
+        raise arguments.wrong(source, name, f"{_HEARD} (recognize_all takes several)")
+    # A phone has no suffix, so a file that happens to be called "t" does not count.
+    if any(len(each.split()) > 1 or ("." in each and _names_file(each)) for each in members):
+        raise Error("is a list of inputs, not of phones; give one, or use recognize_all", name)
+    return tuple(str(each).strip() for each in members)
+
+
+def _checked(item: Item) -> Item:
+    """Returns an item that a caller made, with each field in the type that a reader gives it."""
+    where = "" if item.where is None else str(item.where)
+    prefix = f"{where or f'item {item.id}'}: "
+    fields: dict[str, Any] = {"id": str(item.id), "where": where}
+    fields["text"] = "" if item.text is None else arguments.text(item.text, f"{prefix}text")
+    fields["speaker"] = "" if item.speaker is None else str(item.speaker)
+    if item.path is not None:
+        fields["path"] = Path(arguments.path(item.path, f"{prefix}path", f"a path ({_SAMPLES})"))
+    if item.phones is not None:
+        phones = item.phones.split() if isinstance(item.phones, str) else item.phones
+        fields["phones"] = tuple(arguments.strings(phones, f"{prefix}phones"))
+    if item.durations_ms is not None:
+        durations = arguments.floats(item.durations_ms, f"{prefix}durations_ms")
+        if durations and len(durations) != (count := len(fields.get("phones", ()))):
+            cause = f"{count} phones but {len(durations)} durations"
+            raise Error(f"{cause}: give one for each phone, or none", f"{prefix}durations_ms")
+        if not all(0 <= each < math.inf for each in durations):
+            raise Error("must be finite numbers of at least 0", f"{prefix}durations_ms")
+        fields["durations_ms"] = tuple(durations) or None
+    for name in "start_s", "end_s":
+        if (time := getattr(item, name)) is not None:
+            fields[name] = arguments.number(time, prefix + name)
+            if math.isinf(fields[name]):
+                raise arguments.wrong(time, prefix + name, "a time in seconds, or None")
+    if fields.get("end_s", math.inf) < fields.get("start_s", 0):
+        raise Error("is earlier than start_s", f"{prefix}end_s")
+    return replace(item, **fields)
+
+
+def _names_file(text: str) -> bool:
+    """Whether there is such a file, or one was plainly meant and should be reported missing."""
+    return (
+        os.path.isfile(text)
+        or (os.sep in text and os.path.exists(text))
+        or os.path.splitext(text)[1].lower() in _SUFFIXES
+    )

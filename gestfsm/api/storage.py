@@ -1,0 +1,105 @@
+"""A model on disk: a folder of plain files, and ``model.json``, which describes and checks them."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gestfsm.formats import records
+from gestfsm.formats.output import replacing_folder
+from gestfsm.formats.text import unreadable
+from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime.errors import RESTORE, Error, reporting_damage
+from gestfsm.runtime.reporting import skippable
+
+FORMAT = 1
+HEADER = records.MODEL_HEADER
+MAX_BYTES = 4 * 2**30  # of one file
+
+
+@dataclass(frozen=True)
+class Stored:
+    folder: Path
+    grammar: Grammar
+    summary: dict[str, Any]
+    files: dict[str, bytes]
+
+
+def write_model(
+    folder: str | Path, grammar: Grammar, summary: Mapping[str, Any], files: Mapping[str, bytes]
+) -> None:
+    files = {**files, **{f"{key}.npz": data for key, data in grammar.archives.items()}}
+    header = {
+        "format": FORMAT,
+        "kind": grammar.string("kind"),
+        "summary": summary,
+        "checksums": {name: records.checksum(data) for name, data in sorted(files.items())},
+        "grammar": grammar.table,
+        "grammar_files": grammar.files,
+        "grammar_weights": sorted(grammar.archives),
+    }
+    with replacing_folder(folder, records.MODEL) as draft:
+        for name, data in {**files, HEADER: records.header_bytes(header)}.items():
+            if not (draft / name).resolve().is_relative_to(draft):
+                raise Error(f"a model cannot hold a file named {name!r}", folder)
+            if len(data) > MAX_BYTES:
+                cause = f"{name} would be larger than {MAX_BYTES // 2**30} GB, the limit"
+                raise Error(f"{cause}; choose fewer words or a smaller syntax", folder)
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(data)
+
+
+def read_model(folder: str | Path) -> Stored:
+    """Reads a whole model, so that what replaces the folder later cannot mix with it."""
+    folder = Path(folder)
+    if not os.path.isdir(folder):
+        cause = "a file, not a model folder" if os.path.exists(folder) else "no such model folder"
+        raise Error(f"{cause}; make one with gestfsm compile", folder)
+    if not os.path.isfile(folder / HEADER):
+        raise Error(f"not a model, as it has no {HEADER}; make one with gestfsm compile", folder)
+    with reporting_damage(folder / HEADER):
+        header = json.loads(_read(folder / HEADER))
+        if header["format"] > FORMAT:
+            cause = f"format {header['format']} is newer than this gestfsm reads; upgrade gestfsm"
+            raise Error(cause, folder / HEADER)
+        if header.pop("checksum") != records.header_checksum(header):
+            cause = "damaged or edited (wrong checksum); change settings with compile --set"
+            raise Error(cause, folder / HEADER)
+        places: dict[tuple[str, ...], str] = {(): str(folder / HEADER)}
+        grammar = Grammar(dict(header["grammar"]), places, dict(header["grammar_files"]))
+        _check_grammar(grammar)
+        files = {}
+        for name, checksum in header["checksums"].items():
+            if Path(name).is_absolute() or ".." in Path(name).parts:
+                raise ValueError(f"it names a file outside the model, {name!r}")
+            files[name] = b""  # with which `validate` goes on
+            with skippable:
+                files[name] = _read(folder / name)
+                if records.checksum(files[name]) != checksum:
+                    raise Error(f"damaged (wrong checksum); {RESTORE}", folder / name)
+        grammar.archives.update(
+            {k: files.pop(f"{k}.npz") for k in header.get("grammar_weights", ())}
+        )
+        return Stored(folder, grammar, dict(header["summary"]), files)
+
+
+def _check_grammar(grammar: Grammar) -> None:
+    """A model is complete in itself. One that named a file could have us read any."""
+    if not all(isinstance(text, str) for text in grammar.files.values()):
+        raise ValueError("a file of its grammar is not text")
+    for name in ("weights", "phone_model"):
+        if isinstance(value := grammar.table.get(name), str) and value:
+            raise ValueError(f"it names a file outside the model, {value[:100]!r}")
+
+
+def _read(path: Path) -> bytes:
+    if not os.path.isfile(path):
+        raise Error(f"missing; {RESTORE}", path)
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise Error(f"larger than {MAX_BYTES // 2**30} GB, the limit for a model's file", path)
+        return path.read_bytes()
+    except OSError as error:
+        raise unreadable(path, error) from None

@@ -1,0 +1,73 @@
+"""Finding every fault of some files at once, each checked against the others."""
+
+import logging
+import re
+
+from gestfsm.api.validation.contents import Contents
+from gestfsm.api.validation.roles import Role, role_of
+from gestfsm.api.validation.sources import check_grammar, check_model
+from gestfsm.language.language import File
+from gestfsm.runtime import arguments
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.reporting import collecting, skippable
+
+log = logging.getLogger(__name__)
+
+
+def validate(
+    *paths: File,
+    lexicon: File | None = None,
+    words: File | None = None,
+    syntax: File | None = None,
+    jobs: int = 1,
+) -> list[Error]:
+    """Finds the problems of lexicons, corpora, grammars, models and the like.
+
+    Phones and words are checked against the first grammar or model among `paths` and against
+    the lexicons. Without a grammar or a model, the shipped language that fits best stands in.
+
+    Args:
+        paths: each is told by its content.
+        lexicon, words, syntax: files as for `compile`, whose content need not tell what they are.
+        jobs: how many processes to check recordings in.
+
+    Returns:
+        Every problem, by file and line; none if the files are sound.
+
+    Raises:
+        Error: an argument is not a path. A problem of a file is returned, never raised.
+    """
+    names = [arguments.path(each, "paths") for each in arguments.spread(paths)]
+    jobs = arguments.whole(jobs, "jobs")
+    given = {Role.LEXICON: lexicon, Role.WORDS: words, Role.SYNTAX: syntax}
+    files = [
+        (arguments.path(path, role.name.lower()), role)
+        for role, path in given.items()
+        if path is not None
+    ]
+    with collecting() as problems:
+        for path in names:
+            with skippable:
+                files.append((path, role_of(path)))
+        contents = Contents()
+        for path, role in files:
+            with skippable:
+                if role in (Role.GRAMMAR, Role.MODEL):
+                    check = check_grammar if role is Role.GRAMMAR else check_model
+                    contents.add_source(path, check(path))
+                    log.info(f"{path}: a {role.value}")
+                else:
+                    log.info(f"{path}: a {role.value}{contents.read(path, role)}")
+        contents.check(jobs)
+    return _in_order(problems)
+
+
+def _in_order(problems: list[Error]) -> list[Error]:
+    """Each problem once; files in the order of their first problem, and then by line."""
+    files: dict[str, int] = {}
+
+    def place(problem: Error) -> tuple[int, int]:
+        file, *line = re.split(r":([0-9]{1,9})$", problem.where)
+        return files.setdefault(file, len(files)), int(line[0]) if line else 0
+
+    return sorted({str(problem): problem for problem in problems}.values(), key=place)

@@ -1,0 +1,1 @@
+"""From recordings to frames: the front end, augmentation, and a corpus's features."""

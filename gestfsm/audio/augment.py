@@ -1,0 +1,171 @@
+"""More speakers, rooms and lines than a corpus has, made by distorting its mel spectra.
+
+Working on spectra costs so little that every epoch can hear new distortions.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gestfsm.audio import mfcc
+from gestfsm.audio.mfcc import BANDS, DB
+from gestfsm.grammar.settings import Grammar
+
+Labelled = tuple[np.ndarray, np.ndarray]  # an item's frames, and the class of each; -1 for none
+
+_SCENE = 800  # frames that share one voice and channel: enough to take a speaker's mean from
+_PAUSE = 10  # frames of silence that end a phrase
+_WORD = (25, 120)  # frames in a clip of one word
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    """A grammar's ``[augment]`` table: the share of the speech that gets each distortion."""
+
+    speed: float = 0.0
+    noise: float = 0.0
+    telephone: float = 0.0
+    room: float = 0.0
+
+    @classmethod
+    def of(cls, section: Grammar) -> "Augmentation":
+        section.only(cls.__dataclass_fields__)
+        return cls(*(section.number(key, 0, high=1) for key in cls.__dataclass_fields__))
+
+    def epoch(
+        self, speakers: Sequence[Sequence[Labelled]], prior: np.ndarray, seed: int
+    ) -> Iterator[Labelled]:
+        """Each speaker's phrases, given as log spectra, as distorted MFCCs in a random order."""
+        random = np.random.default_rng(seed)
+        scenes: list[list[Labelled]] = []
+        for phrases in speakers:
+            size = _SCENE
+            for place in random.permutation(len(phrases)):
+                if size >= _SCENE:
+                    scenes.append([])
+                    size = 0
+                scenes[-1].append(phrases[place])
+                size += len(phrases[place][1])
+        for place in random.permutation(len(scenes)):
+            yield from self._scene(scenes[place], prior, random)
+
+    def _scene(
+        self, phrases: Sequence[Labelled], prior: np.ndarray, random: np.random.Generator
+    ) -> Iterator[Labelled]:
+        speed, noise, telephone, room = random.random(4) < (
+            (self.speed, self.noise, self.telephone, self.room)
+        )
+        if speed:
+            # Rate and vocal tract length vary apart. Single words are said slowly.
+            warp = _warp(np.exp(random.uniform(-0.16, 0.2)))
+            stretch = np.exp(random.uniform(-0.2, 0.5, len(phrases)))
+            phrases = [_stretched(*each, by) for each, by in zip(phrases, stretch, strict=True)]
+        spectrum = np.concatenate([each for each, _ in phrases], dtype=np.float32)
+        power = np.exp(spectrum @ warp if speed else spectrum)
+        if room:
+            power = _in_room(power, random)
+        if noise:
+            power = with_noise(power, random.uniform(10, 40), random)
+        if telephone:
+            power = power * _passband(random.uniform(20, 350), random.uniform(3300, 3900))
+
+        ends = np.cumsum([len(labels) for _, labels in phrases])
+        heard = [mfcc.cepstra(part) for part in np.split(power, ends[:-1])]
+        # The model will meet both: speakers who are known at length, and one word of a stranger.
+        mean = mfcc.speech_mean(heard, prior if ends[-1] < _SCENE else None)
+        for (values, loud), (_, labels) in zip(heard, phrases, strict=True):
+            own = mean
+            if random.random() < 0.5:
+                length = random.integers(*_WORD)
+                word = np.flatnonzero(loud)[random.integers(max(1, loud.sum() - length)) :][:length]
+                own = mfcc.speech_mean([mfcc.Cepstra(values[word], loud[word])], prior)
+            yield mfcc.mfccs(values, own), labels
+
+
+def cut_at_pauses(
+    values: np.ndarray, labels: np.ndarray, silent: np.ndarray, random: np.random.Generator
+) -> list[Labelled]:
+    """An utterance's phrases, cut as clips are: some with silence round them, some not."""
+    if silent.all():
+        return []
+    cuts = [(a + b) // 2 for a, b in runs(silent) if b - a >= _PAUSE and a > 0 and b < len(labels)]
+    phrases = []
+    for start, end in zip([0, *cuts], [*cuts, len(labels)], strict=True):
+        spoken = start + np.flatnonzero(~silent[start:end])
+        if random.random() < 0.3:
+            start = max(start, spoken[0] + random.integers(-4, 1))
+        if random.random() < 0.3:
+            end = min(end, spoken[-1] + random.integers(1, 6))
+        phrases.append((values[start:end], labels[start:end]))
+    return phrases
+
+
+def runs(mask: np.ndarray) -> list[list[int]]:
+    """The start and end of each stretch that is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
+def with_noise(power: np.ndarray, snr_db: float, random: np.random.Generator) -> np.ndarray:
+    """A mel power spectrum with steady noise of a random colour, `snr_db` under its level."""
+    white = _white_noise()
+    noise = white[(random.integers(len(white)) + np.arange(len(power))) % len(white)]
+    noise = noise * _colour(random, 6) * np.exp(-random.uniform(0, 7) * np.linspace(0, 1, BANDS))
+    gain = np.exp(mfcc.level(power) - snr_db * DB) / noise.sum(axis=1).mean()
+    return (power + gain * noise).astype(np.float32)
+
+
+def _stretched(spectrum: np.ndarray, labels: np.ndarray, factor: float) -> Labelled:
+    places = np.linspace(0, len(labels) - 1, max(1, round(len(labels) * factor)), dtype=np.float32)
+    before = places.astype(int)
+    after, share = np.minimum(before + 1, len(labels) - 1), (places % 1)[:, None]
+    between = (1 - share) * spectrum[before] + share * spectrum[after]
+    return between, labels[places.round().astype(int)]
+
+
+def _warp(factor: float) -> np.ndarray:
+    """The matrix that multiplies a spectrum's frequencies (Jaitly and Hinton 2013)."""
+    hertz, weights = mfcc.filters()
+    centres, bands = weights @ hertz, np.arange(BANDS)
+    sources = np.interp(centres / factor, centres, bands)
+    return np.maximum(0, 1 - np.abs(bands[:, None] - sources)).astype(np.float32)
+
+
+def _in_room(power: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Another microphone; and an echo, a studio's noise gate, or some bands blurred."""
+    power = power * _colour(random, 4)
+    effect = random.integers(3)
+    if effect == 0:
+        decay = np.exp(-60 * DB * mfcc.STEP / random.uniform(0.15, 0.6))
+        echo = power * np.float32((1 - decay) * np.exp(-random.uniform(3, 18) * DB))
+        for delay in range(2, 30):
+            power[delay:] += np.float32(decay ** (delay - 2)) * echo[:-delay]
+    elif effect == 1:
+        threshold = np.exp(mfcc.level(power) - random.uniform(25, 40) * DB)
+        gains = np.minimum(1, power.sum(axis=1, keepdims=True) / threshold)
+        power *= gains ** random.uniform(0.5, 2)
+    else:
+        # After SpecAugment (Park et al. 2019): no few bands may decide alone.
+        bands = slice(first := random.integers(BANDS - 4), first + random.integers(4, 10))
+        power[:, bands] = np.exp(np.log(power[:, bands] + 1e-10).mean(axis=1, keepdims=True))
+    return power
+
+
+def _colour(random: np.random.Generator, decibels: float) -> np.ndarray:
+    """A smooth random gain for each band."""
+    orders = np.arange(1, 7)
+    cosines = np.cos(np.outer(np.linspace(0, np.pi, BANDS), orders))
+    return np.exp(cosines @ random.normal(0, decibels * DB / orders**0.7)).astype(np.float32)
+
+
+def _passband(low: float, high: float) -> np.ndarray:
+    hertz, weights = mfcc.filters()
+    response = (hertz < 4000) / (1 + (low / (hertz + 1)) ** 6) / (1 + (hertz / high) ** 60)
+    return (weights @ response).astype(np.float32)
+
+
+@cache
+def _white_noise() -> np.ndarray:
+    samples = np.random.default_rng(0).normal(0, 0.01, 20 * mfcc.RATE)
+    return np.exp(mfcc.log_spectrum(samples), dtype=np.float32)

@@ -1,0 +1,116 @@
+"""A corpus of recordings read for training, and its phrases as an MLP's examples."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from gestfsm.audio.augment import Augmentation, Labelled, cut_at_pauses
+from gestfsm.audio.speech import (
+    Recording,
+    Speech,
+    mean_of,
+    read_recordings,
+    speaker_means,
+    speakers_of,
+)
+from gestfsm.formats.corpus import Item
+from gestfsm.runtime.errors import Error, attempt_each, without_errors
+
+Supervision = TypeVar("Supervision")
+
+EVERY = 2  # neighbouring frames are so alike that an epoch takes one in two
+# A corpus of fewer frames is repeated within an epoch, each time distorted anew.
+_SMALL_EPOCH, _MOST_REPEATS = 40_000, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Utterance(Generic[Supervision]):
+    """A recording, its speaker's cepstral mean, and what a kind of model learns from it."""
+
+    item: Item
+    recording: Recording
+    mean: np.ndarray
+    supervision: Supervision
+
+    @property
+    def frames(self) -> np.ndarray:
+        return self.recording.frames(self.mean)
+
+    @property
+    def length(self) -> int:
+        return self.recording.kept.shape[0]
+
+    @property
+    def speech(self) -> Speech:
+        return Speech(self.frames, self.recording.duration, self.item.where)
+
+
+def read_utterances(
+    items: Sequence[Item],
+    supervise: Callable[[Item, Recording], Supervision],
+    prior: np.ndarray | None,
+    jobs: int,
+) -> tuple[list[Utterance[Supervision]], np.ndarray]:
+    """Returns the usable items, and the cepstral mean for the model to keep.
+
+    Args:
+        supervise: raises `Error` for an item that is to be left out, with a warning.
+        prior: the cepstral mean that the model already has, if any.
+    """
+    recordings = read_recordings(items, jobs)
+    prior = mean_of(recordings, None) if prior is None else prior
+    means = speaker_means(items, recordings, prior)
+
+    def utterance(place: int) -> Utterance[Supervision]:
+        item, recording = items[place], recordings[place]
+        if isinstance(recording, Error):
+            raise recording
+        return Utterance(item, recording, means[place], supervise(item, recording))
+
+    utterances = without_errors(attempt_each(utterance, range(len(items))))
+    first = utterances[0]
+    for each in utterances:
+        if len({(u.recording.ready, u.recording.kept.shape[1]) for u in (first, each)}) > 1:
+            cause = f"not the same sort of input as {first.item.where}"
+            raise Error(f"{cause}; give only recordings, or frames of one width", each.item.where)
+    return utterances, prior
+
+
+def sample_frames(utterances: Sequence[Utterance]) -> np.ndarray:
+    """Returns the frames of at most 200 utterances, from which to scale an MLP's input."""
+    return np.concatenate([each.frames for each in utterances[:: 1 + len(utterances) // 200]])
+
+
+def augmented_phrases(
+    utterances: Sequence[Utterance],
+    labels: Sequence[np.ndarray],
+    silence: np.ndarray,
+    augmentation: Augmentation,
+    prior: np.ndarray,
+    seed: int,
+) -> Iterator[Labelled]:
+    """Returns one epoch of examples: the utterances cut at their pauses, distorted and shuffled.
+
+    Args:
+        labels: for each utterance, the class of each frame; empty if it is not aligned.
+        silence: the classes of a pause.
+        prior: the model's cepstral mean.
+    """
+
+    def phrases(place: int) -> list[Labelled]:
+        values, own = utterances[place].recording.values, labels[place]
+        return cut_at_pauses(
+            values, own, np.isin(own, silence), np.random.default_rng([seed, place])
+        )
+
+    speakers = [
+        [phrase for place in places for phrase in phrases(place)]
+        for places in speakers_of([each.item for each in utterances])
+    ]
+    speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, labels)))
+    if not utterances[0].recording.ready:
+        return augmentation.epoch(speakers, prior, seed)
+    ready = [phrase for phrases in speakers for phrase in phrases]
+    return (ready[place] for place in np.random.default_rng(seed).permutation(len(ready)))

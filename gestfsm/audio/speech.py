@@ -1,0 +1,202 @@
+"""Recordings as observations: read in parallel, cached, and normalised by speaker."""
+
+import hashlib
+import logging
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gestfsm.audio import mfcc
+from gestfsm.audio.feature_store import Spool, Spooled
+from gestfsm.formats.audio import read_audio, read_frames
+from gestfsm.formats.corpus import Item
+from gestfsm.runtime import cache
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_batches, progress
+
+log = logging.getLogger(__name__)
+
+SHORTEST = 0.1  # seconds
+_VERSION = "log mel spectrum 2"  # change it with whatever changes a cached spectrum
+_BATCH = 8
+
+
+class Speech(NamedTuple):
+    frames: np.ndarray  # (frames, 39), or as wide as a .npy file has them
+    duration: float
+    where: str
+    spectrum: np.ndarray | None = None  # for pictures
+
+    @property
+    def times(self) -> np.ndarray:
+        """Frame t lasts from ``times[t]`` to ``times[t + 1]`` seconds."""
+        return np.append(np.round(np.arange(len(self.frames)) * mfcc.STEP, 6), self.duration)
+
+
+class Recording(NamedTuple):
+    """An item before normalisation."""
+
+    kept: np.ndarray | Spooled  # a log mel spectrum, unless `ready`
+    duration: float
+    ready: bool = False  # the frames of a .npy file, to be used as they are
+    warnings: tuple[str, ...] = ()  # for the main process to log, once for all segments
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.asarray(self.kept)
+
+    def cepstra(self) -> mfcc.Cepstra:
+        return mfcc.cepstra(np.exp(self.values, dtype=np.float32))
+
+    def frames(self, mean: np.ndarray) -> np.ndarray:
+        return np.array(self.kept) if self.ready else mfcc.mfccs(self.cepstra().values, mean)
+
+
+def extract_features(
+    items: Sequence[Item], jobs: int = 1, prior: np.ndarray | None = None
+) -> Iterator[Speech | Error]:
+    """Yields each item's MFCCs, or the error that says why it has none.
+
+    Args:
+        prior: the cepstral mean of the training data, if it is known.
+    """
+    recordings = read_recordings(items, jobs)
+    means = speaker_means(items, recordings, prior)
+    for item, recording, mean in zip(items, recordings, means, strict=True):
+        if isinstance(recording, Error):
+            yield recording
+        else:
+            spectrum = None if recording.ready else np.array(recording.kept)
+            yield Speech(recording.frames(mean), recording.duration, item.where, spectrum)
+
+
+def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Error]:
+    if len(items) == 1:  # one file is quick, and should leave nothing behind
+        recordings = _read_batch(False, list(items))
+    else:
+        cache.trim()
+        batches = _batches(items, jobs)
+        work = [[items[place] for place in batch] for batch in batches]
+        read = chain.from_iterable(map_batches(partial(_read_from, os.getcwd()), work, 1, jobs))
+        spool = Spool()
+        kept = [
+            each if isinstance(each, Error) else each._replace(kept=spool.keep(each.values))
+            for each in progress(read, "reading recordings", len(items))
+        ]
+        by_place = dict(zip(chain.from_iterable(batches), kept, strict=True))
+        recordings = [by_place[place] for place in range(len(items))]
+    warnings = (each.warnings for each in recordings if isinstance(each, Recording))
+    for warning in dict.fromkeys(chain.from_iterable(warnings)):
+        log.warning(warning)
+    return recordings
+
+
+def _batches(items: Sequence[Item], jobs: int) -> list[list[int]]:
+    """Places of items. A batch hashes and decodes its files, so a file is in few batches."""
+    by_file: dict[Path | None, list[int]] = {}
+    for place, item in enumerate(items):
+        by_file.setdefault(item.path, []).append(place)
+    batches: list[list[int]] = [[]]
+    for places in by_file.values():
+        share = max(_BATCH, math.ceil(len(places) / max(1, jobs)))
+        for first in range(0, len(places), share):
+            if len(batches[-1]) >= _BATCH:
+                batches.append([])
+            batches[-1] += places[first : first + share]
+    return batches
+
+
+def speakers_of(items: Sequence[Item]) -> list[list[int]]:
+    """The places of each speaker's items. Where none is named, an item is its own speaker."""
+    places: dict[str | int, list[int]] = {}
+    for place, item in enumerate(items):
+        places.setdefault(item.speaker or place, []).append(place)
+    return list(places.values())
+
+
+def speaker_means(
+    items: Sequence[Item], recordings: Sequence[Recording | Error], prior: np.ndarray | None
+) -> np.ndarray:
+    """For each item, the cepstral mean to take from it."""
+    means = np.zeros((len(items), mfcc.CEPSTRA), np.float32)
+    for places in speakers_of(items):
+        means[places] = mean_of((recordings[place] for place in places), prior)
+    return means
+
+
+def mean_of(recordings: Iterable[Recording | Error], prior: np.ndarray | None) -> np.ndarray:
+    spectra = (each for each in recordings if isinstance(each, Recording) and not each.ready)
+    return mfcc.speech_mean((each.cepstra() for each in spectra), prior)
+
+
+def _read_from(folder: str, batches: list[list[Item]]) -> list[Recording | Error]:
+    items = list(chain.from_iterable(batches))
+    if os.getcwd() != folder:  # a cluster's worker starts anywhere
+        items = [replace(item, path=item.path and folder / item.path) for item in items]
+    return _read_batch(True, items)
+
+
+def _read_batch(cached: bool, items: list[Item]) -> list[Recording | Error]:
+    digests: dict[Path, bytes] = {}  # segments share their file
+    results: list[Recording | Error] = []
+    for item in items:
+        try:
+            results.append(_read(item, digests if cached else None))
+        except Error as error:
+            named = error.where in ("", item.where)
+            results.append(Error(error.cause if named else str(error), item.where))
+    return results
+
+
+def _read(item: Item, digests: dict[Path, bytes] | None) -> Recording:
+    path = item.path
+    if path is None:
+        raise Error("this model listens to recordings; give one, or a corpus with a path column")
+    if path.suffix.lower() == ".npy":
+        frames = read_frames(path, 1 / mfcc.STEP, item.start_s or 0.0, item.end_s)
+        return Recording(frames, len(frames) * mfcc.STEP, ready=True)
+    if digests is None or not (digest := digests.get(path) or _digest(path)):
+        return _analyse(path, item)
+    digests[path] = digest
+    # By content, as a file can change and keep its size and its date.
+    key = cache.key_of(_VERSION, digest, item.start_s, item.end_s)
+    if found := cache.fetch(key):
+        return Recording(found["spectrum"], found["duration"].item())
+    recording = _analyse(path, item)
+    if not recording.warnings:  # they are to be given on every run
+        cache.store(key, {"spectrum": recording.values, "duration": np.array(recording.duration)})
+    return recording
+
+
+def _digest(path: Path) -> bytes:
+    """Empty for a file that cannot be read; reading it as audio will say why."""
+    digest = hashlib.sha256()
+    try:
+        if not path.is_file():
+            return b""
+        with open(path, "rb") as file:
+            while block := file.read(2**20):
+                digest.update(block)
+    except OSError:
+        return b""
+    return digest.digest()
+
+
+def _analyse(path: Path, item: Item) -> Recording:
+    warnings: list[str] = []
+    samples = read_audio(path, mfcc.RATE, item.start_s or 0.0, item.end_s, warn=warnings.append)
+    duration = len(samples) / mfcc.RATE
+    if duration < SHORTEST:
+        cause = f"too short for speech: it lasts {1000 * duration:.0f} ms"
+        raise Error(f"{cause}, and {1000 * SHORTEST:.0f} are needed", path)
+    # The edges are left out because resampling makes a constant ring there.
+    if np.ptp(samples[400:-400]) <= 1e-5 * np.abs(samples).max():
+        raise Error("the recording is silent: all its samples are the same; check the input", path)
+    return Recording(mfcc.log_spectrum(samples), duration, warnings=tuple(warnings))

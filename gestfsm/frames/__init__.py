@@ -1,0 +1,1 @@
+"""Observation models of frames: Gaussian mixtures, MLPs, tandem models and codebooks."""

@@ -1,0 +1,193 @@
+"""A mixture of diagonal Gaussians for each class."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gestfsm.frames.base import FrameModel, log_shares
+from gestfsm.fst.traverse import group_by, kernel
+
+# Of the variance of all frames. Without a floor, a Gaussian can collapse on one frame.
+VARIANCE_FLOOR = 0.01
+_FRAMES_PER_GAUSSIAN = 40
+_MOST_FRAMES_PER_GAUSSIAN = 400  # more would cost time and change little
+_NEGLIGIBLE = 1e-8
+_CELLS = 2**18  # scored at once, so that they stay in the processor's cache
+_BLOCK = 512  # frames, likewise
+
+
+@dataclass(eq=False)
+class Moments:
+    """What re-estimation needs to know of the frames, for each class and Gaussian."""
+
+    count: np.ndarray  # (classes, gaussians)
+    total: np.ndarray  # (classes, gaussians, width), like the next
+    squares: np.ndarray
+
+    def __iadd__(self, other: "Moments") -> "Moments":
+        self.count += other.count
+        self.total += other.total
+        self.squares += other.squares
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Gmm(FrameModel):
+    weights: np.ndarray  # (classes, gaussians); 0 where a class has fewer
+    means: np.ndarray  # (classes, gaussians, width), like the next
+    variances: np.ndarray
+    log_priors: np.ndarray
+
+    @classmethod
+    def flat(cls, frames: np.ndarray, num_classes: int) -> "Gmm":
+        """The flat start: every class is the one Gaussian of all the frames."""
+        shape = (num_classes, 1, 1)
+        means = np.tile(frames.mean(axis=0, dtype=np.float64), shape)
+        variances = np.tile(frames.var(axis=0, dtype=np.float64) + 1e-6, shape)
+        return cls(np.ones(shape[:2]), means, variances, log_shares(np.ones(num_classes)))
+
+    @classmethod
+    def fit(
+        cls, frames: np.ndarray, labels: np.ndarray, num_classes: int, gaussians: int, seed: int = 0
+    ) -> "Gmm":
+        """Fits each class to its frames. A rare class gets fewer Gaussians, and one that is
+        never seen gets that of all the frames."""
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.mixture import GaussianMixture
+
+        flat = cls.flat(frames[:: 1 + len(frames) // 100_000], num_classes)
+        centre, scale = flat.means[0, 0], np.sqrt(flat.variances[0, 0])
+        weights = np.zeros((num_classes, gaussians))
+        means = np.zeros((num_classes, gaussians, frames.shape[1]))
+        variances = np.ones_like(means)
+        first, order = group_by(np.require(labels, np.int32, "C"), num_classes)
+        for label in range(num_classes):
+            rows = order[first[label] : first[label + 1]]
+            if len(rows) < 3:
+                weights[label, 0] = 1
+                continue
+            size = min(gaussians, max(1, len(rows) // _FRAMES_PER_GAUSSIAN))
+            rows = rows[:: 1 + len(rows) // (gaussians * _MOST_FRAMES_PER_GAUSSIAN)]
+            mixture = GaussianMixture(
+                size,
+                covariance_type="diag",
+                reg_covar=VARIANCE_FLOOR + 1 / len(rows),
+                max_iter=12,
+                tol=0.02,
+                init_params="k-means++" if size > 1 else "random",
+                random_state=seed,
+            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ConvergenceWarning)
+                mixture.fit((frames[rows] - centre) / scale)
+            weights[label, :size] = mixture.weights_
+            means[label, :size], variances[label, :size] = mixture.means_, mixture.covariances_
+        return cls(
+            weights, centre + scale * means, scale**2 * variances, log_shares(np.diff(first))
+        )
+
+    @property
+    def width(self) -> int:
+        return self.means.shape[2]
+
+    def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
+        terms = self._terms if classes is None else self._terms[:, classes]
+        costs = np.empty((len(frames), terms.shape[1]), np.float32)
+        step = min(_BLOCK, 32 + _CELLS // max(1, terms[..., 0].size))
+        for start in range(0, len(frames), step):
+            joint = _powers(frames[start : start + step]) @ terms.transpose(0, 2, 1)
+            if len(terms) == 1:
+                costs[start : start + step] = -joint[0]
+                continue
+            joint = joint.astype(np.float32)  # (gaussians, frames, classes)
+            best = joint.max(axis=0)
+            np.maximum(joint - best, -50, out=joint)  # exp is slow where it underflows
+            costs[start : start + step] = -best - np.log(np.exp(joint, out=joint).sum(axis=0))
+        return costs
+
+    def to_params(self, prefix: str = "") -> dict[str, np.ndarray]:
+        names = ("weights", "means", "variances", "log_priors")
+        return {f"{prefix}gmm.{name}": getattr(self, name).astype(np.float32) for name in names}
+
+    def no_moments(self) -> Moments:
+        return Moments(np.zeros(self.weights.shape), *np.zeros((2, *self.means.shape)))
+
+    def accumulate(
+        self, moments: Moments, frames: np.ndarray, occupancy: np.ndarray, classes: np.ndarray
+    ) -> None:
+        """The E-step: ``occupancy[t, k]`` is the probability that frame t is of ``classes[k]``."""
+        terms = np.ascontiguousarray(self._terms[:, classes].transpose(1, 0, 2))
+        sums = _weighted_powers(
+            np.require(frames, np.float64, "C"), np.require(occupancy, np.float64, "C"), terms
+        )
+        np.add.at(moments.count, classes, sums[..., 0])
+        np.add.at(moments.total, classes, sums[..., 1 : 1 + self.width])
+        np.add.at(moments.squares, classes, sums[..., 1 + self.width :])
+
+    def reestimated(self, moments: Moments, floor: np.ndarray | float) -> "Gmm":
+        """The M-step, with no variance under `floor`. What was hardly seen stays as it is."""
+        count = np.maximum(moments.count, 1e-10)[..., None]
+        seen = count > 2
+        means = np.where(seen, moments.total / count, self.means)
+        # A variance that starts under the floor may stay there, or the likelihood could fall.
+        spread = np.maximum(moments.squares / count - means**2, np.minimum(floor, self.variances))
+        totals = moments.count.sum(axis=1, keepdims=True)
+        weights = np.where(totals > 2, moments.count / np.maximum(totals, 2), self.weights)
+        return Gmm(weights, means, np.where(seen, spread, self.variances), log_shares(totals[:, 0]))
+
+    @cached_property
+    def _terms(self) -> np.ndarray:
+        """ln(weight × density) as coefficients of `_powers`: (gaussians, classes, 1 + 2 width)."""
+        means, variances = self.means.astype(np.float64), self.variances.astype(np.float64)
+        constant = np.log(np.maximum(self.weights, 1e-30))
+        constant = constant - (np.log(2 * math.pi * variances) + means**2 / variances).sum(2) / 2
+        constant[self.weights == 0] = -1e30
+        terms = np.concatenate([constant[..., None], means / variances, -0.5 / variances], axis=2)
+        return np.ascontiguousarray(terms.transpose(1, 0, 2))
+
+
+def _powers(frames: np.ndarray) -> np.ndarray:
+    return _with_powers(np.require(frames, np.float64, "C"))
+
+
+@kernel
+def _with_powers(frames: np.ndarray) -> np.ndarray:
+    """1, each value, and each value squared."""
+    powers = np.empty((len(frames), 1 + 2 * frames.shape[1]))
+    for row in range(len(frames)):
+        _fill_powers(frames[row], powers[row])
+    return powers
+
+
+@kernel
+def _fill_powers(frame: np.ndarray, powers: np.ndarray) -> None:
+    powers[0] = 1
+    values, squares = powers[1:], powers[1 + len(frame) :]
+    for k in range(len(frame)):
+        values[k] = frame[k]
+    for k in range(len(frame)):
+        squares[k] = frame[k] * frame[k]
+
+
+@kernel
+def _weighted_powers(frames: np.ndarray, occupancy: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """For each class and Gaussian, the frames' powers summed by its share of each."""
+    classes, gaussians, size = terms.shape
+    sums, powers, shares = np.zeros(terms.shape), np.empty(size), np.ones(gaussians)
+    for row in range(len(frames)):
+        _fill_powers(frames[row], powers)
+        for column in range(classes):
+            if occupancy[row, column] <= _NEGLIGIBLE:
+                continue
+            if gaussians > 1:
+                joint = terms[column] @ powers
+                shares = np.exp(joint - joint.max())
+                shares /= shares.sum()
+            for gaussian in range(gaussians):
+                weight = occupancy[row, column] * shares[gaussian]
+                for k in range(size):
+                    sums[column, gaussian, k] += weight * powers[k]
+    return sums

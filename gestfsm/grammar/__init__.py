@@ -1,0 +1,1 @@
+"""A grammar's settings and its inventory of phones."""

@@ -1,0 +1,129 @@
+"""Reading IPA as the phones of a grammar that is written in other symbols."""
+
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from gestfsm.formats.praat import from_trigraphs
+from gestfsm.grammar.settings import Grammar
+
+# Ties, syllable breaks, linking marks, and the brackets round a transcription.
+_IGNORED = frozenset("\u0361\u035c.‿/[]⁽⁾")
+_MARK_CATEGORIES = ("Mn", "Lm", "Sk")
+
+
+class _Letter(NamedTuple):
+    base: str
+    marks: str
+    place: int  # of its symbol in the string
+    stress: str = ""  # the stress mark before it
+
+
+class Sound(NamedTuple):
+    """A phone, and for each of the letters that spell it, the place of its symbol."""
+
+    phone: str
+    places: tuple[int, ...]
+
+
+class Ipa:
+    """The ``[inventory.ipa]`` table. `normalize` checks a symbol of the grammar."""
+
+    def __init__(
+        self, section: Grammar, normalize: Callable[[str, str], str], vowels: Sequence[str]
+    ) -> None:
+        section.only({"phones", "in_lexicons", "diacritics", "stress", "unstressed"})
+        self._vowels = frozenset(vowels)
+        self._unstressed = section.string("unstressed", "")
+        self._stress = _by_spelling(section.section("stress"))
+        self._diacritics = _by_spelling(section.section("diacritics"))
+        self._spellings: dict[bool, dict[str, list[tuple[list[_Letter], list[str]]]]] = {}
+        entries: dict[str, list[str]] = {}
+        for in_lexicon, table in enumerate(map(section.section, ("phones", "in_lexicons"))):
+            for key in table:
+                phones = [normalize(phone, table.where(key)) for phone in key.split()]
+                entries |= dict.fromkeys(table.strings(key), phones)
+            spelt = [(self._letters(text.split()), phones) for text, phones in entries.items()]
+            spelt.sort(key=lambda each: (-len(each[0]), -sum(len(x.marks) for x in each[0])))
+            by_first = self._spellings[bool(in_lexicon)] = {}
+            for letters, phones in spelt:
+                if not letters or not phones:
+                    raise section.error("phones", "has a phone or a spelling without a letter")
+                by_first.setdefault(letters[0].base, []).append((letters, phones))
+        self._whole = {text.replace(" ", "") for text in entries}
+
+    def read(self, symbols: Sequence[str], in_lexicon: bool) -> tuple[list[Sound], set[int]]:
+        """The sounds of a string of symbols, and the places of the symbols that are not IPA."""
+        # Such a symbol is likelier to be a mistyped name than IPA without its spaces.
+        unknown = {
+            place
+            for place, symbol in enumerate(symbols)
+            if symbol.isascii() and symbol.isalpha() and symbol not in self._whole
+        }
+        letters = self._letters(symbols)
+        stressed = any(letter.stress for letter in letters)
+        sounds, stress = [], ""
+        for taken, spelling, phones in self._matches(letters, in_lexicon):
+            places = tuple(letter.place for letter in taken)
+            stress = taken[0].stress or stress
+            if not phones:
+                unknown.update(places)
+            spare = set(taken[0].marks).difference(*(letter.marks for letter in spelling))
+            marks = dict.fromkeys(name for mark, name in self._diacritics.items() if mark in spare)
+            for phone in phones:
+                if stressed and phone in self._vowels:
+                    phone += stress or self._unstressed
+                    stress = ""
+                elif phone.removesuffix(self._unstressed) in self._vowels and stress:
+                    phone, stress = phone.removesuffix(self._unstressed) + stress, ""
+                sounds.append(Sound("_".join([phone, *marks]), places))
+        return sounds, unknown if sounds else set(range(len(symbols)))
+
+    def _matches(
+        self, letters: list[_Letter], in_lexicon: bool
+    ) -> Iterator[tuple[list[_Letter], list[_Letter], list[str]]]:
+        """From the left, the longest spelling that fits; of equals, the one with most marks."""
+        start = 0
+        while start < len(letters):
+            known = self._spellings[in_lexicon].get(letters[start].base, [])
+            fitting = (
+                each for each in known if _fits(each[0], letters[start : start + len(each[0])])
+            )
+            spelling, phones = next(fitting, ([letters[start]], []))
+            yield letters[start : start + len(spelling)], spelling, phones
+            start += len(spelling)
+
+    def _letters(self, symbols: Sequence[str]) -> list[_Letter]:
+        """A mark belongs to the letter before it, even across a space."""
+        letters: list[_Letter] = []
+        stress = ""
+        for place, symbol in enumerate(symbols):
+            for sign in unicodedata.normalize("NFD", from_trigraphs(symbol)):
+                if sign in self._stress:
+                    stress = self._stress[sign]
+                elif sign in _IGNORED:
+                    continue
+                elif sign.isascii() or unicodedata.category(sign) not in _MARK_CATEGORIES:
+                    letters.append(_Letter(sign, "", place, stress))
+                    stress = ""
+                elif letters:
+                    letters[-1] = letters[-1]._replace(marks=letters[-1].marks + sign)
+        return letters
+
+
+def _fits(spelling: list[_Letter], letters: list[_Letter]) -> bool:
+    """Letters that a spelling writes together must be together; the others may be."""
+    return len(letters) == len(spelling) and all(
+        wanted.base == letter.base
+        and set(wanted.marks) <= set(letter.marks)
+        and not (k and letter.stress)
+        and not (
+            k and wanted.place == spelling[k - 1].place and letter.place != letters[k - 1].place
+        )
+        for k, (wanted, letter) in enumerate(zip(spelling, letters, strict=True))
+    )
+
+
+def _by_spelling(table: Grammar) -> dict[str, str]:
+    """The name of each mark. A dotted circle may carry it, for the reader's sake."""
+    return {mark.lstrip("◌"): name for name in table for mark in table.strings(name)}

@@ -1,0 +1,234 @@
+"""A hidden Markov model of speech, but for its states: those come from each kind."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from gestfsm.audio import mfcc
+from gestfsm.audio.augment import Augmentation
+from gestfsm.audio.speech import Speech, extract_features
+from gestfsm.formats.corpus import Item
+from gestfsm.frames.base import FrameModel
+from gestfsm.frames.gmm import Moments
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.observation import Observation, load_frame_model
+from gestfsm.fst.context import add_context
+from gestfsm.fst.graph import EPSILON
+from gestfsm.fst.operations import by_arc, compose
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm import pauses
+from gestfsm.hmm.segments import Alignment
+from gestfsm.hmm.settings import Training, Weights
+from gestfsm.hmm.topology import Emission, Topology, emission_transducer
+from gestfsm.hmm.units import Units
+from gestfsm.kind.base import Kind, Network, Params
+from gestfsm.kind.forced import best_alignment
+from gestfsm.kind.protocols import Forced
+from gestfsm.language.language import Language
+from gestfsm.language.transducer import Lexical
+from gestfsm.results.tiers import Backdrop, Description
+from gestfsm.runtime.errors import Error
+from gestfsm.search.lattice import Path
+
+STAY_RANGE = (0.05, 0.97)
+
+
+class AcousticKind(Kind[Speech]):
+    """States are numbered by the kind. Those that are tied form a class, which has one output
+    distribution and one probability of staying. A graph's labels stand for classes."""
+
+    keys = frozenset({"units", "costs", "observation", "training", "augment"})
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        self.units = Units(grammar, self.inventory)
+        self.weights = Weights.of(grammar.section("costs"))
+        self.observation = Observation.of(grammar.section("observation"))
+        self.training = Training.of(grammar.section("training"))
+        self.augmentation = Augmentation.of(grammar.section("augment"))
+        self._topologies: dict[tuple[int, ...], Topology] = {}
+
+    @abstractmethod
+    def core(self, unit: str) -> Topology:
+        """Returns the middle of a unit, which may be silence or garbage."""
+
+    @abstractmethod
+    def diphone(self, left: str | None, right: str | None) -> Topology:
+        """Returns what lies between the cores of two units. None is an end of the utterance."""
+
+    @abstractmethod
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        """Returns a unit's states between two neighbours, from first to last."""
+
+    @abstractmethod
+    def first_tying(self) -> np.ndarray:
+        """The class of each state at the flat start, from 0 and without gaps."""
+
+    @abstractmethod
+    def state_name(self, state: int) -> str:
+        """A name without spaces, for the graph's symbols."""
+
+    def tie(self, moments: Moments) -> np.ndarray:
+        """A finer tying, given the moments of the frames aligned with each state."""
+        return self.first_tying()
+
+    @cached_property
+    def tying(self) -> np.ndarray:
+        tying = self._parameter("tying", self.first_tying()).astype(np.int32)
+        if tying.min() < 0 or tying.max() >= len(tying):
+            raise Error("the trained tying is damaged; train again", self.grammar.where())
+        return tying
+
+    @cached_property
+    def num_classes(self) -> int:
+        return int(self.tying.max()) + 1
+
+    @cached_property
+    def stay(self) -> np.ndarray:
+        """Each class's probability of lasting another frame."""
+        return self._parameter("stay", np.full(self.num_classes, 0.6)).clip(*STAY_RANGE)
+
+    @cached_property
+    def frame_model(self) -> FrameModel:
+        model = load_frame_model(self.params, self.grammar.where())
+        if model is None:
+            cause = "this model has not heard any speech yet; make one with gestfsm train"
+            raise Error(cause, self.grammar.where())
+        if model.num_classes != self.num_classes:
+            cause = "the trained states do not fit these settings; train from the grammar again"
+            raise Error(cause, self.grammar.where())
+        return model
+
+    @cached_property
+    def prior_mean(self) -> np.ndarray:
+        """The cepstral mean of the training data."""
+        return self._parameter("cepstral_mean", np.zeros(mfcc.CEPSTRA))
+
+    @cached_property
+    def scale(self) -> float:
+        """What the costs of frames count for, against those of words and rules."""
+        hybrid = any(name.startswith("mlp.") for name in self.params)
+        return self.weights.mlp_scale if hybrid else self.weights.gmm_scale
+
+    def classes_of(self, unit: str) -> np.ndarray:
+        """The classes of a unit between pauses."""
+        return np.unique(self.tying[self.states_of(pauses.SILENCE, unit, pauses.SILENCE)])
+
+    def build(self, language: Language) -> Network:
+        network = self.network(language.transducer(), self.scale)
+        return replace(network, parts=lambda: network.parts() | language.parts())
+
+    def align(
+        self, language: Language, words: Sequence[str], heard: Speech, where: str = ""
+    ) -> Forced | None:
+        """A word that the lexicon lacks is aligned as garbage."""
+        network = self.network(pauses.sentence(language, words, where), self.scale)
+        return best_alignment(self, network, heard)
+
+    def network(self, lexical: Lexical, scale: float) -> Network:
+        """Returns emission ∘ context ∘ units ∘ `lexical`, from tied states to words.
+
+        Args:
+            scale: multiplies the costs of the self-loop probabilities.
+        """
+        weights, names = self.weights, [*self.units.names, pauses.END]
+        units = pauses.unit_transducer(lexical, names, self.units.of, weights.pause, weights.word)
+        with_units = compose(units, lexical.graph, right_epsilons_first=True)
+        context = add_context(with_units.graph, 1)
+        emission = self._emission(context.windows - 1)
+
+        hmms = emission.graph
+        emits, costs = hmms.input > 0, hmms.cost.copy()
+        pdfs = np.where(emits, self.tying[hmms.input - 1], -1)
+        loops = (hmms.source == hmms.target)[emits]
+        costs[emits] += scale * self.duration_costs(pdfs[emits], loops)
+        hmms = replace(
+            hmms,
+            input=pdfs + 1,
+            cost=costs,
+            input_symbols=[EPSILON, *self._class_names],
+            output_symbols=context.transducer.input_symbols,
+        )
+        graph, transition, arcs = compose(hmms, context.composed.graph)
+        graph, labels = graph.without_unused_inputs()
+        phones = by_arc(by_arc(units.output, with_units.left), context.composed.right)
+        return Network(
+            graph,
+            labels.astype(np.int32),
+            partial(dict, emission=hmms, context=context.transducer, units=units),
+            {
+                "emission": emission,
+                "transition": transition,
+                "phone": by_arc(phones, arcs),
+                "phones": lexical.units,
+            },
+        )
+
+    def _emission(self, pairs: np.ndarray) -> Emission:
+        """Returns H for (second unit, first unit) pairs. Any other number is an utterance edge."""
+        names, made = dict(enumerate(self.units.names)), self._topologies
+        diphones, cores = [], {}
+        for right, left in pairs.tolist():
+            if (left, right) not in made:
+                made[left, right] = self.diphone(names.get(left), names.get(right))
+            diphones.append((made[left, right], right))
+            if right in names:
+                if (right,) not in made:
+                    made[right,] = self.core(names[right])
+                cores[right] = made[right,]
+        return emission_transducer(diphones, cores)
+
+    def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
+        """Returns -ln P(transition) for each emitting arc.
+
+        A state's exit cost is put on the arcs that enter it, since every visit exits once.
+        """
+        stay = self.stay[classes]
+        return -np.log(np.where(loops, stay, 1 - stay))
+
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Speech | Error]:
+        return extract_features(items, jobs, self.prior_mean)
+
+    def unused_fields(self, item: Item) -> Collection[str]:
+        return ("phones", "durations_ms")
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Speech], np.ndarray]:
+        model = self.frame_model
+        if labels.dtype.kind not in "iu" or not np.isin(labels, np.arange(self.num_classes)).all():
+            raise Error("the graph's labels are damaged; compile again", self.grammar.where())
+        # An MLP's score is p(frame | class) / p(frame), which is 1 for a class of any sound.
+        garbage = np.isin(labels, self.classes_of(pauses.GARBAGE)) & isinstance(model, Mlp)
+        rarity = np.zeros(len(labels), np.float32)
+        if isinstance(model, Mlp):
+            # Measured from the mean, so that garbage stays as likely as the average class.
+            mean = np.exp(model.log_priors) @ model.log_priors
+            rarity += (1 - self.weights.prior_power) * (mean - model.log_priors[labels])
+
+        def score(speech: Speech) -> np.ndarray:
+            if speech.frames.shape[1] != model.width:
+                cause = f"frames of {speech.frames.shape[1]} numbers, but the model was trained"
+                raise Error(f"{cause} on {model.width}; give input of that sort", speech.where)
+            costs = model.costs(speech.frames, labels)
+            costs += rarity
+            costs[:, garbage] = 0
+            costs *= self.scale
+            return costs
+
+        return score
+
+    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
+        tiers = Alignment.of(network, path).tiers(heard.times, self.units.unknown)
+        if heard.spectrum is None:
+            return Description(tiers)
+        backdrop = Backdrop("spectrum", heard.spectrum.astype(np.float32), mfcc.STEP, "mel band")
+        return Description(tiers, backdrops=[backdrop])
+
+    @cached_property
+    def _class_names(self) -> list[str]:
+        classes, firsts = np.unique(self.tying, return_index=True)
+        if len(classes) != self.num_classes:
+            raise Error("the trained tying is damaged; train again", self.grammar.where())
+        return [f"{self.state_name(state)}.{number}" for number, state in enumerate(firsts)]

@@ -1,0 +1,80 @@
+"""What a recording holds besides the lexicon's words: silence, and words that it lacks."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import concatenate
+from gestfsm.language.language import Language
+from gestfsm.language.transducer import Arc, Lexical, Unit
+from gestfsm.runtime.errors import Error
+
+SILENCE = "<sil>"
+GARBAGE = "<unk>"
+END = "</s>"  # read after the last unit, so that a diphone can end the utterance
+
+_LETTERS_PER_GARBAGE = 2  # so that a long word cannot shrink to nothing
+
+
+def unit_transducer(
+    lexical: Lexical,
+    names: Sequence[str],
+    units_of: Callable[[str], Sequence[str]],
+    pause_cost: float,
+    word_cost: float = 0,
+) -> Graph:
+    """Returns a transducer from acoustic units to a lexicon's phones, with optional silence.
+
+    Any number of pauses may stand before, between and after the words.
+
+    Args:
+        names: the acoustic units, `SILENCE` among them. If `END` is one, every path ends with it.
+        units_of: the acoustic units that may stand for a phone.
+    """
+    between, inside, end = range(3)
+    labels = {name: label for label, name in enumerate(names, start=1)}
+    arcs: list[Arc] = [(between, labels[SILENCE], 0, between, pause_cost)]
+    for output, (phone, begins, ends) in enumerate(lexical.units, start=1):
+        source, target = between if begins else inside, between if ends else inside
+        arcs += [(source, labels[u], output, target, word_cost * begins) for u in units_of(phone)]
+    if END in labels:
+        arcs.append((between, labels[END], 0, end, 0))
+    final = end if END in labels else between
+    return Graph.from_arcs(arcs, [(final, 0)], [EPSILON, *names], lexical.graph.input_symbols)
+
+
+def sentence(language: Language, words: Sequence[str], where: str = "") -> Lexical:
+    """Returns the pronunciations of these words, with garbage for each that the lexicon lacks."""
+    if not words:
+        raise Error("no words here; fill in the text", where)
+    parts = []
+    for known, run in itertools.groupby(words, language.lexicon.__contains__):
+        if known:
+            parts.append(language.saying(list(run), where).transducer())
+        else:
+            parts.append(spelled([(word, _garbage(word)) for word in run]))
+    if len(parts) == 1:
+        return parts[0]
+    units = {str(unit): unit for part in parts for unit in part.units}
+    graph = concatenate([part.graph for part in parts])
+    return Lexical(graph, [units[name] for name in graph.input_symbols[1:]])
+
+
+def _garbage(word: str) -> list[str]:
+    return [GARBAGE] * min(6, max(1, len(word) // _LETTERS_PER_GARBAGE))
+
+
+def spelled(words: Sequence[tuple[str, Sequence[str]]]) -> Lexical:
+    """Returns the one path through these words, each given with its phones."""
+    labels: dict[Unit, int] = {}
+    symbols: dict[str, int] = {}
+    arcs: list[Arc] = []
+    for word, phones in words:
+        for place, phone in enumerate(phones, start=1):
+            label = labels.setdefault(
+                Unit(phone, place == 1, place == len(phones)), len(labels) + 1
+            )
+            output = symbols.setdefault(word, len(symbols) + 1) if place == 1 else 0
+            arcs.append((len(arcs), label, output, len(arcs) + 1, 0))
+    names = [EPSILON, *map(str, labels)]
+    return Lexical(Graph.from_arcs(arcs, [(len(arcs), 0)], names, [EPSILON, *symbols]), [*labels])

@@ -1,0 +1,69 @@
+"""Phones of three or four states, of which the first and the last know their neighbour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gestfsm.formats.corpus import Item
+from gestfsm.frames.gmm import Moments
+from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.pauses import GARBAGE, SILENCE
+from gestfsm.hmm.topology import Topology
+from gestfsm.hmm.training import Trainer
+from gestfsm.hmm.tying import grow_trees
+from gestfsm.kind.base import Params
+from gestfsm.language.language import Language
+
+
+class Phones(AcousticKind):
+    """A state is a unit, a place in it, and the neighbouring unit (0 in the core)."""
+
+    keys = AcousticKind.keys | {"hmm"}
+
+    def __init__(self, grammar: Grammar, params: Params) -> None:
+        super().__init__(grammar, params)
+        section = grammar.section("hmm")
+        section.only({"states", "classes"})
+        self._length = section.integer("states", 3, low=3, high=4)
+        self._most_classes = section.integer("classes", 0)
+        self._numbers = {name: number for number, name in enumerate(self.units.names)}
+        self._shape = len(self._numbers), self._length, len(self._numbers)
+        if params:
+            self._parameter("tying", self.first_tying())
+
+    def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        return Trainer(self, language, items, jobs).run()
+
+    def states_of(self, left: str, unit: str, right: str) -> list[int]:
+        core = [self._state(unit, place) for place in range(1, self._length - 1)]
+        return [self._state(unit, 0, left), *core, self._state(unit, self._length - 1, right)]
+
+    def core(self, unit: str) -> Topology:
+        return Topology.left_to_right(self.states_of(SILENCE, unit, SILENCE)[1:-1])
+
+    def diphone(self, left: str | None, right: str | None) -> Topology:
+        """The ends of the utterance count as silence."""
+        tail = [self._state(left, self._length - 1, right or SILENCE)] if left else []
+        head = [self._state(right, 0, left or SILENCE)] if right else []
+        return Topology.left_to_right(tail, head)
+
+    def first_tying(self) -> np.ndarray:
+        """Monophones. All of garbage is one class."""
+        classes = np.arange(self._shape[0] * self._length).reshape(-1, self._length)
+        classes[self._numbers[GARBAGE]] = classes[self._numbers[GARBAGE], 0]
+        return np.unique(classes.ravel(), return_inverse=True)[1].repeat(self._shape[2])
+
+    def tie(self, moments: Moments) -> np.ndarray:
+        sums = np.hstack([moments.count, moments.total[:, 0], moments.squares[:, 0]])
+        # Silence and garbage have no context: their states all count as having neighbour 0.
+        tying = self.first_tying().reshape(self._shape)
+        return grow_trees(sums.reshape(*self._shape, -1), tying, self._most_classes).ravel()
+
+    def state_name(self, state: int) -> str:
+        unit, place, _ = np.unravel_index(state, self._shape)
+        return f"{self.units.names[unit]}.{place + 1}"
+
+    def _state(self, unit: str, place: int, neighbour: str | None = None) -> int:
+        context = 0 if neighbour is None or unit in (SILENCE, GARBAGE) else self._numbers[neighbour]
+        return (self._numbers[unit] * self._length + place) * self._shape[2] + context

@@ -1,0 +1,271 @@
+"""Training from recordings and their text, in steps after any of which it can resume.
+
+Gaussian mixtures find the alignment: first with the kind's coarsest tying on part of the corpus,
+then with a finer one on all of it. An MLP, if one is wanted, learns from that alignment.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from gestfsm.audio.augment import Labelled
+from gestfsm.audio.corpus import EVERY, augmented_phrases, sample_frames
+from gestfsm.formats.corpus import Item
+from gestfsm.formats.text import read_bytes
+from gestfsm.frames.gmm import Gmm, Moments
+from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.observation import load_frame_model
+from gestfsm.hmm import estimation
+from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.pauses import GARBAGE, SILENCE
+from gestfsm.hmm.utterances import UNALIGNED, flat_alignment, given_alignment, prepare
+from gestfsm.kind.base import Params
+from gestfsm.language.language import Language
+from gestfsm.runtime import cache
+from gestfsm.runtime.arrays import arrays_from_bytes
+from gestfsm.runtime.errors import Error
+
+log = logging.getLogger(__name__)
+
+Step = tuple[str, Callable[[], str | None]]  # its name; and the work, which may have a result
+
+# The first models are small, and more speech than this would only slow them.
+_FIRST_FRAMES, _FIRST_UTTERANCES = 120_000, 1000
+_MOST_GMM_FRAMES = 3_000_000  # that are held at once to fit mixtures to
+_ALIGNING_GAUSSIANS = 4  # enough where they only prepare for an MLP
+_ENOUGH_GIVEN = 6000  # frames of given alignments to start from alone
+_SHORTEST_CHECKPOINTED = 3000  # frames
+
+
+class Trainer:
+    """All that changes from step to step is `kind`, with its parameters, and `states`."""
+
+    def __init__(
+        self, kind: AcousticKind, language: Language, items: Sequence[Item], jobs: int
+    ) -> None:
+        self.kind, self.jobs = kind, jobs
+        self.start = kind.frame_model if kind.params else None
+        self.pretrained = _pretrained_mlp(kind)
+        self.utterances, self.prior = prepare(kind, language, items, jobs)
+        self.states = [UNALIGNED] * len(self.utterances)
+        self.everything = range(len(self.utterances))
+        first = self.utterances[0]
+        if self.start and first.frames.shape[1] != self.start.width:
+            raise Error("not the sort of input that the model was trained on", first.item.where)
+
+    def run(self) -> Params:
+        steps, key = self.steps(), self.fingerprint()
+        done = 0
+        if saved := cache.fetch(key):
+            done = self.restore(saved)
+            log.info(f"resuming after step {done} of {len(steps)}")
+        for number, (name, work) in enumerate(steps[done:], start=done + 1):
+            result = work()
+            if sum(each.length for each in self.utterances) >= _SHORTEST_CHECKPOINTED:
+                cache.store(key, self.checkpoint(number))
+            log.info(f"step {number} of {len(steps)}: {name}{f', {result}' if result else ''}")
+        self.report()
+        cache.discard(key)
+        return self.kind.params
+
+    def steps(self) -> list[Step]:
+        wanted = self.kind.observation
+        hybrid = wanted.model == "mlp"
+        gaussians = min(wanted.gaussians, _ALIGNING_GAUSSIANS) if hybrid else wanted.gaussians
+        aligning: Step = ("aligning", partial(self._align, self.everything))
+        steps: list[Step] = []
+        if self.start is None:
+            some = self._some()
+            steps.append(("first alignment", partial(self._begin, some)))
+            steps += self._passes(some, self.kind.training.passes)
+            for size in sorted({min(gaussians, size) for size in (2, 4)}):
+                steps += self._mixtures(some, size, self.kind.training.passes - 1)
+            steps.append(("tying states", partial(self._tie, min(gaussians, _ALIGNING_GAUSSIANS))))
+        if not hybrid:
+            if isinstance(self.start, Gmm) and self.start.weights.shape[1] == gaussians:
+                return [aligning, *self._passes(self.everything, self.kind.training.passes)]
+            return steps + self._mixtures(self.everything, gaussians, self.kind.training.passes)
+        return [*steps, aligning, *self._epochs()]
+
+    def fingerprint(self) -> str:
+        """Differs between any two runs that would not give the same model."""
+        parts: list[object] = ["training 1", self.kind.grammar.table, self.kind.grammar.files]
+        for params in (self.kind.params, self.pretrained.to_params() if self.pretrained else {}):
+            parts += [each for name in sorted(params) for each in (name, params[name])]
+        for each in self.utterances:
+            item, (graph, units) = each.item, each.supervision
+            parts += [
+                item.speaker,
+                item.phones,
+                item.durations_ms,
+                each.recording.values,
+                each.mean,
+            ]
+            parts += [units, graph.source, graph.input, graph.target, graph.cost, graph.final]
+        return cache.key_of(*parts)
+
+    def checkpoint(self, done: int) -> dict[str, np.ndarray]:
+        lengths = np.array([len(states) for states in self.states])
+        place = {"done": np.array(done), "states": np.concatenate(self.states), "lengths": lengths}
+        return {**self.kind.params, **place}
+
+    def restore(self, saved: dict[str, np.ndarray]) -> int:
+        done = saved.pop("done").item()
+        self.states = np.split(saved.pop("states"), np.cumsum(saved.pop("lengths"))[:-1])
+        self._learn(saved)
+        return done
+
+    def report(self) -> None:
+        for utterance, states in zip(self.utterances, self.states, strict=True):
+            if not len(states):
+                log.warning(f"{utterance.item.where}: too short for its words (left out)")
+
+    def _learn(self, params: Params) -> None:
+        self.kind = type(self.kind)(self.kind.grammar, params)
+
+    def _some(self) -> list[int]:
+        """A sample of the corpus, which favours given alignments and leaves long items for last."""
+        shuffled = np.random.default_rng(self.kind.observation.seed).permutation(self.everything)
+        ranks = [(not each.item.durations_ms, each.length // 2000) for each in self.utterances]
+        order = sorted(shuffled.tolist(), key=ranks.__getitem__)[:_FIRST_UTTERANCES]
+        frames = np.cumsum([self.utterances[place].length for place in order])
+        return sorted(order[: 1 + np.searchsorted(frames, _FIRST_FRAMES)])
+
+    def _epochs(self) -> list[Step]:
+        count, steps = self.kind.observation.epochs, list[Step]()
+        for epoch in range(count):
+            if epoch == count // 2 and epoch > 2:
+                steps.append(("aligning", partial(self._align, self.everything)))
+            steps.append(("training the MLP", partial(self._epoch, epoch)))
+        return steps
+
+    def _passes(self, places: Sequence[int], count: int) -> list[Step]:
+        return [(self.kind.training.method.title(), partial(self._reestimate, places))] * count
+
+    def _mixtures(self, places: Sequence[int], size: int, passes: int) -> list[Step]:
+        def grow() -> None:
+            self._align(places)
+            self._fit(size, self.kind.tying)
+
+        name = f"fitting {size} Gaussian{'s' * (size > 1)} a state"
+        return [(name, grow), *self._passes(places, passes)]
+
+    def _begin(self, places: Sequence[int]) -> str:
+        for place in places:
+            self.states[place] = given_alignment(self.kind, self.utterances[place])
+        given = sum(len(states) > 0 for states in self.states)
+        if sum((states >= 0).sum() for states in self.states) < _ENOUGH_GIVEN:
+            for place in places:
+                if not len(self.states[place]):
+                    self.states[place] = flat_alignment(self.kind, self.utterances[place])
+        self._fit(1, self.kind.tying)
+        self._copy_unseen()
+        return f"from the given times of {given} items" if given else "from a flat start"
+
+    def _copy_unseen(self) -> None:
+        kind, states = self.kind, np.concatenate(self.states)
+        seen = np.bincount(kind.tying[states[states >= 0]], minlength=kind.num_classes) > 0
+        source = np.arange(kind.num_classes)
+        for pair in kind.units.like.items():
+            own, other = (kind.tying[kind.states_of(SILENCE, unit, SILENCE)] for unit in pair)
+            if len(own) == len(other):
+                source[own] = np.where(seen[own], own, other)
+        copied = {name: array[source] for name, array in kind.frame_model.to_params().items()}
+        self._learn({**kind.params, **copied})
+
+    def _align(self, places: Sequence[int]) -> None:
+        chosen = [self.utterances[place] for place in places]
+        aligned = estimation.align(self.kind, chosen, self.jobs)
+        if not any(map(len, aligned)):
+            cause = "too short for its words, and so is every other recording; check the text"
+            raise Error(cause, chosen[0].item.where)
+        for place, states in zip(places, aligned, strict=True):
+            self.states[place] = states
+
+    def _reestimate(self, places: Sequence[int]) -> str:
+        chosen = [self.utterances[place] for place in places]
+        params, likelihood = estimation.reestimate(self.kind, chosen, self.jobs)
+        self._learn(params)
+        return f"log likelihood {likelihood:.4f} a frame"
+
+    def _aligned_frames(self) -> Labelled:
+        every = 1 + sum(map(len, self.states)) // _MOST_GMM_FRAMES
+        frames, states = [], []
+        for utterance, aligned in zip(self.utterances, self.states, strict=True):
+            if len(rows := np.flatnonzero(aligned >= 0)[::every]):
+                frames.append(utterance.frames[rows])
+                states.append(aligned[rows])
+        if not frames:
+            raise Error("no given phone is known to the grammar", self.utterances[0].item.where)
+        return np.concatenate(frames), np.concatenate(states)
+
+    def _tie(self, gaussians: int) -> str:
+        self._align(self.everything)
+        frames, states = self._aligned_frames()
+        size = len(self.kind.tying)
+        total, squares = (
+            np.stack([np.bincount(states, column**power, size) for column in frames.T], axis=1)
+            for power in (1, 2)
+        )
+        count = np.bincount(states, minlength=size).astype(float)
+        self._fit(
+            gaussians, self.kind.tie(Moments(count[:, None], total[:, None], squares[:, None]))
+        )
+        return f"{self.kind.num_classes} classes"
+
+    def _fit(self, gaussians: int, tying: np.ndarray) -> None:
+        frames, states = self._aligned_frames()
+        seed = self.kind.observation.seed
+        gmm = Gmm.fit(frames, tying[states], int(tying.max()) + 1, gaussians, seed)
+        self._learn({"tying": tying, "cepstral_mean": self.prior, **gmm.to_params()})
+        self._learn({**self.kind.params, "stay": self._stay()})
+
+    def _stay(self) -> np.ndarray:
+        states = np.concatenate([np.append(each, -1) for each in self.states])
+        classes, size = self.kind.tying[states[states >= 0]], self.kind.num_classes
+        stays = np.bincount(classes, (np.diff(states, append=-1) == 0)[states >= 0], size)
+        return estimation.stay_probabilities(self.kind, stays, np.bincount(classes, minlength=size))
+
+    def _epoch(self, epoch: int) -> None:
+        kind, wanted, mlp = self.kind, self.kind.observation, self.kind.frame_model
+        if epoch == 0:
+            mlp = wanted.first_mlp(sample_frames(self.utterances), kind.num_classes, mlp)
+            if self.pretrained and mlp is not self.start:
+                if mlp.hidden_shapes != self.pretrained.hidden_shapes:
+                    cause = (
+                        "names an MLP of another shape; match its observation.hidden and context"
+                    )
+                    raise kind.grammar.section("training").error("borrow", cause)
+                mlp = self.pretrained.with_output_layer(mlp.layers[-1], mlp.log_priors)
+        assert isinstance(mlp, Mlp)
+        start = self.start if isinstance(self.start, Mlp) else None
+        if start and [a.shape for a in start.layers] != [a.shape for a in mlp.layers]:
+            start = None
+        targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
+        labels, seed = [targets[states] for states in self.states], 1000 * wanted.seed
+        phrases = augmented_phrases(
+            self.utterances,
+            labels,
+            kind.classes_of(SILENCE),
+            kind.augmentation,
+            self.prior,
+            seed + epoch,
+        )
+        mlp = train_mlp(
+            mlp, lambda _: phrases, wanted.epochs, seed, epochs=[epoch], every=EVERY, adapting=start
+        )
+        kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._stay()}
+        self._learn({**kept, **mlp.to_params()})
+
+
+def _pretrained_mlp(kind: AcousticKind) -> Mlp | None:
+    """Returns the MLP that ``training.borrow`` names, for a model that starts untrained."""
+    path = kind.training.borrow
+    if not path or kind.params:
+        return None
+    mlp = load_frame_model(arrays_from_bytes(read_bytes(path), path), path)
+    if not isinstance(mlp, Mlp):
+        raise Error("holds no MLP to borrow from; name a model's params.npz that does", path)
+    return mlp

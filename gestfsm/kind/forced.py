@@ -1,0 +1,97 @@
+"""Forced alignment, and the other work that is the same for every kind of model."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gestfsm.formats.corpus import Item, warn_unused
+from gestfsm.fst.graph import Graph
+from gestfsm.kind.base import Kind, Network
+from gestfsm.kind.protocols import Aligner, Detector, Forced, Pronouncer, Selective
+from gestfsm.language.language import Language
+from gestfsm.language.phonology import Variant
+from gestfsm.results.tiers import Description
+from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_items
+from gestfsm.search.beam import BeamSearch
+
+T = TypeVar("T")
+
+_BATCH = 4
+
+
+def force(
+    kind: Kind[Any], language: Language, words: Sequence[str], heard: Any, where: str = ""
+) -> Forced | None:
+    """Aligns an observation with these words. Returns None if they cannot be said like this."""
+    if isinstance(kind, Aligner):
+        return kind.align(language, words, heard, where)
+    return best_alignment(kind, kind.build(language.saying(words, where)), heard)
+
+
+def best_alignment(kind: Kind[Any], network: Network, heard: Any) -> Forced | None:
+    """Returns the best path of an observation through a network, if there is a path."""
+    scores = kind.scorer(network.labels)(heard)
+    lattice = BeamSearch(network.graph).lattice(scores, forced_beam(network.graph, scores))
+    if lattice is None:
+        return None
+    path = lattice.best_path()
+    return Forced(path.cost, partial(kind.describe, network, heard, path))
+
+
+def forced_beam(graph: Graph, scores: np.ndarray) -> float:
+    """An exact search keeps a token for each state and row, so a long recording is pruned."""
+    return math.inf if len(scores) * graph.num_states <= 5_000_000 else 100.0
+
+
+def align_items(
+    kind: Kind[Any],
+    language: Language,
+    items: Sequence[Item],
+    result: Callable[[Item, Description], T],
+    jobs: int,
+) -> Iterable[T | Error]:
+    """Aligns each item with its text. Yields `result` of that, or the error that stopped it."""
+    pairs = zip(items, kind.observe(items, jobs), strict=True)
+    work = partial(_align_item, kind, language, result)
+    return map_items(work, pairs, _BATCH, jobs, "aligning", len(items))
+
+
+def _align_item(
+    kind: Kind[Any],
+    language: Language,
+    result: Callable[[Item, Description], T],
+    pair: tuple[Item, Any],
+) -> T:
+    item, heard = pair
+    if isinstance(heard, Error):
+        raise heard
+    if isinstance(kind, Detector):
+        return result(item, kind.detect(heard).description)
+    forced = force(kind, language, language.words_of(item.text), heard, item.where)
+    if forced is None:
+        cause = "too short for its words" if item.path else "the words cannot be said like this"
+        raise Error(f"{cause}; check the text", item.where)
+    return result(item, forced.describe())
+
+
+def variants(
+    kind: Kind[Any], language: Language, words: Sequence[str], count: int | None
+) -> Iterator[Variant]:
+    """Yields the `count` best pronunciations of each word: the kind's, or else the rules'."""
+    if isinstance(kind, Pronouncer):
+        return kind.variants(language, words, count)
+    return language.variants(words, count)
+
+
+def warn_of_unused_fields(kind: Kind[Any], items: Sequence[Item]) -> None:
+    """Warns once of each set of fields that the items have and the kind ignores."""
+    if isinstance(kind, Selective):
+        groups: dict[tuple[str, ...], list[Item]] = {}
+        for item in items:
+            groups.setdefault(tuple(sorted(kind.unused_fields(item))), []).append(item)
+        for fields, group in groups.items():
+            warn_unused(group, fields, "this model has no use for them here")

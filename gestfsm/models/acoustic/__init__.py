@@ -1,1 +1,0 @@
-"""What the kinds that listen to recordings share. Each gives only its states and their tying."""

@@ -1,1 +1,0 @@
-"""What was heard, on its way to a score matrix."""

@@ -1,0 +1,1 @@
+"""Tiers, score matrices and evaluations, and their pictures."""

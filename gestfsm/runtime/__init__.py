@@ -1,0 +1,1 @@
+"""The error class, checks of arguments, progress, processes and the cache."""

@@ -1,0 +1,65 @@
+"""Arrays kept between runs. Any of them may vanish, so losing one only ever costs time."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
+from gestfsm.runtime.errors import Error
+
+_MOST_BYTES = 4 * 2**30
+
+
+def key_of(*parts: object) -> str:
+    """A name that changes with any of `parts`: arrays, bytes, or what has a faithful repr."""
+    digest = hashlib.sha256()
+    for part in parts:
+        data = part.tobytes() if isinstance(part, np.ndarray) else part
+        digest.update(
+            hashlib.sha256(data if isinstance(data, bytes) else ascii(data).encode()).digest()
+        )
+    return digest.hexdigest()[:40]
+
+
+def fetch(key: str) -> dict[str, np.ndarray] | None:
+    try:
+        return arrays_from_bytes(_path(key).read_bytes(), key)
+    except (OSError, Error):
+        return None
+
+
+def store(key: str, arrays: Mapping[str, np.ndarray]) -> None:
+    # No fsync, which would cost more than the arrays did: the archive has its own checksums.
+    draft = f"{key}.{os.getpid()}"
+    try:
+        with contextlib.suppress(OSError):
+            _path(draft).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            _path(draft).write_bytes(arrays_to_bytes(arrays))
+            _path(draft).replace(_path(key))
+    finally:
+        discard(draft)
+
+
+def discard(key: str) -> None:
+    with contextlib.suppress(OSError):
+        _path(key).unlink()
+
+
+def trim() -> None:
+    """Deletes the oldest entries of a cache that has grown too large."""
+    with contextlib.suppress(OSError):
+        entries = [(path.stat(), path) for path in _path("").parent.glob("*.cached")]
+        size = 0
+        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+            size += status.st_size
+            if size > _MOST_BYTES:
+                path.unlink()
+
+
+def _path(key: str) -> Path:
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gestfsm")
+    return Path(os.environ.get("GESTFSM_CACHE") or usual, f"{key}.cached")

@@ -1,0 +1,169 @@
+"""Work spread over processes or a Dask cluster, with the same results as in one process."""
+
+import contextlib
+import itertools
+import logging
+import pickle
+import sys
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from gestfsm.runtime import arguments
+from gestfsm.runtime.errors import Error, attempt_each
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Batches go out in waves of this many for each worker. Two waves are under way at once, so
+# workers do not wait, and no more of a corpus than that is in memory.
+_WAVE = 8
+_KEPT = 4  # kinds of work that a worker remembers: one corpus may feed another's batches
+
+_cluster: ContextVar[Any] = ContextVar("cluster", default=None)
+_unpacked: dict[str, Callable[[Any], Any]] = {}
+_unpacking = threading.Lock()
+
+
+class _Failed(NamedTuple):
+    """Bad input comes back as a result, so that it is raised in its turn."""
+
+    error: Error
+
+
+def map_batches(
+    work: Callable[[list[T]], R], items: Iterable[T], size: int, jobs: int = 1
+) -> Iterator[R]:
+    """`work` on each batch of `size` items, lazily and in order; on the `cluster`, within one.
+
+    The batches do not depend on `jobs`, so neither does the rounding of any sum over them.
+    """
+    source = iter(items)
+    batches = iter(lambda: list(itertools.islice(source, size)), [])
+    if jobs == 1 and _cluster.get() is None:
+        return (_on_one_core(work, batch) for batch in batches)
+    return _spread(work, batches, jobs, _cluster.get())
+
+
+def map_items(
+    work: Callable[[T], R], items: Iterable[T], size: int, jobs: int, description: str, total: int
+) -> Iterable[R | Error]:
+    """As `map_batches`, with progress, for `work` on one item. An `Error` is that item's result."""
+    batches = map_batches(partial(attempt_each, work), items, size, jobs)
+    return progress(itertools.chain.from_iterable(batches), description, total)
+
+
+@contextlib.contextmanager
+def cluster(address: str) -> Iterator[None]:
+    """Sends the work of `train`, `evaluate` and the like to a Dask scheduler, whatever `jobs` is.
+
+    Its workers need the same gestfsm, and the recordings at the same paths.
+    """
+    from gestfsm.runtime.workers import Cluster
+
+    with Cluster.connected(arguments.string(address, "address")) as workers:
+        token = _cluster.set(workers)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)
+
+
+def progress(steps: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
+    """Shows a bar on standard error, if that is a terminal.
+
+    There is none if the level of the logger ``gestfsm`` has been set above INFO, as by ``-q``.
+    """
+    if not sys.stderr.isatty() or logging.getLogger("gestfsm").level > logging.INFO:
+        return steps
+    return _with_bar(steps, description, total)
+
+
+def _with_bar(steps: Iterable[T], description: str, total: int | None) -> Iterator[T]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Left to itself, rich would send results to the terminal though they were piped to a file.
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with bar:
+        yield from bar.track(steps, total, description=description)
+
+
+def _spread(
+    work: Callable[[list[T]], R], batches: Iterator[list[T]], jobs: int, remote: Any
+) -> Iterator[R]:
+    import joblib
+
+    from gestfsm.runtime.workers import Processes
+
+    workers = remote or Processes(joblib.effective_n_jobs(jobs))
+    count = workers.count()
+    wave, fault = _next_wave(batches, _WAVE * count)
+    if not wave or (not remote and min(count, len(wave)) < 2):  # not worth starting a process
+        rest = () if fault else batches
+        yield from (_on_one_core(work, batch) for batch in itertools.chain(wave, rest))
+    else:
+        name = uuid.uuid4().hex
+        running: deque[Any] = deque()
+        with workers.sharing(_pickled(work)) as packed:
+            while wave or running:
+                # As bytes, which neither loky nor Dask looks into.
+                running.extend(workers.submit(_run, name, packed, pickle.dumps(b)) for b in wave)
+                wave, fault = ([], fault) if fault else _next_wave(batches, _WAVE * count)
+                while len(running) > (_WAVE * count if wave else 0):
+                    result = workers.result(running.popleft())
+                    if isinstance(result, _Failed):
+                        raise result.error
+                    yield result
+    if fault:
+        raise fault
+
+
+def _next_wave(batches: Iterator[T], count: int) -> tuple[list[T], Error | None]:
+    """The next batches, and the bad input that ended them early, if any did."""
+    wave: list[T] = []
+    try:
+        wave.extend(itertools.islice(batches, count))
+    except Error as error:
+        return wave, error
+    return wave, None
+
+
+def _pickled(work: Callable[..., Any]) -> bytes:
+    """`work` may hold a whole model, and closures."""
+    import joblib
+
+    return pickle.dumps(joblib.wrap_non_picklable_objects(partial(work), keep_wrapper=False))
+
+
+def _run(name: str, packed: bytes | Path, batch: bytes) -> Any:
+    """In a worker. It keeps `work` between batches, and with it all that `work` has cached."""
+    with _unpacking:
+        work = _unpacked.pop(name, None) or pickle.loads(
+            packed.read_bytes() if isinstance(packed, Path) else packed
+        )
+        _unpacked[name] = work
+        if len(_unpacked) > _KEPT:
+            del _unpacked[next(iter(_unpacked))]
+    try:
+        return _on_one_core(work, pickle.loads(batch))
+    except Error as error:
+        return _Failed(error)
+
+
+def _on_one_core(work: Callable[[T], R], batch: T) -> R:
+    # BLAS rounds differently with more threads, and gains little by them on one item's frames.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return work(batch)
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
