@@ -75,7 +75,7 @@ def align_corpus(
 
 
 def _without_signals(item: Item, description: Description) -> Description:
-    return replace(description, backdrops=())  # only pictures need them, and they are large
+    return replace(description, signals=())  # only pictures need them, and they are large
 
 
 def _textgrid(item: Item, description: Description) -> str:

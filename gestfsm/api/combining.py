@@ -15,8 +15,14 @@ from gestfsm.formats.corpus import Item
 from gestfsm.fst import binary
 from gestfsm.kind.protocols import Ensemble
 from gestfsm.language.language import File, Language
-from gestfsm.models.combination.fitting import contest, fit_weights
-from gestfsm.models.combination.members import Dialect, Member, joint_grammar, joint_params, named
+from gestfsm.models.combination.fitting import fit_weights, training_example
+from gestfsm.models.combination.members import (
+    LexiconOverrides,
+    Member,
+    joint_grammar,
+    joint_params,
+    named,
+)
 from gestfsm.models.combination.model import Combination
 from gestfsm.runtime import arguments
 from gestfsm.runtime.errors import Error, raising
@@ -70,7 +76,7 @@ def combine(
     for name, model in zip(names, opened, strict=True):
         if model._unused:
             log.warning(f"{name}: what it learned under other settings is not in the combination")
-    members = [replace(m, dialect=Dialect.between(own, language)) for _, m, own in parts]
+    members = [replace(m, overrides=LexiconOverrides.between(own, language)) for _, m, own in parts]
     if fit is not None:
         fitted = _fit(_joined(members), language, corpus_items(fit, "fit"), jobs)
         members = [replace(m, weight=w) for m, w in zip(members, fitted.tolist(), strict=True)]
@@ -91,7 +97,7 @@ def _members(model: Model, weight: float) -> list[tuple[Member, Language]]:
     """A model as a member, with its language. A combination hands over its own members."""
     kind, language = model._kind, model._language
     if not isinstance(kind, Ensemble):
-        return [(Member(kind, weight, bool(language.lexicon), Dialect()), language)]
+        return [(Member(kind, weight, bool(language.lexicon), LexiconOverrides()), language)]
     inner = kind.members.values()
     return [(replace(m, weight=weight * m.weight), m.language(language)) for m in inner]
 
@@ -155,13 +161,17 @@ def _fit(kind: Combination, language: Language, items: Sequence[Item], jobs: int
     if unsaid:
         cause = f"a word is not in the models' lexicon (in {len(unsaid)} of {len(items)} items)"
         log.warning(f"{unsaid[0].where}: {cause}")
-    vote = kind.voting(kind.build(language), lambda: language)
+    rescore = kind.rescorer(kind.build(language), lambda: language)
     batches = map_batches(
-        lambda batch: [*map(vote, batch)], raising(kind.observe(items, jobs)), _BATCH, jobs
+        lambda batch: [*map(rescore, batch)], raising(kind.observe(items, jobs)), _BATCH, jobs
     )
     pairs = zip(progress(chain.from_iterable(batches), "fitting", len(items)), items, strict=True)
-    contests = [c for ballot, item in pairs if (c := contest(ballot, language.words_of(item.text)))]
-    if not contests:
+    examples = [
+        c
+        for nbest_list, item in pairs
+        if (c := training_example(nbest_list, language.words_of(item.text)))
+    ]
+    if not examples:
         cause = "no item has both a better and a worse answer, so there is nothing to fit"
         raise Error(f"{cause}; give a corpus of the models' words", "fit")
-    return fit_weights(contests, kind.weights)
+    return fit_weights(examples, kind.weights)

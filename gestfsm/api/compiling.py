@@ -17,7 +17,12 @@ from gestfsm.grammar.settings import Grammar, key_paths, load_grammar, shipped_n
 from gestfsm.kind.base import Kind, Params
 from gestfsm.kind.protocols import Detector, LexiconReader
 from gestfsm.language.language import File, Language
-from gestfsm.language.preparation import LexiconSource, WordSource, choose_language, open_dictionary
+from gestfsm.language.preparation import (
+    LexiconSource,
+    WordSource,
+    open_dictionary,
+    prepare_language,
+)
 from gestfsm.models.registry import create_kind
 from gestfsm.runtime import arguments
 from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
@@ -74,7 +79,7 @@ def compile(
     if isinstance(kind, Detector):
         language = _no_words(kind, lexicon=lexicon, words=words, syntax=syntax)
     else:
-        language = choose_language(kind.grammar, _own_lexicon(kind, lexicon), words, syntax, base)
+        language = prepare_language(kind.grammar, _own_lexicon(kind, lexicon), words, syntax, base)
     return build_model(kind, language, unused)
 
 
@@ -113,15 +118,15 @@ def train(
     texts = [item.text for item in items]
     if isinstance(kind, Detector):
         language = _no_words(kind, words=words, syntax=syntax, word_prior=word_prior or None)
-        taught = choose_language(kind.grammar, lexicon, texts=[])
+        taught = prepare_language(kind.grammar, lexicon, texts=[])
     else:
-        language = choose_language(kind.grammar, lexicon, words, syntax, base, texts)
+        language = prepare_language(kind.grammar, lexicon, words, syntax, base, texts)
         if word_prior:
             language = language.with_prior(texts)
         # Training may need words that the model will not recognise.
         known = language
         if words is not None or not isinstance(language.syntax, str):
-            known = choose_language(kind.grammar, lexicon, None, "word", base, [])
+            known = prepare_language(kind.grammar, lexicon, None, "word", base, [])
         taught = language.adding(known.lexicon).covering(texts).with_rules_learned(items)
         language = replace(language, rule_probabilities=taught.rule_probabilities)
     trained = create_kind(kind.grammar, kind.train(taught, items, jobs))

@@ -268,7 +268,9 @@ class Model:
         words = language.words_of(text)
         if isinstance(self._kind, Detector):
             return self._kind.explain(language, words, observation)
-        language.saying(words, "WORD")  # refuses a word that only `align` may take for garbage
+        language.restricted_to(
+            words, "WORD"
+        )  # refuses a word that only `align` may take for garbage
         forced = force(self._kind, language, words, observation, "WORD")
         if forced is None:
             raise Error(f"the model has no way to say {text!r} like this", item.where)
@@ -293,7 +295,7 @@ class Model:
         if word is not None:
             word = arguments.text(word, "word")
             language = self._language.covering([word])
-            kind, said = self._kind, language.saying(language.words_of(word), "WORD")
+            kind, said = self._kind, language.restricted_to(language.words_of(word), "WORD")
             diagram = (
                 kind.diagram(said)
                 if isinstance(kind, Drawable)
@@ -353,7 +355,7 @@ class Model:
         tokens = [words] if isinstance(words, str) else arguments.strings(words, "words", wanted)
         language = self._language.covering(tokens)
         found = [language.find(token) or token for token in tokens]
-        return variants(self._kind, language.saying(found, "WORD"), found, nbest)
+        return variants(self._kind, language.restricted_to(found, "WORD"), found, nbest)
 
     def export(
         self,

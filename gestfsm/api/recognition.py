@@ -52,13 +52,13 @@ class Recognition:
     @cached_property
     def score(self) -> Callable[[Any], np.ndarray]:
         """The function from an observation to its score matrix."""
-        return self._distrusting(self._distrusting(self.kind.scorer)(self.network.labels))
+        return self._reporting_damage(self._reporting_damage(self.kind.scorer)(self.network.labels))
 
     @cached_property
     def _recognizer(self) -> Search | None:
         if not isinstance(self.kind, Recognizer):
             return None
-        return self._distrusting(self.kind.recognizer(self.network, lambda: self.language))
+        return self._reporting_damage(self.kind.recognizer(self.network, lambda: self.language))
 
     def prepare(self) -> None:
         """Builds now what the first search would, and so finds any fault in it."""
@@ -69,12 +69,12 @@ class Recognition:
         return next(raising(self.kind.observe([item])))
 
     def search(
-        self, heard: Any, count: int, engine: str, beam: float | None
+        self, observed: Any, count: int, engine: str, beam: float | None
     ) -> tuple[list[Hypothesis], Callable[[], Path | None]]:
         """The best word strings, and a function that gives the best path where there is one."""
         if self._recognizer:
-            return self._recognizer(heard, count, engine, beam), lambda: None
-        return self.decoder.search(self.score(heard), count, engine, beam)
+            return self._recognizer(observed, count, engine, beam), lambda: None
+        return self.decoder.search(self.score(observed), count, engine, beam)
 
     def recognize_all(
         self, items: Sequence[Item], count: int, engine: str, beam: float | None, jobs: int
@@ -94,7 +94,7 @@ class Recognition:
             work = partial(self._evaluate_batch, engine, beam)
         return Evaluation.of(list(self._over(items, work, jobs)))
 
-    def _distrusting(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def _reporting_damage(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Checksums do not prove that stored labels make sense; only using them does."""
         return reporting_damage(self._folder)(function) if self._folder else function
 
@@ -102,9 +102,9 @@ class Recognition:
         self, items: Sequence[Item], work: Callable[[Batch], list[Any]], jobs: int
     ) -> Iterator[Any]:
         warn_of_unused_fields(self.kind, items)
-        heard = zip(items, raising(self.kind.observe(items, jobs)), strict=True)
+        observed = zip(items, raising(self.kind.observe(items, jobs)), strict=True)
         size = _RECORDINGS if items and items[0].path else _BATCH
-        results = chain.from_iterable(map_batches(work, heard, size, jobs))
+        results = chain.from_iterable(map_batches(work, observed, size, jobs))
         return iter(progress(results, "recognising", len(items)))
 
     def _check_texts(self, items: Sequence[Item]) -> None:
@@ -124,28 +124,30 @@ class Recognition:
     def _recognize_batch(
         self, count: int, engine: str, beam: float | None, batch: Batch
     ) -> list[tuple[str, list[Hypothesis]]]:
-        return [(item.id, self.search(heard, count, engine, beam)[0]) for item, heard in batch]
+        return [
+            (item.id, self.search(observed, count, engine, beam)[0]) for item, observed in batch
+        ]
 
     def _evaluate_batch(self, engine: str, beam: float | None, batch: Batch) -> list[Outcome]:
         outcomes, measurer = [], self.kind if isinstance(self.kind, Measurer) else None
-        for item, heard in batch:
-            best, best_path = self.search(heard, 1, engine, beam)
+        for item, observed in batch:
+            best, best_path = self.search(observed, 1, engine, beam)
             answer = best[0].words if best else ()
             reference = tuple(self.language.words_of(item.text))
             errors = word_errors(reference, answer)
-            failed = errors > 0 and not self._can_say(reference, heard)
-            tallies = measurer.tally(self.network, item, heard, best_path) if measurer else {}
+            failed = errors > 0 and not self._can_say(reference, observed)
+            tallies = measurer.tally(self.network, item, observed, best_path) if measurer else {}
             outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
         return outcomes
 
-    def _can_say(self, words: Sequence[str], heard: Any) -> bool:
+    def _can_say(self, words: Sequence[str], observed: Any) -> bool:
         if any(word not in self.language.lexicon for word in words):
             return False
-        return force(self.kind, self.language, words, heard) is not None
+        return force(self.kind, self.language, words, observed) is not None
 
 
 def _grade_batch(kind: Detector, engine: str, beam: float | None, batch: Batch) -> list[Outcome]:
     return [
-        Outcome(item.id, tallies=kind.grade(item, heard, kind.detect(heard, engine, beam)))
-        for item, heard in batch
+        Outcome(item.id, tallies=kind.grade(item, observed, kind.detect(observed, engine, beam)))
+        for item, observed in batch
     ]

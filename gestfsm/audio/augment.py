@@ -72,10 +72,10 @@ class Augmentation:
             power = power * _passband(random.uniform(20, 350), random.uniform(3300, 3900))
 
         ends = np.cumsum([len(labels) for _, labels in phrases])
-        heard = [mfcc.cepstra(part) for part in np.split(power, ends[:-1])]
+        observed = [mfcc.cepstra(part) for part in np.split(power, ends[:-1])]
         # The model will meet both: speakers who are known at length, and one word of a stranger.
-        mean = mfcc.speech_mean(heard, prior if ends[-1] < _SCENE else None)
-        for (values, loud), (_, labels) in zip(heard, phrases, strict=True):
+        mean = mfcc.speech_mean(observed, prior if ends[-1] < _SCENE else None)
+        for (values, loud), (_, labels) in zip(observed, phrases, strict=True):
             own = mean
             if random.random() < 0.5:
                 length = random.integers(*_WORD)

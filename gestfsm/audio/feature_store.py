@@ -14,13 +14,13 @@ from gestfsm.runtime.errors import Error
 IN_MEMORY = 32 * 2**20  # bytes that stay in memory before the file is begun: an hour of spectra
 
 
-class Spool:
+class FeatureStore:
     def __init__(self) -> None:
         self._held = self._written = 0
         self._file: BinaryIO | None = None
         self._mapping: Callable[[], mmap.mmap | None] = lambda: None
 
-    def keep(self, array: np.ndarray) -> "np.ndarray | Spooled":
+    def keep(self, array: np.ndarray) -> "np.ndarray | StoredArray":
         """The array, or a stand-in from which `np.asarray` gets it back, read-only."""
         if self._held + array.nbytes <= IN_MEMORY:
             self._held += array.nbytes
@@ -35,7 +35,7 @@ class Spool:
             cause = f"no room for the corpus's frames ({error.strerror}); set TMPDIR elsewhere"
             raise Error(cause, tempfile.gettempdir()) from None
         self._written += array.nbytes
-        return Spooled(self, self._written - array.nbytes, array.shape, array.dtype)
+        return StoredArray(self, self._written - array.nbytes, array.shape, array.dtype)
 
     def mapping(self) -> mmap.mmap:
         """It lasts only while some array uses it, and its pages then leave the process."""
@@ -48,14 +48,14 @@ class Spool:
 
 
 @dataclass(frozen=True, eq=False)
-class Spooled:
-    spool: Spool
+class StoredArray:
+    store: FeatureStore
     offset: int
     shape: tuple[int, ...]
     dtype: np.dtype
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        array: np.ndarray = np.ndarray(self.shape, self.dtype, self.spool.mapping(), self.offset)
+        array: np.ndarray = np.ndarray(self.shape, self.dtype, self.store.mapping(), self.offset)
         return array.astype(dtype or self.dtype, copy=bool(copy))
 
     def __reduce__(self) -> Any:

@@ -67,11 +67,11 @@ def cepstra(power: np.ndarray) -> Cepstra:
     return Cepstra(np.log(power + np.float32(np.exp(-_FLOOR))) @ _cosines(), loud)
 
 
-def speech_mean(heard: Iterable[Cepstra], prior: np.ndarray | None) -> np.ndarray:
+def speech_mean(observed: Iterable[Cepstra], prior: np.ndarray | None) -> np.ndarray:
     """The mean of the loud frames, drawn towards `prior` if there is one."""
     weight = 0 if prior is None else _PRIOR_FRAMES
     total = np.zeros(CEPSTRA) + (0 if prior is None else weight * prior)
-    for values, loud in heard:
+    for values, loud in observed:
         total += values[loud].sum(axis=0, dtype=np.float64)
         weight += int(loud.sum())
     return (total / max(1, weight)).astype(np.float32)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gestfsm.audio import mfcc
-from gestfsm.audio.feature_store import Spool, Spooled
+from gestfsm.audio.feature_store import FeatureStore, StoredArray
 from gestfsm.formats.audio import read_audio, read_frames
 from gestfsm.formats.corpus import Item
 from gestfsm.runtime import cache
@@ -43,7 +43,7 @@ class Speech(NamedTuple):
 class Recording(NamedTuple):
     """An item before normalisation."""
 
-    kept: np.ndarray | Spooled  # a log mel spectrum, unless `ready`
+    kept: np.ndarray | StoredArray  # a log mel spectrum, unless `ready`
     duration: float
     ready: bool = False  # the frames of a .npy file, to be used as they are
     warnings: tuple[str, ...] = ()  # for the main process to log, once for all segments
@@ -85,9 +85,9 @@ def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Er
         batches = _batches(items, jobs)
         work = [[items[place] for place in batch] for batch in batches]
         read = chain.from_iterable(map_batches(partial(_read_from, os.getcwd()), work, 1, jobs))
-        spool = Spool()
+        store = FeatureStore()
         kept = [
-            each if isinstance(each, Error) else each._replace(kept=spool.keep(each.values))
+            each if isinstance(each, Error) else each._replace(kept=store.keep(each.values))
             for each in progress(read, "reading recordings", len(items))
         ]
         by_place = dict(zip(chain.from_iterable(batches), kept, strict=True))

@@ -32,8 +32,8 @@ def recognize(model: str, inputs: tuple[str, ...], phones: str | None, **choices
         for item, (_, hypotheses) in zip(items, answers, strict=True):
             if not hypotheses:
                 log.warning(f"{item.where}: no answer, as the model can say no word like this")
-            for _, rivals in itertools.groupby(hypotheses, lambda each: each.tier):
-                for rank, hypothesis in enumerate(rivals, start=1):
+            for _, competitors in itertools.groupby(hypotheses, lambda each: each.tier):
+                for rank, hypothesis in enumerate(competitors, start=1):
                     yield item.id, rank, hypothesis.text, hypothesis.cost
 
     print_table(("id", "rank", "text", "cost"), rows())

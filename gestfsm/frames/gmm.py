@@ -20,14 +20,14 @@ _BLOCK = 512  # frames, likewise
 
 
 @dataclass(eq=False)
-class Moments:
+class SufficientStats:
     """What re-estimation needs to know of the frames, for each class and Gaussian."""
 
     count: np.ndarray  # (classes, gaussians)
     total: np.ndarray  # (classes, gaussians, width), like the next
     squares: np.ndarray
 
-    def __iadd__(self, other: "Moments") -> "Moments":
+    def __iadd__(self, other: "SufficientStats") -> "SufficientStats":
         self.count += other.count
         self.total += other.total
         self.squares += other.squares
@@ -112,30 +112,30 @@ class Gmm(FrameModel):
         names = ("weights", "means", "variances", "log_priors")
         return {f"{prefix}gmm.{name}": getattr(self, name).astype(np.float32) for name in names}
 
-    def no_moments(self) -> Moments:
-        return Moments(np.zeros(self.weights.shape), *np.zeros((2, *self.means.shape)))
+    def empty_stats(self) -> SufficientStats:
+        return SufficientStats(np.zeros(self.weights.shape), *np.zeros((2, *self.means.shape)))
 
     def accumulate(
-        self, moments: Moments, frames: np.ndarray, occupancy: np.ndarray, classes: np.ndarray
+        self, stats: SufficientStats, frames: np.ndarray, occupancy: np.ndarray, classes: np.ndarray
     ) -> None:
         """The E-step: ``occupancy[t, k]`` is the probability that frame t is of ``classes[k]``."""
         terms = np.ascontiguousarray(self._terms[:, classes].transpose(1, 0, 2))
         sums = _weighted_powers(
             np.require(frames, np.float64, "C"), np.require(occupancy, np.float64, "C"), terms
         )
-        np.add.at(moments.count, classes, sums[..., 0])
-        np.add.at(moments.total, classes, sums[..., 1 : 1 + self.width])
-        np.add.at(moments.squares, classes, sums[..., 1 + self.width :])
+        np.add.at(stats.count, classes, sums[..., 0])
+        np.add.at(stats.total, classes, sums[..., 1 : 1 + self.width])
+        np.add.at(stats.squares, classes, sums[..., 1 + self.width :])
 
-    def reestimated(self, moments: Moments, floor: np.ndarray | float) -> "Gmm":
+    def reestimated(self, stats: SufficientStats, floor: np.ndarray | float) -> "Gmm":
         """The M-step, with no variance under `floor`. What was hardly seen stays as it is."""
-        count = np.maximum(moments.count, 1e-10)[..., None]
+        count = np.maximum(stats.count, 1e-10)[..., None]
         seen = count > 2
-        means = np.where(seen, moments.total / count, self.means)
+        means = np.where(seen, stats.total / count, self.means)
         # A variance that starts under the floor may stay there, or the likelihood could fall.
-        spread = np.maximum(moments.squares / count - means**2, np.minimum(floor, self.variances))
-        totals = moments.count.sum(axis=1, keepdims=True)
-        weights = np.where(totals > 2, moments.count / np.maximum(totals, 2), self.weights)
+        spread = np.maximum(stats.squares / count - means**2, np.minimum(floor, self.variances))
+        totals = stats.count.sum(axis=1, keepdims=True)
+        weights = np.where(totals > 2, stats.count / np.maximum(totals, 2), self.weights)
         return Gmm(weights, means, np.where(seen, spread, self.variances), log_shares(totals[:, 0]))
 
     @cached_property

@@ -13,7 +13,7 @@ from gestfsm.runtime.errors import Error
 
 
 @dataclass(frozen=True)
-class Observation:
+class ObservationSettings:
     """A grammar's ``[observation]`` table."""
 
     model: str = "mlp"
@@ -25,7 +25,7 @@ class Observation:
     seed: int = 0
 
     @classmethod
-    def of(cls, section: Grammar) -> "Observation":
+    def of(cls, section: Grammar) -> "ObservationSettings":
         section.only(cls.__dataclass_fields__)
         hidden = section.numbers("hidden", low=1, high=8192) if "hidden" in section else cls.hidden
         if not hidden or any(size % 1 for size in hidden):

@@ -15,7 +15,7 @@ from gestfsm.audio.augment import Labelled
 from gestfsm.frames.base import FrameModel
 from gestfsm.frames.gmm import Gmm
 from gestfsm.frames.mlp import Mlp, train_mlp
-from gestfsm.frames.observation import Observation, load_frame_model
+from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.runtime.errors import Error
 
@@ -28,7 +28,7 @@ _FEWEST_FRAMES = 20  # for a code to have a mixture of its own
 class TandemSettings:
     """A grammar's ``[tandem]`` table, and the ``[observation]`` table of its MLPs and mixtures."""
 
-    observation: Observation
+    observation: ObservationSettings
     separate: bool  # of n streams, the k-th hears only the columns k, k + n, k + 2n and so on
     components: int
     backoff_frames: float
@@ -40,7 +40,7 @@ class TandemSettings:
         section = grammar.section("tandem")
         section.only({"separate", "components", "backoff_frames", "confusion", "scale"})
         return cls(
-            Observation.of(grammar.section("observation")),
+            ObservationSettings.of(grammar.section("observation")),
             section.flag("separate"),
             section.integer("components", low=1),
             section.number("backoff_frames", low=1e-3, high=1e12),
@@ -90,10 +90,10 @@ class Tandem:
         for k, size in enumerate(sizes):
             columns = np.arange(items[0][0].shape[1])
             columns = columns[k :: len(sizes)] if settings.separate else columns
-            heard = [(frames[:, columns], labels[:, k]) for frames, labels in items]
+            observed = [(frames[:, columns], labels[:, k]) for frames, labels in items]
             earlier = start.streams[k].classifier if start else None
-            classifier = _trained_mlp(observation, heard, size, earlier)
-            posteriors = np.concatenate([_posteriors(classifier, frames) for frames, _ in heard])
+            classifier = _trained_mlp(observation, observed, size, earlier)
+            posteriors = np.concatenate([_posteriors(classifier, frames) for frames, _ in observed])
             projection = _principal_components(posteriors, settings.components)
             blocks.append(posteriors @ projection)
             mixtures = Gmm.fit(
@@ -174,7 +174,7 @@ class Tandem:
                 for k in range(codes.shape[1])
             ]
             tandem = cls(streams, codes, params["tandem.counts"], part("tandem."))
-            tandem.scorer(codes, TandemSettings(Observation(), False, 1, 1, 0, 1))(
+            tandem.scorer(codes, TandemSettings(ObservationSettings(), False, 1, 1, 0, 1))(
                 np.zeros((1, width))
             )
         except (ValueError, LookupError, TypeError):
@@ -184,7 +184,7 @@ class Tandem:
 
 
 def _trained_mlp(
-    observation: Observation, items: Sequence[Labelled], size: int, start: FrameModel | None
+    observation: ObservationSettings, items: Sequence[Labelled], size: int, start: FrameModel | None
 ) -> Mlp:
     mlp = observation.first_mlp(np.concatenate([frames for frames, _ in items]), size, start)
     epochs, seed = observation.epochs, observation.seed

@@ -16,7 +16,7 @@ class Sentences:
         self.labels = {word: label for label, word in enumerate(graph.output_symbols)}
         self._fst = bare_fst(graph).arcsort("olabel")
 
-    def saying(self, words: Sequence[str]) -> Graph:
+    def restricted_to(self, words: Sequence[str]) -> Graph:
         """Returns the graph composed with one string of its words."""
         labels = [self.labels[word] for word in words]
         return self._composed([(k, w, w, k + 1, 0) for k, w in enumerate(labels)], len(words))

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from gestfsm.audio.corpus import Utterance
-from gestfsm.frames.gmm import VARIANCE_FLOOR, Gmm, Moments
-from gestfsm.hmm.model import STAY_RANGE, AcousticKind
+from gestfsm.frames.gmm import VARIANCE_FLOOR, Gmm, SufficientStats
+from gestfsm.hmm.model import STAY_RANGE, Hmm
 from gestfsm.hmm.segments import Alignment
 from gestfsm.hmm.utterances import UNALIGNED
 from gestfsm.kind.base import Network, Params
 from gestfsm.runtime.parallel import map_batches, progress
 from gestfsm.search.beam import BeamSearch
-from gestfsm.search.forward_backward import Expected, expect
+from gestfsm.search.forward_backward import Occupancies, expect
 
 _BATCH = 32
 _BEAM = 30.0
@@ -23,47 +23,45 @@ _GROUP_FRAMES = 8000
 
 @dataclass(eq=False)
 class Expectations:
-    moments: Moments
+    stats: SufficientStats
     stays: np.ndarray  # (classes,): the frames that repeat their state
     cost: float = 0.0
     frames: int = 0
 
     def add(self, other: "Expectations") -> None:
-        self.moments += other.moments
+        self.stats += other.stats
         self.stays += other.stays
         self.cost += other.cost
         self.frames += other.frames
 
 
-def align(kind: AcousticKind, utterances: Sequence[Utterance], jobs: int) -> list[np.ndarray]:
+def align(kind: Hmm, utterances: Sequence[Utterance], jobs: int) -> list[np.ndarray]:
     """The best state for each frame; no states where the words do not fit the recording."""
     batches = map_batches(partial(_align_batch, kind), _counted(utterances), _BATCH, jobs)
     return [states for batch in batches for states in batch]
 
 
-def reestimate(
-    kind: AcousticKind, utterances: Sequence[Utterance], jobs: int
-) -> tuple[Params, float]:
+def reestimate(kind: Hmm, utterances: Sequence[Utterance], jobs: int) -> tuple[Params, float]:
     """One step of EM on a GMM: the new parameters, and the old ones' log likelihood a frame."""
     gmm = _gmm(kind)
-    sums = Expectations(gmm.no_moments(), np.zeros(kind.num_classes))
+    sums = Expectations(gmm.empty_stats(), np.zeros(kind.num_classes))
     groups = progress(_groups(utterances), "re-estimating")
     for batch in map_batches(partial(_expect_batch, kind), groups, _BATCH // 2, jobs):
         sums.add(batch)
-    count, total, squares = sums.moments.count, sums.moments.total, sums.moments.squares
+    count, total, squares = sums.stats.count, sums.stats.total, sums.stats.squares
     frames = max(1, sums.frames)
     variance = squares.sum(axis=(0, 1)) / frames - (total.sum(axis=(0, 1)) / frames) ** 2
-    updated = gmm.reestimated(sums.moments, VARIANCE_FLOOR * variance + 1e-8)
+    updated = gmm.reestimated(sums.stats, VARIANCE_FLOOR * variance + 1e-8)
     stay = stay_probabilities(kind, sums.stays, count.sum(axis=1))
     return {**kind.params, **updated.to_params(), "stay": stay}, -sums.cost / frames
 
 
-def stay_probabilities(kind: AcousticKind, stays: np.ndarray, frames: np.ndarray) -> np.ndarray:
+def stay_probabilities(kind: Hmm, stays: np.ndarray, frames: np.ndarray) -> np.ndarray:
     estimates = np.where(frames > 10, stays / np.maximum(frames, 1), kind.stay)
     return estimates.clip(*STAY_RANGE).astype(np.float32)
 
 
-def _gmm(kind: AcousticKind) -> Gmm:
+def _gmm(kind: Hmm) -> Gmm:
     assert isinstance(kind.frame_model, Gmm)
     return kind.frame_model
 
@@ -73,7 +71,7 @@ def _counted(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
 
 
 def _with_graphs(
-    kind: AcousticKind, utterances: Sequence[Utterance], scale: float
+    kind: Hmm, utterances: Sequence[Utterance], scale: float
 ) -> Iterator[tuple[Utterance, Network, BeamSearch]]:
     built: dict[int, tuple[Network, BeamSearch]] = {}
     for utterance in utterances:
@@ -83,16 +81,14 @@ def _with_graphs(
         yield utterance, *built[id(utterance.supervision)]
 
 
-def best_alignments(
-    kind: AcousticKind, utterances: Sequence[Utterance]
-) -> Iterator[Alignment | None]:
+def best_alignments(kind: Hmm, utterances: Sequence[Utterance]) -> Iterator[Alignment | None]:
     """Yields each utterance's Viterbi alignment; None if its words do not fit its frames."""
     for utterance, network, search in _with_graphs(kind, utterances, kind.scale):
         lattice = search.lattice(kind.scorer(network.labels)(utterance.speech), _BEAM)
         yield Alignment.of(network, lattice.best_path()) if lattice else None
 
 
-def _align_batch(kind: AcousticKind, utterances: list[Utterance]) -> list[np.ndarray]:
+def _align_batch(kind: Hmm, utterances: list[Utterance]) -> list[np.ndarray]:
     return [each.states if each else UNALIGNED for each in best_alignments(kind, utterances)]
 
 
@@ -108,9 +104,9 @@ def _groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
     return groups
 
 
-def _expect_batch(kind: AcousticKind, groups: list[list[Utterance]]) -> Expectations:
+def _expect_batch(kind: Hmm, groups: list[list[Utterance]]) -> Expectations:
     gmm, summed = _gmm(kind), kind.training.method == "baum-welch"
-    sums = Expectations(gmm.no_moments(), np.zeros(kind.num_classes))
+    sums = Expectations(gmm.empty_stats(), np.zeros(kind.num_classes))
     # A likelihood is not scaled. Viterbi's is, to choose among variants as recognition would.
     scale = 1.0 if summed else kind.scale
     graphs = _with_graphs(kind, [group[0] for group in groups], scale)
@@ -122,7 +118,7 @@ def _expect_batch(kind: AcousticKind, groups: list[list[Utterance]]) -> Expectat
         costs, occupancy, taken = method(search, scores, lengths, _BEAM * scale / kind.scale)
         loops, fitting = graph.source == graph.target, np.isfinite(costs)
         np.add.at(sums.stays, network.labels[graph.input[loops] - 1], taken[loops])
-        gmm.accumulate(sums.moments, frames, occupancy, network.labels)
+        gmm.accumulate(sums.stats, frames, occupancy, network.labels)
         sums.cost += float(costs[fitting].sum()) / scale
         sums.frames += int(fitting @ lengths)
     return sums
@@ -130,9 +126,9 @@ def _expect_batch(kind: AcousticKind, groups: list[list[Utterance]]) -> Expectat
 
 def _along_best_paths(
     search: BeamSearch, scores: np.ndarray, lengths: Sequence[int], beam: float
-) -> Expected:
+) -> Occupancies:
     graph = search.graph
-    found = Expected.nothing(graph, scores, lengths)
+    found = Occupancies.nothing(graph, scores, lengths)
     for place, end in enumerate(np.cumsum(lengths)):
         rows = np.arange(end - lengths[place], end)
         if lattice := search.lattice(scores[rows], beam):

@@ -12,9 +12,9 @@ from gestfsm.audio.augment import Augmentation
 from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.base import FrameModel
-from gestfsm.frames.gmm import Moments
+from gestfsm.frames.gmm import SufficientStats
 from gestfsm.frames.mlp import Mlp
-from gestfsm.frames.observation import Observation, load_frame_model
+from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.fst.context import add_context
 from gestfsm.fst.graph import EPSILON
 from gestfsm.fst.operations import by_arc, compose
@@ -28,15 +28,15 @@ from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.forced import best_alignment
 from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Lexical
-from gestfsm.results.tiers import Backdrop, Description
+from gestfsm.language.transducer import LG
+from gestfsm.results.tiers import Description, SignalTrack
 from gestfsm.runtime.errors import Error
 from gestfsm.search.lattice import Path
 
 STAY_RANGE = (0.05, 0.97)
 
 
-class AcousticKind(Kind[Speech]):
+class Hmm(Kind[Speech]):
     """States are numbered by the kind. Those that are tied form a class, which has one output
     distribution and one probability of staying. A graph's labels stand for classes."""
 
@@ -46,7 +46,7 @@ class AcousticKind(Kind[Speech]):
         super().__init__(grammar, params)
         self.units = Units(grammar, self.inventory)
         self.weights = Weights.of(grammar.section("costs"))
-        self.observation = Observation.of(grammar.section("observation"))
+        self.observation = ObservationSettings.of(grammar.section("observation"))
         self.training = Training.of(grammar.section("training"))
         self.augmentation = Augmentation.of(grammar.section("augment"))
         self._topologies: dict[tuple[int, ...], Topology] = {}
@@ -71,7 +71,7 @@ class AcousticKind(Kind[Speech]):
     def state_name(self, state: int) -> str:
         """A name without spaces, for the graph's symbols."""
 
-    def tie(self, moments: Moments) -> np.ndarray:
+    def tie(self, stats: SufficientStats) -> np.ndarray:
         """A finer tying, given the moments of the frames aligned with each state."""
         return self.first_tying()
 
@@ -122,13 +122,13 @@ class AcousticKind(Kind[Speech]):
         return replace(network, parts=lambda: network.parts() | language.parts())
 
     def align(
-        self, language: Language, words: Sequence[str], heard: Speech, where: str = ""
+        self, language: Language, words: Sequence[str], observed: Speech, where: str = ""
     ) -> Forced | None:
         """A word that the lexicon lacks is aligned as garbage."""
         network = self.network(pauses.sentence(language, words, where), self.scale)
-        return best_alignment(self, network, heard)
+        return best_alignment(self, network, observed)
 
-    def network(self, lexical: Lexical, scale: float) -> Network:
+    def network(self, lexical: LG, scale: float) -> Network:
         """Returns emission ∘ context ∘ units ∘ `lexical`, from tied states to words.
 
         Args:
@@ -219,12 +219,14 @@ class AcousticKind(Kind[Speech]):
 
         return score
 
-    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
-        tiers = Alignment.of(network, path).tiers(heard.times, self.units.unknown)
-        if heard.spectrum is None:
+    def describe(self, network: Network, observed: Speech, path: Path) -> Description:
+        tiers = Alignment.of(network, path).tiers(observed.times, self.units.unknown)
+        if observed.spectrum is None:
             return Description(tiers)
-        backdrop = Backdrop("spectrum", heard.spectrum.astype(np.float32), mfcc.STEP, "mel band")
-        return Description(tiers, backdrops=[backdrop])
+        signal = SignalTrack(
+            "spectrum", observed.spectrum.astype(np.float32), mfcc.STEP, "mel band"
+        )
+        return Description(tiers, signals=[signal])
 
     @cached_property
     def _class_names(self) -> list[str]:

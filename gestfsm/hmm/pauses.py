@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import concatenate
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Arc, Lexical, Unit
+from gestfsm.language.transducer import LG, Arc, PositionalPhone
 from gestfsm.runtime.errors import Error
 
 SILENCE = "<sil>"
@@ -17,7 +17,7 @@ _LETTERS_PER_GARBAGE = 2  # so that a long word cannot shrink to nothing
 
 
 def unit_transducer(
-    lexical: Lexical,
+    lexical: LG,
     names: Sequence[str],
     units_of: Callable[[str], Sequence[str]],
     pause_cost: float,
@@ -43,38 +43,38 @@ def unit_transducer(
     return Graph.from_arcs(arcs, [(final, 0)], [EPSILON, *names], lexical.graph.input_symbols)
 
 
-def sentence(language: Language, words: Sequence[str], where: str = "") -> Lexical:
+def sentence(language: Language, words: Sequence[str], where: str = "") -> LG:
     """Returns the pronunciations of these words, with garbage for each that the lexicon lacks."""
     if not words:
         raise Error("no words here; fill in the text", where)
     parts = []
     for known, run in itertools.groupby(words, language.lexicon.__contains__):
         if known:
-            parts.append(language.saying(list(run), where).transducer())
+            parts.append(language.restricted_to(list(run), where).transducer())
         else:
             parts.append(spelled([(word, _garbage(word)) for word in run]))
     if len(parts) == 1:
         return parts[0]
     units = {str(unit): unit for part in parts for unit in part.units}
     graph = concatenate([part.graph for part in parts])
-    return Lexical(graph, [units[name] for name in graph.input_symbols[1:]])
+    return LG(graph, [units[name] for name in graph.input_symbols[1:]])
 
 
 def _garbage(word: str) -> list[str]:
     return [GARBAGE] * min(6, max(1, len(word) // _LETTERS_PER_GARBAGE))
 
 
-def spelled(words: Sequence[tuple[str, Sequence[str]]]) -> Lexical:
+def spelled(words: Sequence[tuple[str, Sequence[str]]]) -> LG:
     """Returns the one path through these words, each given with its phones."""
-    labels: dict[Unit, int] = {}
+    labels: dict[PositionalPhone, int] = {}
     symbols: dict[str, int] = {}
     arcs: list[Arc] = []
     for word, phones in words:
         for place, phone in enumerate(phones, start=1):
             label = labels.setdefault(
-                Unit(phone, place == 1, place == len(phones)), len(labels) + 1
+                PositionalPhone(phone, place == 1, place == len(phones)), len(labels) + 1
             )
             output = symbols.setdefault(word, len(symbols) + 1) if place == 1 else 0
             arcs.append((len(arcs), label, output, len(arcs) + 1, 0))
     names = [EPSILON, *map(str, labels)]
-    return Lexical(Graph.from_arcs(arcs, [(len(arcs), 0)], names, [EPSILON, *symbols]), [*labels])
+    return LG(Graph.from_arcs(arcs, [(len(arcs), 0)], names, [EPSILON, *symbols]), [*labels])

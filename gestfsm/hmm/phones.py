@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gestfsm.formats.corpus import Item
-from gestfsm.frames.gmm import Moments
+from gestfsm.frames.gmm import SufficientStats
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.topology import Topology
 from gestfsm.hmm.training import Trainer
@@ -16,10 +16,10 @@ from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
 
 
-class Phones(AcousticKind):
+class Phones(Hmm):
     """A state is a unit, a place in it, and the neighbouring unit (0 in the core)."""
 
-    keys = AcousticKind.keys | {"hmm"}
+    keys = Hmm.keys | {"hmm"}
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
@@ -54,8 +54,8 @@ class Phones(AcousticKind):
         classes[self._numbers[GARBAGE]] = classes[self._numbers[GARBAGE], 0]
         return np.unique(classes.ravel(), return_inverse=True)[1].repeat(self._shape[2])
 
-    def tie(self, moments: Moments) -> np.ndarray:
-        sums = np.hstack([moments.count, moments.total[:, 0], moments.squares[:, 0]])
+    def tie(self, stats: SufficientStats) -> np.ndarray:
+        sums = np.hstack([stats.count, stats.total[:, 0], stats.squares[:, 0]])
         # Silence and garbage have no context: their states all count as having neighbour 0.
         tying = self.first_tying().reshape(self._shape)
         return grow_trees(sums.reshape(*self._shape, -1), tying, self._most_classes).ravel()

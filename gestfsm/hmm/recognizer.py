@@ -14,7 +14,7 @@ from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.phones import Phones
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Lexical, Unit
+from gestfsm.language.transducer import LG, PositionalPhone
 from gestfsm.runtime.arrays import arrays_from_bytes
 from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch
@@ -31,7 +31,7 @@ class PhoneString(NamedTuple):
     evidence: np.ndarray  # (frames, the listener's phones): scaled log likelihoods
 
 
-class Listener:
+class PhoneRecognizer:
     """Its weights are read only when a recording comes, so transcriptions pay nothing for it."""
 
     def __init__(self, grammar: Grammar, where: str) -> None:
@@ -87,8 +87,8 @@ class Listener:
         cost = penalty - self.kind.weights.word  # each phone is a word here, and pays for one
         arcs = [(0, label, 0, 0, cost) for label in range(1, len(self.phones) + 1)]
         graph = Graph.from_arcs(arcs, [(0, 0)], [EPSILON, *self.phones], [EPSILON])
-        units = [Unit(phone, True, True) for phone in self.phones]
-        network = self.kind.network(Lexical(graph, units), self.kind.scale)
+        units = [PositionalPhone(phone, True, True) for phone in self.phones]
+        network = self.kind.network(LG(graph, units), self.kind.scale)
         return BeamSearch(network.graph), network.labels
 
     @cached_property

@@ -10,7 +10,7 @@ from gestfsm.fst.operations import by_arc
 from gestfsm.hmm.pauses import GARBAGE
 from gestfsm.hmm.topology import Emission
 from gestfsm.kind.base import Network
-from gestfsm.language.transducer import Unit
+from gestfsm.language.transducer import PositionalPhone
 from gestfsm.results.tiers import Tier
 from gestfsm.search.lattice import Path
 
@@ -21,7 +21,7 @@ class Segment(NamedTuple):
     start: int
     end: int
     unit: int  # its place among the acoustic units
-    phone: Unit | None  # None for a pause
+    phone: PositionalPhone | None  # None for a pause
 
 
 class Alignment(NamedTuple):
@@ -31,7 +31,7 @@ class Alignment(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, path: Path) -> "Alignment":
-        """Reads a path through a network that `AcousticKind.network` has just built."""
+        """Reads a path through a network that `Hmm.network` has just built."""
         emission: Emission = network.details["emission"]
         transitions = network.details["transition"][path.arcs]
         states = by_arc(emission.graph.input, transitions) - 1

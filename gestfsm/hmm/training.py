@@ -14,11 +14,11 @@ from gestfsm.audio.augment import Labelled
 from gestfsm.audio.corpus import EVERY, augmented_phrases, sample_frames
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import read_bytes
-from gestfsm.frames.gmm import Gmm, Moments
+from gestfsm.frames.gmm import Gmm, SufficientStats
 from gestfsm.frames.mlp import Mlp, train_mlp
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.hmm import estimation
-from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.utterances import UNALIGNED, flat_alignment, given_alignment, prepare
 from gestfsm.kind.base import Params
@@ -42,9 +42,7 @@ _SHORTEST_CHECKPOINTED = 3000  # frames
 class Trainer:
     """All that changes from step to step is `kind`, with its parameters, and `states`."""
 
-    def __init__(
-        self, kind: AcousticKind, language: Language, items: Sequence[Item], jobs: int
-    ) -> None:
+    def __init__(self, kind: Hmm, language: Language, items: Sequence[Item], jobs: int) -> None:
         self.kind, self.jobs = kind, jobs
         self.start = kind.frame_model if kind.params else None
         self.pretrained = _pretrained_mlp(kind)
@@ -211,7 +209,8 @@ class Trainer:
         )
         count = np.bincount(states, minlength=size).astype(float)
         self._fit(
-            gaussians, self.kind.tie(Moments(count[:, None], total[:, None], squares[:, None]))
+            gaussians,
+            self.kind.tie(SufficientStats(count[:, None], total[:, None], squares[:, None])),
         )
         return f"{self.kind.num_classes} classes"
 
@@ -260,7 +259,7 @@ class Trainer:
         self._learn({**kept, **mlp.to_params()})
 
 
-def _pretrained_mlp(kind: AcousticKind) -> Mlp | None:
+def _pretrained_mlp(kind: Hmm) -> Mlp | None:
     """Returns the MLP that ``training.borrow`` names, for a model that starts untrained."""
     path = kind.training.borrow
     if not path or kind.params:

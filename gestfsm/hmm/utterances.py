@@ -15,10 +15,10 @@ from gestfsm.audio.speech import Recording
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import bare_fst
 from gestfsm.hmm import pauses
-from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Lexical
+from gestfsm.language.transducer import LG
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
@@ -28,14 +28,14 @@ _SHORTEST_PAUSE = 20  # frames; a shorter quiet stretch may be a stop or a weak 
 
 
 # Utterances of the same words share one transducer.
-Transcribed = Utterance[Lexical]
+Transcribed = Utterance[LG]
 
 
 def prepare(
-    kind: AcousticKind, language: Language, items: Sequence[Item], jobs: int
+    kind: Hmm, language: Language, items: Sequence[Item], jobs: int
 ) -> tuple[list[Transcribed], np.ndarray]:
     """Returns the usable items with their sentences, and the cepstral mean for the model."""
-    sentences: dict[tuple[str, ...], Lexical] = {}
+    sentences: dict[tuple[str, ...], LG] = {}
     unknown: Counter[str] = Counter()
     items = [kind.inventory.respelt(item) for item in items]
     spoken = {
@@ -46,7 +46,7 @@ def prepare(
         if not language.words_of(item.text)
     }
 
-    def sentence(item: Item, _: Recording) -> Lexical:
+    def sentence(item: Item, _: Recording) -> LG:
         if phones := spoken.get(id(item)):
             return pauses.spelled([(phone, [phone]) for phone in phones])
         words = tuple(language.words_of(item.text))
@@ -66,7 +66,7 @@ def prepare(
     return utterances, prior
 
 
-def given_alignment(kind: AcousticKind, utterance: Transcribed) -> np.ndarray:
+def given_alignment(kind: Hmm, utterance: Transcribed) -> np.ndarray:
     """The state of each frame, with each timed phone of the item shared evenly among its states.
 
     Frames of a phone that the grammar lacks, or after the last phone, get -1.
@@ -88,7 +88,7 @@ def given_alignment(kind: AcousticKind, utterance: Transcribed) -> np.ndarray:
     return states[: utterance.length]
 
 
-def flat_alignment(kind: AcousticKind, utterance: Transcribed) -> np.ndarray:
+def flat_alignment(kind: Hmm, utterance: Transcribed) -> np.ndarray:
     """The flat start: long quiet stretches are silence, and the rest is shared evenly."""
     speech = np.ones(utterance.length, bool)
     if not utterance.recording.ready:
@@ -108,13 +108,13 @@ def flat_alignment(kind: AcousticKind, utterance: Transcribed) -> np.ndarray:
     return states
 
 
-def _likeliest(kind: AcousticKind, lexical: Lexical) -> list[str]:
+def _likeliest(kind: Hmm, lexical: LG) -> list[str]:
     """The units along the best path through a sentence."""
     labels = pynini.shortestpath(bare_fst(lexical.graph)).paths().ilabels()
     return [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
 
 
-def _unit_or_none(kind: AcousticKind, phone: str) -> str | None:
+def _unit_or_none(kind: Hmm, phone: str) -> str | None:
     if phone == kind.units.unknown:
         return GARBAGE
     if kind.inventory.is_pause(phone):
@@ -125,7 +125,7 @@ def _unit_or_none(kind: AcousticKind, phone: str) -> str | None:
         return None
 
 
-def _chains(kind: AcousticKind, units: Sequence[str]) -> list[list[int]]:
+def _chains(kind: Hmm, units: Sequence[str]) -> list[list[int]]:
     contexts = zip([SILENCE, *units], units, [*units[1:], SILENCE], strict=False)
     return [kind.states_of(*context) for context in contexts]
 

@@ -79,7 +79,7 @@ class Kind(ABC, Generic[Observed]):
         """Returns new parameters, starting from the present ones."""
 
     @abstractmethod
-    def describe(self, network: Network, heard: Observed, path: Path) -> Description:
+    def describe(self, network: Network, observed: Observed, path: Path) -> Description:
         """Returns a path through a freshly built network as tiers, in this kind's own terms."""
 
     def _parameter(self, name: str, initial: np.ndarray) -> np.ndarray:

@@ -24,22 +24,22 @@ _BATCH = 4
 
 
 def force(
-    kind: Kind[Any], language: Language, words: Sequence[str], heard: Any, where: str = ""
+    kind: Kind[Any], language: Language, words: Sequence[str], observed: Any, where: str = ""
 ) -> Forced | None:
     """Aligns an observation with these words. Returns None if they cannot be said like this."""
     if isinstance(kind, Aligner):
-        return kind.align(language, words, heard, where)
-    return best_alignment(kind, kind.build(language.saying(words, where)), heard)
+        return kind.align(language, words, observed, where)
+    return best_alignment(kind, kind.build(language.restricted_to(words, where)), observed)
 
 
-def best_alignment(kind: Kind[Any], network: Network, heard: Any) -> Forced | None:
+def best_alignment(kind: Kind[Any], network: Network, observed: Any) -> Forced | None:
     """Returns the best path of an observation through a network, if there is a path."""
-    scores = kind.scorer(network.labels)(heard)
+    scores = kind.scorer(network.labels)(observed)
     lattice = BeamSearch(network.graph).lattice(scores, forced_beam(network.graph, scores))
     if lattice is None:
         return None
     path = lattice.best_path()
-    return Forced(path.cost, partial(kind.describe, network, heard, path))
+    return Forced(path.cost, partial(kind.describe, network, observed, path))
 
 
 def forced_beam(graph: Graph, scores: np.ndarray) -> float:
@@ -66,12 +66,12 @@ def _align_item(
     result: Callable[[Item, Description], T],
     pair: tuple[Item, Any],
 ) -> T:
-    item, heard = pair
-    if isinstance(heard, Error):
-        raise heard
+    item, observed = pair
+    if isinstance(observed, Error):
+        raise observed
     if isinstance(kind, Detector):
-        return result(item, kind.detect(heard).description)
-    forced = force(kind, language, language.words_of(item.text), heard, item.where)
+        return result(item, kind.detect(observed).description)
+    forced = force(kind, language, language.words_of(item.text), observed, item.where)
     if forced is None:
         cause = "too short for its words" if item.path else "the words cannot be said like this"
         raise Error(f"{cause}; check the text", item.where)

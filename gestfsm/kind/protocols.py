@@ -32,7 +32,7 @@ class Forced(NamedTuple):
 @runtime_checkable
 class Aligner(Protocol):
     def align(
-        self, language: Language, words: Sequence[str], heard: Any, where: str = ""
+        self, language: Language, words: Sequence[str], observed: Any, where: str = ""
     ) -> Forced | None:
         """Does `forced.force` in the kind's own way, as for words that the lexicon lacks."""
 
@@ -55,23 +55,23 @@ class Recognizer(Protocol):
 class Detector(Protocol):
     """Finds tiers of labels, and no words. Its lexicon is empty, and it needs no transcript."""
 
-    def detect(self, heard: Any, engine: str = "beam", beam: float | None = None) -> Explanation:
+    def detect(self, observed: Any, engine: str = "beam", beam: float | None = None) -> Explanation:
         """Returns the best tiers for an observation."""
 
-    def explain(self, language: Language, words: Sequence[str], heard: Any) -> Explanation:
+    def explain(self, language: Language, words: Sequence[str], observed: Any) -> Explanation:
         """Returns the best tiers, beside those that the words would give, if there are any."""
 
     def with_references(self, language: Language, items: Sequence[Item], jobs: int) -> list[Item]:
         """Returns the items that can be graded, each with the timed phones that `grade` needs."""
 
-    def grade(self, item: Item, heard: Any, found: Explanation) -> Tallies:
+    def grade(self, item: Item, observed: Any, found: Explanation) -> Tallies:
         """Returns one item's counts for the kind's measures."""
 
 
 @runtime_checkable
 class Measurer(Protocol):
     def tally(
-        self, network: Network, item: Item, heard: Any, best_path: Callable[[], Path | None]
+        self, network: Network, item: Item, observed: Any, best_path: Callable[[], Path | None]
     ) -> Tallies:
         """Returns one item's counts for the kind's measures. `best_path` searches when called."""
 

@@ -18,7 +18,7 @@ from gestfsm.grammar.inventory import Inventory, Phone
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import Rule
 from gestfsm.language.rule_fst import APPLIED, PASSED, Alphabet, RuleFst, replacing, without_trace
-from gestfsm.language.transducer import Spelling, spell
+from gestfsm.language.transducer import Spelling, prefix_tree
 from gestfsm.runtime.errors import Error
 
 Symbols = tuple[str, ...]
@@ -98,7 +98,7 @@ class Cascade:
             yield from (found.get(number, []) for number in range(1, len(batch) + 1))
 
     def derivations(
-        self, graph: Graph, heard: Iterable[Sequence[str]], sound: Callable[[str], str]
+        self, graph: Graph, observed: Iterable[Sequence[str]], sound: Callable[[str], str]
     ) -> Iterator[list[Step] | None]:
         """The best way from a path of the graph to each string of sounds, if there is a way.
 
@@ -116,7 +116,7 @@ class Cascade:
         def spelt(labels: Iterable[int]) -> Symbols:
             return tuple(alphabet.symbols[label] for label in labels)
 
-        for sounds in heard:
+        for sounds in observed:
             wanted = _string([sounding.get(each, []) for each in sounds], unheard)
             paths = pynini.compose(lattices[-1], wanted)
             if paths.start() < 0:
@@ -196,7 +196,7 @@ def _numbered(groups: Sequence[Sequence[Weighted]]) -> Graph:
         for number, group in enumerate(groups, start=1)
         for string, cost in group
     ]
-    return Graph.from_arcs(spell({0: spellings}, 2, True), [(1, 0)], ["", *labels], [])
+    return Graph.from_arcs(prefix_tree({0: spellings}, 2, True), [(1, 0)], ["", *labels], [])
 
 
 def _best_strings(graph: Graph, names: list[str], count: int | None) -> dict[int, list[Weighted]]:

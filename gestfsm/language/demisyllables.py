@@ -11,7 +11,7 @@ from gestfsm.fst.operations import connect, minimize
 from gestfsm.language.language import Language
 from gestfsm.language.phone_sets import SYLLABLE, WORD
 from gestfsm.language.syllables import Syllabifier
-from gestfsm.language.transducer import Arc, Lexical, with_word_edges
+from gestfsm.language.transducer import LG, Arc, with_word_edges
 
 _Written = list[tuple[str, int]]  # the symbol and the word of each arc of a chain
 
@@ -25,7 +25,7 @@ def demisyllables(phones: Sequence[str], syllabifier: Syllabifier) -> list[str]:
     return units
 
 
-def demisyllable_transducer(language: Language) -> Lexical:
+def demisyllable_transducer(language: Language) -> LG:
     """From demisyllables to words, with the syllables that the rules leave.
 
     Where two words share a syllable, the first gets its initial half and the second its final
@@ -65,7 +65,7 @@ def demisyllable_transducer(language: Language) -> Lexical:
                     arcs.append((chain[k], label, word, chain[k + 1], 0.0 if k else costs[arc]))
     cut = connect(Graph.from_arcs(arcs, final, list(labels), marked.output_symbols))
     graph, units = with_word_edges(cut)
-    return Lexical(minimize(graph), units)
+    return LG(minimize(graph), units)
 
 
 class _Half(NamedTuple):

@@ -151,8 +151,12 @@ class KTSS:
         base = len(alphabet) + 2
         counts = np.bincount(text, weights, base)
         uniform = (np.arange(base) != _START) / (base - 1)
-        chance, _ = _interpolated(np.zeros(base, int), counts, uniform, 1, smoothed)
-        keys, chances, reserves = [np.array([-base]), np.arange(base)], [np.ones(1), chance], []
+        probability, _ = _interpolated(np.zeros(base, int), counts, uniform, 1, smoothed)
+        keys, probabilities, reserves = (
+            [np.array([-base]), np.arange(base)],
+            [np.ones(1), probability],
+            [],
+        )
         first = 1  # the first node of the last order counted
         gram = text.copy()  # at each place, which n-gram of that order ends there
         ends = np.arange(len(text))
@@ -160,10 +164,12 @@ class KTSS:
             ends = ends[~last[ends]] + 1
             found, sample, inverse = np.unique(gram[ends - 1] * base + text[ends], True, True)
             counts = np.bincount(inverse, weights[ends])
-            shorter = chance[gram[ends[sample]]]
-            chance, reserve = _interpolated(found // base, counts, shorter, len(chance), smoothed)
+            shorter = probability[gram[ends[sample]]]
+            probability, reserve = _interpolated(
+                found // base, counts, shorter, len(probability), smoothed
+            )
             keys.append(found + first * base)
-            chances.append(chance)
+            probabilities.append(probability)
             reserves.append(reserve)
             first += len(reserve)
             gram[ends] = inverse
@@ -171,8 +177,8 @@ class KTSS:
                 break
         parent, label = np.divmod(np.concatenate(keys), base)
         with np.errstate(divide="ignore"):
-            cost = -np.log(np.concatenate(chances))
-            backoff = -np.log(np.concatenate([[0], *reserves, np.ones(len(chance))]))
+            cost = -np.log(np.concatenate(probabilities))
+            backoff = -np.log(np.concatenate([[0], *reserves, np.ones(len(probability))]))
         return cls(k, list(alphabet), parent, label, cost, backoff)
 
     @classmethod
@@ -364,5 +370,5 @@ def _interpolated(
     """
     types = np.bincount(history, counts > 0, histories) * smoothed
     total = np.bincount(history, counts, histories) + types
-    chance = (counts + types[history] * shorter) / total[history]
-    return chance, np.divide(types, total, out=np.ones(histories), where=total > 0)
+    probability = (counts + types[history] * shorter) / total[history]
+    return probability, np.divide(types, total, out=np.ones(histories), where=total > 0)

@@ -21,7 +21,7 @@ from gestfsm.language.cascade import Step
 from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.lexicon import Pronunciation, Spellings, missing_word
 from gestfsm.language.phonology import Phonology, Variant
-from gestfsm.language.transducer import Lexical, lexical_transducer, with_word_edges
+from gestfsm.language.transducer import LG, lexical_transducer, with_word_edges
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
@@ -84,14 +84,14 @@ class Language:
         costs = {word: self.word_cost(word) for word in self.lexicon}
         return syntax.one_word(costs) if self.syntax == "word" else syntax.word_loop(costs)
 
-    def transducer(self) -> Lexical:
+    def transducer(self) -> LG:
         """From the phones that may be said, after any rules, to words."""
         if not self.phonology.rules and self.phonology.keep_stress:
             return lexical_transducer(self.acceptor(), self.lexicon, self._words_first)
         graph, units = with_word_edges(self.marked())
-        return Lexical(minimize(graph), units)
+        return LG(minimize(graph), units)
 
-    def parts(self, transducer: Callable[["Language"], Lexical] = transducer) -> dict[str, Graph]:
+    def parts(self, transducer: Callable[["Language"], LG] = transducer) -> dict[str, Graph]:
         """Returns L and G, whose composition has the paths and costs of `transducer`.
 
         L, with the rules applied, takes any string of words. The search's own graph is instead a
@@ -101,7 +101,7 @@ class Language:
         symbols = acceptor.output_symbols
         arcs = [(0, word, word, 0, 0.0) for word in range(1, len(symbols))]
         free = replace(self, syntax=Graph.from_arcs(arcs, [(0, 0)], symbols, symbols))
-        return {"lexicon": transducer(self._lending_rules(free)).graph, "syntax": acceptor}
+        return {"lexicon": transducer(self._sharing_rules(free)).graph, "syntax": acceptor}
 
     def marked(self) -> Graph:
         """Like `transducer`, but it reads word and syllable boundaries as symbols."""
@@ -111,15 +111,15 @@ class Language:
         """The `count` best ways to say each of these words on its own, or all the ways."""
         return self.phonology.variants(self.lexicon, words, count)
 
-    def derivations(self, heard: Iterable[Sequence[str]]) -> Iterator[list[Step] | None]:
+    def derivations(self, observed: Iterable[Sequence[str]]) -> Iterator[list[Step] | None]:
         """The rules that best lead from a sentence of this language to each transcription."""
-        return self.phonology.derivations(self.acceptor(), self.lexicon, heard)
+        return self.phonology.derivations(self.acceptor(), self.lexicon, observed)
 
     def check_rules(self) -> None:
         """Warns of each rule that never applies, and each word that the rules leave unsaid."""
         self.phonology.check(self.acceptor, self.lexicon)
 
-    def saying(self, words: Sequence[str], where: str = "") -> "Language":
+    def restricted_to(self, words: Sequence[str], where: str = "") -> "Language":
         """The language of this one string of words, for alignment and training."""
         if not words:
             raise Error("no words here; fill in the text", where)
@@ -131,9 +131,9 @@ class Language:
             lexicon={word: self.lexicon[word] for word in words},
             syntax=syntax.sentence(words, [self.word_cost(word) for word in words]),
         )
-        return self._lending_rules(said)
+        return self._sharing_rules(said)
 
-    def _lending_rules(self, other: "Language") -> "Language":
+    def _sharing_rules(self, other: "Language") -> "Language":
         vars(other)["phonology"] = self.phonology  # or each utterance would read them again
         return other
 
@@ -152,7 +152,7 @@ class Language:
 
     def adding(self, lexicon: Mapping[str, Sequence[Pronunciation]]) -> "Language":
         merged = dict(sorted({**lexicon, **self.lexicon}.items()))
-        return self._lending_rules(replace(self, lexicon=merged))
+        return self._sharing_rules(replace(self, lexicon=merged))
 
     def with_prior(self, texts: Iterable[str]) -> "Language":
         """With each word as likely as it is frequent in these transcripts."""
@@ -174,18 +174,18 @@ class Language:
             if item.phones is not None and words and all(word in self.lexicon for word in words):
                 phones = self.inventory.respelt(item).phones or ()
                 spoken = (phone for phone in phones if not self.inventory.is_pause(phone))
-                heard = self.inventory.pronunciation(spoken, item.where)
-                tokens.setdefault(words, Counter())[tuple(map(self.phonology.sound, heard))] += 1
+                observed = self.inventory.pronunciation(spoken, item.where)
+                tokens.setdefault(words, Counter())[tuple(map(self.phonology.sound, observed))] += 1
         language, total = self, sum(counts.total() for counts in tokens.values())
         for iteration in range(1, self.phonology.iterations + 1):
             steps: list[Step] = []
             for words, counts in tokens.items():
-                derivations = language.saying(words).derivations(list(counts))
-                for heard, derivation in zip(list(counts), derivations, strict=True):
+                derivations = language.restricted_to(words).derivations(list(counts))
+                for observed, derivation in zip(list(counts), derivations, strict=True):
                     if derivation is None:
-                        del counts[heard]  # no probabilities will make it possible
+                        del counts[observed]  # no probabilities will make it possible
                     else:
-                        steps += derivation * counts[heard]
+                        steps += derivation * counts[observed]
             tokens = {words: counts for words, counts in tokens.items() if counts}
             if not tokens:
                 if total:

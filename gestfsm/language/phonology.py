@@ -19,7 +19,7 @@ from gestfsm.language.lexicon import Pronunciation
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier
-from gestfsm.language.transducer import spelled_out, with_word_edges
+from gestfsm.language.transducer import lexicon_with_syntax, with_word_edges
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
@@ -62,11 +62,11 @@ class Phonology:
         matching = grammar.section("matching")
         self._same: dict[str, str] = {}
         for key in matching:
-            heard, meant = (
+            observed, meant = (
                 inventory.parse(symbol, matching.where(key)).base
                 for symbol in (key, matching.string(key))
             )
-            self._same[heard] = meant
+            self._same[observed] = meant
         members = (m for rule in self.rules for slot in rule.slots for m in slot.replacement)
         self._diacritics = {mark for member in members for mark in member.diacritics}
 
@@ -101,10 +101,10 @@ class Phonology:
             yield from (Variant(word, phones, cost) for phones, cost in found if phones)
 
     def derivations(
-        self, syntax: Graph, lexicon: Lexicon, heard: Iterable[Sequence[str]]
+        self, syntax: Graph, lexicon: Lexicon, observed: Iterable[Sequence[str]]
     ) -> Iterator[list[Step] | None]:
         """The best derivation of each transcription; None where the rules cannot give it."""
-        sounds = ([self.sound(phone) for phone in phones] for phones in heard)
+        sounds = ([self.sound(phone) for phone in phones] for phones in observed)
         return self._cascade.derivations(self._underlying(syntax, lexicon), sounds, self.sound)
 
     def estimated(self, steps: Iterable[Step]) -> dict[str, float]:
@@ -146,7 +146,7 @@ class Phonology:
 
     def _underlying(self, syntax: Graph, lexicon: Lexicon, words_first: bool = False) -> Graph:
         """The sentences as the rules read them: ``# . l o s # . o . t r o s # .``"""
-        graph, symbols = spelled_out(syntax, lexicon, self._bounded, words_first)
+        graph, symbols = lexicon_with_syntax(syntax, lexicon, self._bounded, words_first)
         names = list(dict.fromkeys([EPSILON, *symbols, WORD, SYLLABLE]))
         start, end = graph.num_states, graph.num_states + 1
         last = np.flatnonzero(np.isfinite(graph.final))

@@ -27,7 +27,7 @@ LexiconSource = File | Dictionary | Mapping[str, str | Sequence[str | Sequence[s
 WordSource = File | Iterable[str]
 
 
-def choose_language(
+def prepare_language(
     grammar: Grammar,
     lexicon: LexiconSource | None = None,
     words: WordSource | None = None,

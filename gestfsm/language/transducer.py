@@ -21,7 +21,7 @@ _ARC = np.dtype(
 )
 
 
-class Unit(NamedTuple):
+class PositionalPhone(NamedTuple):
     """A phone and its place in the word: Inic and End of Bonafonte et al. (1993)."""
 
     phone: str
@@ -32,7 +32,7 @@ class Unit(NamedTuple):
         return f"{self.phone}_{'IEBS'[2 * self.begins + self.ends]}"
 
 
-class Lexical(NamedTuple):
+class LG(NamedTuple):
     """A graph whose input label k reads ``units[k - 1]``.
 
     Along a path, the n-th word written belongs to the n-th unit that begins a word. The graph
@@ -40,7 +40,7 @@ class Lexical(NamedTuple):
     """
 
     graph: Graph
-    units: Sequence[Unit]
+    units: Sequence[PositionalPhone]
 
 
 class Spelling(NamedTuple):
@@ -54,18 +54,18 @@ class Spelling(NamedTuple):
 
 def lexical_transducer(
     syntax: Graph, lexicon: Mapping[str, Sequence[Pronunciation]], words_first: bool = False
-) -> Lexical:
+) -> LG:
     """Spells out each arc of a word acceptor, with no rules."""
 
     def units_of(phones: Sequence[str]) -> Iterable[tuple[str, bool, bool]]:
         return ((phone, k == 1, k == len(phones)) for k, phone in enumerate(phones, start=1))
 
-    graph, keys = spelled_out(syntax, lexicon, units_of, words_first)
-    units = [Unit(*key) for key in keys]
-    return Lexical(replace(graph, input_symbols=[EPSILON, *map(str, units)]), units)
+    graph, keys = lexicon_with_syntax(syntax, lexicon, units_of, words_first)
+    units = [PositionalPhone(*key) for key in keys]
+    return LG(replace(graph, input_symbols=[EPSILON, *map(str, units)]), units)
 
 
-def spelled_out(
+def lexicon_with_syntax(
     syntax: Graph,
     lexicon: Mapping[str, Sequence[Pronunciation]],
     symbols_of: Callable[[Sequence[str]], Iterable[Symbol]],
@@ -93,12 +93,14 @@ def spelled_out(
             ]
         for string, more in said[word]:
             leaving.setdefault(source, []).append(Spelling(string, word, target, cost + more))
-    arcs += spell(leaving, syntax.num_states, words_first)
+    arcs += prefix_tree(leaving, syntax.num_states, words_first)
     graph = Graph.from_arcs(arcs, enumerate(syntax.final.tolist()), [], syntax.output_symbols)
     return replace(graph, start=syntax.start), list(labels)
 
 
-def spell(leaving: Mapping[int, Sequence[Spelling]], states: int, words_first: bool) -> list[Arc]:
+def prefix_tree(
+    leaving: Mapping[int, Sequence[Spelling]], states: int, words_first: bool
+) -> list[Arc]:
     """The arcs of a prefix tree from each state. New states are numbered from `states`.
 
     Each cost is paid, and each word written, as soon as the prefix makes it certain. What follows
@@ -133,7 +135,7 @@ def spell(leaving: Mapping[int, Sequence[Spelling]], states: int, words_first: b
     return arcs
 
 
-def with_word_edges(marked: Graph) -> Lexical:
+def with_word_edges(marked: Graph) -> LG:
     """Turns the word boundaries that a graph reads into Inic and End on the units beside them.
 
     Every path of `marked` begins with a word boundary, from a start that it never comes back to,
@@ -142,7 +144,7 @@ def with_word_edges(marked: Graph) -> Lexical:
     """
     size, names = marked.num_states, marked.input_symbols
     if not marked.num_arcs:
-        return Lexical(Graph.from_arcs([], [], [EPSILON], marked.output_symbols), [])
+        return LG(Graph.from_arcs([], [], [EPSILON], marked.output_symbols), [])
     unseen, boundary, stop = -1, -2, -3
     special = {SYLLABLE: unseen, WORD: boundary}
     inputs = np.array([special.get(name, k) for k, name in enumerate(names)])[marked.input]
@@ -191,9 +193,12 @@ def with_word_edges(marked: Graph) -> Lexical:
         Graph(marked.start, final, source, label, word, target, cost, [], marked.output_symbols)
     )
     codes, labels = np.unique(np.append(graph.input, 0), return_inverse=True)
-    units = [Unit(names[code // 4], bool(code & 2), bool(code & 1)) for code in codes[1:].tolist()]
+    units = [
+        PositionalPhone(names[code // 4], bool(code & 2), bool(code & 1))
+        for code in codes[1:].tolist()
+    ]
     symbols = [EPSILON, *map(str, units)]
-    return Lexical(replace(graph, input=labels[:-1], input_symbols=symbols), units)
+    return LG(replace(graph, input=labels[:-1], input_symbols=symbols), units)
 
 
 def _arcs(*columns: np.ndarray | int) -> np.ndarray:

@@ -51,8 +51,8 @@ class Rules(Kind[Transcription]):
             ["".join(chr(code) for code in row if code) for row in labels.tolist()], str
         )
 
-        def score(heard: Transcription) -> np.ndarray:
-            rows = [self._phonology.sound(phone) for phone in heard.phones]
+        def score(observed: Transcription) -> np.ndarray:
+            rows = [self._phonology.sound(phone) for phone in observed.phones]
             if self._units == "demisyllables":
                 rows = demisyllables(rows, self._phonology.syllabifier)
             return np.where(np.array(rows, str)[:, None] == sounds, 0, np.inf).astype(np.float32)
@@ -63,10 +63,10 @@ class Rules(Kind[Transcription]):
         """Only checks the items: the language has learned its rules, as it does for every kind."""
         for item in items:
             transcription_of(item, self.inventory)
-            language.saying(language.words_of(item.text), item.where)
+            language.restricted_to(language.words_of(item.text), item.where)
         return self.params
 
-    def describe(self, network: Network, heard: Transcription, path: Path) -> Description:
+    def describe(self, network: Network, observed: Transcription, path: Path) -> Description:
         graph, language = network.graph, network.details["language"]
         units = [network.details["units"][k - 1] for k in graph.input[path.arcs] if k]
         said = [graph.output_symbols[k] for k in graph.output[path.arcs] if k]
@@ -76,7 +76,7 @@ class Rules(Kind[Transcription]):
             Tier.from_rows("word", [said[place] for place in places], times, places),
             Tier.from_rows(self._units, [unit.phone for unit in units], times, times[1:]),
         ]
-        steps = next(language.derivations([heard.phones])) or []
+        steps = next(language.derivations([observed.phones])) or []
         return Description(tiers, _derivation(steps), timed=False)
 
 

@@ -36,7 +36,7 @@ class Tier(NamedTuple):
         return cls(name, intervals)
 
 
-class Backdrop(NamedTuple):
+class SignalTrack(NamedTuple):
     """A signal for the picture. The tier of the same name, if any, is drawn over it."""
 
     name: str
@@ -53,7 +53,7 @@ class Description:
     notes: Sequence[str] = ()  # lines of prose under the table
     timed: bool = True  # False where the times only give an order
     # The rest shows only in the picture.
-    backdrops: Sequence[Backdrop] = ()
+    signals: Sequence[SignalTrack] = ()
     canonical: Sequence[Tier] = ()  # what the tiers of the same names would be with no variation
     marked: Collection[str] = ()  # labels that stand out, as they show a departure from the targets
 

@@ -60,9 +60,9 @@ def least_to_read(scores: np.ndarray, cheapest: np.ndarray) -> np.ndarray:
     for row in range(len(scores) - 1, -1, -1):
         lanes[:] = np.inf
         for low in range(0, len(cheapest), len(lanes)):
-            heard, arcs = scores[row, low:], cheapest[low : low + len(lanes)]
+            observed, arcs = scores[row, low:], cheapest[low : low + len(lanes)]
             for lane in range(len(arcs)):
-                cost = heard[lane] + arcs[lane]
+                cost = observed[lane] + arcs[lane]
                 lanes[lane] = cost if cost < lanes[lane] else lanes[lane]
         total[row] = total[row + 1] + lanes.min()
     return total

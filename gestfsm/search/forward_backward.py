@@ -20,22 +20,22 @@ _FAINT = math.exp(-_NEGLIGIBLE)
 _at = np.uint64  # as in `kernels`
 
 
-class Expected(NamedTuple):
+class Occupancies(NamedTuple):
     costs: np.ndarray  # (inputs,): of all paths together; infinite, and not counted, without any
     occupancy: np.ndarray  # the probability of each cell of the scores
     arc_counts: np.ndarray  # how often each arc of the graph is taken, over all the inputs
 
     @classmethod
-    def nothing(cls, graph: Graph, scores: np.ndarray, lengths: Sequence[int]) -> "Expected":
+    def nothing(cls, graph: Graph, scores: np.ndarray, lengths: Sequence[int]) -> "Occupancies":
         return cls(np.full(len(lengths), np.inf), np.zeros(scores.shape), np.zeros(graph.num_arcs))
 
 
 def expect(
     search: BeamSearch, scores: np.ndarray, lengths: Sequence[int], beam: float = math.inf
-) -> Expected:
+) -> Occupancies:
     """`scores` holds the inputs one after another. The beam widens where it finds no path."""
     graph, scores = search.graph, search.checked(scores)
-    found = Expected.nothing(graph, scores, lengths)
+    found = Occupancies.nothing(graph, scores, lengths)
     if graph.start < 0:
         return found
     depth = _depths(search.first, search.arcs, search.order)

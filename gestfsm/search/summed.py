@@ -19,7 +19,7 @@ from gestfsm.search.forward_backward import total_cost
 from gestfsm.search.nbest import Hypothesis, distinct_best, ranked
 from gestfsm.search.openfst import OpenFstSearch
 
-MOST_RIVALS = 10  # unless more answers are asked for
+MOST_COMPETITORS = 10  # unless more answers are asked for
 
 
 class SummedSearch:
@@ -32,15 +32,15 @@ class SummedSearch:
     def by_beam(self, trellis: Trellis, count: int) -> list[Hypothesis]:
         if trellis.best_cost == math.inf:
             return []
-        found = distinct_best(trellis.lattice(self.width), max(count, MOST_RIVALS))
+        found = distinct_best(trellis.lattice(self.width), max(count, MOST_COMPETITORS))
         if len(found) < count:
             found = trellis.search.best(trellis.scores, count, trellis.beam)
-        rivals = self._rivals(found, count)
-        return ranked(Hypothesis(w, self._forward(w, trellis.scores)) for w in rivals)[:count]
+        competitors = self._competitors(found, count)
+        return ranked(Hypothesis(w, self._forward(w, trellis.scores)) for w in competitors)[:count]
 
     def by_openfst(self, search: OpenFstSearch, scores: np.ndarray, count: int) -> list[Hypothesis]:
-        rivals = self._rivals(search.best(scores, max(count, MOST_RIVALS)), count)
-        strings = {words: to_fst(self._string(words)) for words in rivals}
+        competitors = self._competitors(search.best(scores, max(count, MOST_COMPETITORS)), count)
+        strings = {words: to_fst(self._string(words)) for words in competitors}
 
         def summed() -> list[Hypothesis]:
             lattice = search.compose(scores)
@@ -48,7 +48,7 @@ class SummedSearch:
 
         return ranked(within_memory(summed, self.graph, scores))[:count]
 
-    def _rivals(self, found: Sequence[Hypothesis], count: int) -> list[tuple[str, ...]]:
+    def _competitors(self, found: Sequence[Hypothesis], count: int) -> list[tuple[str, ...]]:
         near = [each for each in found[count:] if each.cost <= found[0].cost + self.width]
         return [each.words for each in (*found[:count], *near)]
 
@@ -63,7 +63,7 @@ class SummedSearch:
         return Graph.from_arcs(arcs, [(len(words), 0)], symbols, symbols)
 
     def _forward(self, words: Sequence[str], scores: np.ndarray) -> float:
-        return total_cost(self._sentences.saying(words), scores)
+        return total_cost(self._sentences.restricted_to(words), scores)
 
 
 def _total(paths: pynini.Fst) -> float:

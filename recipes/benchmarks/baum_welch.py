@@ -21,9 +21,9 @@ from gestfsm.frames.gmm import Gmm
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.settings import load_grammar
 from gestfsm.hmm import estimation
-from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.utterances import flat_alignment, prepare
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 from gestfsm.models.registry import create_kind
 
 CLIPS = 1000
@@ -45,7 +45,7 @@ def dense(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return graph.input[reads][arcs], moves[graph.start], np.vstack([moves[states], ending])
 
 
-def peer_pass(kind: AcousticKind, utterances: list[Utterance], method: str) -> tuple[float, float]:
+def peer_pass(kind: Hmm, utterances: list[Utterance], method: str) -> tuple[float, float]:
     """hmmlearn's time for one word's clips, and their log likelihood."""
     network, gmm = kind.network(utterances[0].supervision, 1.0), kind.frame_model
     labels, start, moves = dense(network.graph)
@@ -81,7 +81,7 @@ def compare(items: list[gestfsm.Item], gaussians: int, method: str) -> None:
     settings = {"training.method": "baum-welch", "observation.model": "gmm"}
     grammar = load_grammar("english/phones").updated(settings)
     blank = create_kind(grammar, {})
-    language = choose_language(grammar, texts=[item.text for item in items])
+    language = prepare_language(grammar, texts=[item.text for item in items])
     utterances, _ = prepare(blank, language, items, 1)
     frames = np.concatenate([each.frames for each in utterances])
     states = np.concatenate([flat_alignment(blank, each) for each in utterances])

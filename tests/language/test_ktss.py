@@ -30,7 +30,7 @@ def witten_bell(strings, k, alphabet, string):
     """-ln P(string), straight from the recursive definition."""
     texts = [f"^{each}$" for each in strings]
 
-    def chance(history, symbol):
+    def probability(history, symbol):
         size = len(history)
         after = Counter(
             text[at]
@@ -38,13 +38,13 @@ def witten_bell(strings, k, alphabet, string):
             for at in range(max(size, 1), len(text))
             if text[at - size : at] == history
         )
-        shorter = chance(history[1:], symbol) if history else 1 / (len(alphabet) + 1)
+        shorter = probability(history[1:], symbol) if history else 1 / (len(alphabet) + 1)
         if not after:
             return shorter
         return (after[symbol] + len(after) * shorter) / (after.total() + len(after))
 
     text = f"^{string}$"
-    steps = (chance(text[max(0, at - k + 1) : at], text[at]) for at in range(1, len(text)))
+    steps = (probability(text[max(0, at - k + 1) : at], text[at]) for at in range(1, len(text)))
     return -sum(map(math.log, steps))
 
 

@@ -10,7 +10,7 @@ from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import load_grammar
 from gestfsm.language.cascade import Cascade
 from gestfsm.language.lexicon import Pronunciation
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier, Syllable
 from gestfsm.runtime.errors import Error
@@ -69,8 +69,8 @@ def test_random_rules_agree_with_foma(seed, toys, toy_grammar):
 
 def said(grammar, *words):
     """Every way to say these pronunciations in a row, with # between the words."""
-    language = choose_language(grammar, {f"w{k}": word for k, word in enumerate(words)})
-    graph, units = language.saying(list(language.lexicon)).transducer()
+    language = prepare_language(grammar, {f"w{k}": word for k, word in enumerate(words)})
+    graph, units = language.restricted_to(list(language.lexicon)).transducer()
     leaving = graph.arcs_by_state()
 
     def onward(state):
@@ -145,9 +145,9 @@ def test_a_bad_rule_is_refused_with_its_line(english, line, cause):
 
 
 def test_symbols_outside_the_inventory_pass_through(english):
-    language = choose_language(english("t -> q / _ #"), {"at": "ae1 t"})
+    language = prepare_language(english("t -> q / _ #"), {"at": "ae1 t"})
     noisy = language.adding({"<unk>": [Pronunciation(("<garbage>",))]})
-    units = noisy.saying(["<unk>", "at"]).transducer().units
+    units = noisy.restricted_to(["<unk>", "at"]).transducer().units
     assert sorted(map(str, units)) == ["<garbage>_S", "ae1_B", "q_E"]
 
 

@@ -9,7 +9,7 @@ import pytest
 import gestfsm
 from gestfsm.grammar.settings import load_grammar
 from gestfsm.language.demisyllables import demisyllables
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 
 RECIPES = Path(__file__).resolve().parents[2] / "recipes"
 # Syllables between dots, with a mark before the stressed ones.
@@ -59,7 +59,7 @@ def in_words(number):
 
 def pronunciations(language, text):
     """Every phone string of a sentence, from the paths of its own small transducer."""
-    graph, units = language.saying(text.split()).transducer()
+    graph, units = language.restricted_to(text.split()).transducer()
     leaving = graph.arcs_by_state()
 
     def walk(state):
@@ -74,12 +74,12 @@ def pronunciations(language, text):
 
 @pytest.fixture(scope="module")
 def spelt():
-    return choose_language(load_grammar("spanish/rules"), words=list(SPELLINGS))
+    return prepare_language(load_grammar("spanish/rules"), words=list(SPELLINGS))
 
 
 @pytest.fixture(scope="module")
 def numbers():
-    return choose_language(load_grammar("spanish/numbers"))
+    return prepare_language(load_grammar("spanish/numbers"))
 
 
 @pytest.mark.parametrize(("token", "expected"), SPELLINGS.items())

@@ -9,7 +9,7 @@ import pytest
 import gestfsm
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.settings import load_grammar
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 from gestfsm.language.transducer import with_word_edges
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.last_word import last_word_best
@@ -60,7 +60,7 @@ def test_words_and_boundaries_survive_rules_and_minimisation(seed, labels, toys,
     random = Random(seed)
     rules = [toys.rule(random) for _ in range(seed % 4)]
     grammar = load_grammar(toy_grammar(rules, f'language.word_labels = "{labels}"'))
-    language = choose_language(grammar, LEXICON, syntax="loop")
+    language = prepare_language(grammar, LEXICON, syntax="loop")
     expected = pytest.approx(brute_force(toys, rules, 2), abs=1e-4)
     small, large = language.transducer(), with_word_edges(language.marked())
     assert relation(large, 2) == expected
@@ -88,7 +88,7 @@ def test_nbest_equals_brute_force(seed, toys, toy_grammar):
 
 
 def test_costs_are_paid_as_early_as_they_are_certain(toy_grammar):
-    language = choose_language(load_grammar(toy_grammar([])), {"x": "a b a", "y": "a c a"})
+    language = prepare_language(load_grammar(toy_grammar([])), {"x": "a b a", "y": "a c a"})
     graph, _ = language.with_prior(["x"] * 4).transducer()
     (first,) = graph.cost[graph.source == graph.start]
     assert first == pytest.approx(-math.log(4.5 / 5))
@@ -98,7 +98,7 @@ def test_costs_are_paid_as_early_as_they_are_certain(toy_grammar):
 @pytest.mark.parametrize("rules", [[], ["a -> b / c _ [0.5]"]])
 def test_back_off_arcs_are_not_expanded(rules, toy_grammar):
     lexicon = {"".join(p): " ".join(p) for p in itertools.product("abc", repeat=4)}
-    language = choose_language(load_grammar(toy_grammar(rules)), lexicon)
+    language = prepare_language(load_grammar(toy_grammar(rules)), lexicon)
     symbols, arcs = ["<eps>", *lexicon], []
     for word in range(1, len(symbols)):
         following = word % len(lexicon) + 1

@@ -120,25 +120,25 @@ def test_training_trains_each_member(pair, joined):
 
 
 @pytest.fixture(scope="module")
-def rivals():
+def competitors():
     """A sound model, and one whose lexicon has two words the wrong way round."""
     right = {"cat": "k ae t", "cap": "k ae p", "mat": "m ae t"}
     wrong = right | {"cat": right["cap"], "cap": right["cat"]}
     return [streams(words=None, lexicon=lexicon) for lexicon in (right, wrong)]
 
 
-def test_the_table_of_who_errs_where(rivals):
+def test_the_table_of_who_errs_where(competitors):
     items = corpus(*[("cat", "k ae t")] * 3, *[("Mat.", "m ae t")] * 2, ("cap", "m ae t"))
-    summary = gestfsm.combine(*rivals, weights=[3, 1]).evaluate(items, jobs=1).summary()
+    summary = gestfsm.combine(*competitors, weights=[3, 1]).evaluate(items, jobs=1).summary()
     assert summary["wrong"] == {"none": 2, "streams": 0, "streams-2": 3, "streams+streams-2": 1}
-    alone = [model.evaluate(items).summary()["word_error"] for model in rivals]
+    alone = [model.evaluate(items).summary()["word_error"] for model in competitors]
     assert list(summary["member_word_error"].values()) == alone
     assert summary["word_error"] == alone[0]
 
 
-def test_fitting_trusts_the_sound_member(rivals):
+def test_fitting_trusts_the_sound_member(competitors):
     items = corpus(*[("cat", "k ae t"), ("cap", "k ae p")] * 5)
-    model = gestfsm.combine(*reversed(rivals), fit=items)
+    model = gestfsm.combine(*reversed(competitors), fit=items)
     wrong, right = model.info()["members"].values()
     assert right > 1.5 * wrong and right + wrong == pytest.approx(1, abs=0.01)
     assert model.evaluate(items).word_error == 0
@@ -146,11 +146,13 @@ def test_fitting_trusts_the_sound_member(rivals):
 
 def test_fitting_finds_the_weights_that_made_the_data():
     random, true = np.random.default_rng(0), np.array([1.2, 0.6, 0.2])
-    contests = []
+    examples = []
     for table in random.exponential(1.5, (3000, 4, 3)):
-        chances = np.exp(-table @ true)
-        contests.append((table, np.arange(4) == random.choice(4, p=chances / chances.sum())))
-    assert fit_weights(contests, np.ones(3)) == pytest.approx(true / true.sum(), abs=0.03)
+        probabilities = np.exp(-table @ true)
+        examples.append(
+            (table, np.arange(4) == random.choice(4, p=probabilities / probabilities.sum()))
+        )
+    assert fit_weights(examples, np.ones(3)) == pytest.approx(true / true.sum(), abs=0.03)
 
 
 def test_members_that_cannot_go_together_are_refused(pair):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gestfsm.frames.observation import Observation
+from gestfsm.frames.observation import ObservationSettings
 from gestfsm.frames.tandem import Tandem, TandemSettings
 
-SETTINGS = TandemSettings(Observation(hidden=(8,), context=0, epochs=4), True, 2, 200, 0, 1)
+SETTINGS = TandemSettings(ObservationSettings(hidden=(8,), context=0, epochs=4), True, 2, 200, 0, 1)
 CODES = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])  # the last is never seen in training
 
 

@@ -44,8 +44,8 @@ def new_homophones(
         for k, second in enumerate(group):
             for first, forms in zip(group[:k], baseforms, strict=False):
                 if forms.isdisjoint(baseforms[k]):
-                    chance = first.probability * second.probability
-                    clashes.append((-chance, (first.word, second.word), phones))
+                    probability = first.probability * second.probability
+                    clashes.append((-probability, (first.word, second.word), phones))
     pairs: dict[tuple[str, str], tuple[str, ...]] = {}
     for _, pair, phones in sorted(clashes):
         pairs.setdefault(pair, phones)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gestfsm.models.combination.rescoring import Ballot
+from gestfsm.models.combination.rescoring import NBestList
 from gestfsm.results.evaluation import word_errors
 
 # Added to each item's probability, so that a few wrong transcripts cannot decide the weights.
@@ -14,17 +14,19 @@ _PULL = 0.25
 _DIGITS = 3
 
 
-def contest(ballot: Ballot, reference: Sequence[str]) -> tuple[np.ndarray, np.ndarray] | None:
+def training_example(
+    nbest_list: NBestList, reference: Sequence[str]
+) -> tuple[np.ndarray, np.ndarray] | None:
     """The costs of the possible candidates, and which have the fewest errors; None if all do."""
-    costs = np.where(ballot.voters, ballot.costs, 0)
+    costs = np.where(nbest_list.scoring_members, nbest_list.costs, 0)
     possible = np.isfinite(costs).all(axis=1)
-    errors = np.array([word_errors(reference, words) for words in ballot.candidates])[possible]
+    errors = np.array([word_errors(reference, words) for words in nbest_list.candidates])[possible]
     if len(set(errors.tolist())) < 2:
         return None
     return costs[possible] - costs[possible].min(axis=0), errors == errors.min()
 
 
-def fit_weights(contests: Sequence[tuple[np.ndarray, np.ndarray]], first: np.ndarray) -> np.ndarray:
+def fit_weights(examples: Sequence[tuple[np.ndarray, np.ndarray]], first: np.ndarray) -> np.ndarray:
     """Maximises the probability of the best candidates, taking P ∝ exp(-weights · costs).
 
     The paper counts errors on a grid instead. On a few hundred items that count is flat or
@@ -32,8 +34,8 @@ def fit_weights(contests: Sequence[tuple[np.ndarray, np.ndarray]], first: np.nda
     """
     from scipy.optimize import minimize
 
-    costs, right = map(np.concatenate, zip(*contests, strict=True))
-    sizes = [len(each) for _, each in contests]
+    costs, right = map(np.concatenate, zip(*examples, strict=True))
+    sizes = [len(each) for _, each in examples]
     starts, item = np.cumsum([0, *sizes[:-1]]), np.repeat(np.arange(len(sizes)), sizes)
     centre = np.log(np.maximum(first / first.sum(), 0.01))
 

@@ -24,7 +24,7 @@ _DICTIONARY_KEYS = ("inventory", "language", "spelling", "syllables")
 
 
 @dataclass(frozen=True)
-class Dialect:
+class LexiconOverrides:
     """Where a member's language differs from the combination's."""
 
     rule_probabilities: Mapping[str, float] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class Dialect:
     instead_of: Lexicon = field(default_factory=dict)  # so that a new lexicon overrules `own`
 
     @classmethod
-    def between(cls, own: Language, common: Language) -> "Dialect":
+    def between(cls, own: Language, common: Language) -> "LexiconOverrides":
         words = [w for w, said in own.lexicon.items() if list(said) != list(common.lexicon[w])]
         return cls(
             own.rule_probabilities,
@@ -43,7 +43,7 @@ class Dialect:
         )
 
     @classmethod
-    def from_array(cls, array: np.ndarray) -> "Dialect":
+    def from_array(cls, array: np.ndarray) -> "LexiconOverrides":
         stored = json.loads(array.tobytes())
         own, instead_of = (
             {w: [Pronunciation(tuple(s), float(p)) for s, p in said] for w, said in table.items()}
@@ -60,22 +60,22 @@ class Member:
     kind: Kind[Any]
     weight: float
     proposes: bool  # or else it only gives its costs for what the others propose
-    dialect: Dialect
+    overrides: LexiconOverrides
 
     def language(self, common: Language) -> Language:
         """The combination's words and syntax, as this member says them."""
-        dialect = self.dialect
+        overrides = self.overrides
         own = {
             word: said
-            for word, said in dialect.own.items()
-            if list(common.lexicon.get(word, ())) == list(dialect.instead_of[word])
+            for word, said in overrides.own.items()
+            if list(common.lexicon.get(word, ())) == list(overrides.instead_of[word])
         }
         return replace(
             common,
             grammar=self.kind.grammar,
             lexicon={**common.lexicon, **own} if own else common.lexicon,
-            counts=common.counts or dialect.counts,
-            rule_probabilities=dialect.rule_probabilities,
+            counts=common.counts or overrides.counts,
+            rule_probabilities=overrides.rule_probabilities,
         )
 
 
@@ -90,8 +90,10 @@ def read_members(grammar: Grammar, params: Params) -> dict[str, Member]:
             raise section.error(name, "is a combination itself; join them with gestfsm combine")
         kind = create_kind(inner, under(f"{name}/", params))
         with reporting_damage(section.where(name)):
-            dialect = Dialect.from_array(params[name]) if name in params else Dialect()
-        members[name] = Member(kind, kind.combine_weight, name not in rescorers, dialect)
+            overrides = (
+                LexiconOverrides.from_array(params[name]) if name in params else LexiconOverrides()
+            )
+        members[name] = Member(kind, kind.combine_weight, name not in rescorers, overrides)
     if not any(member.proposes and member.weight for member in members.values()):
         raise grammar.error("members", "must include one with words and a weight above 0")
     return members
@@ -125,8 +127,8 @@ def joint_params(members: Mapping[str, Member]) -> Params:
     params: dict[str, np.ndarray] = {}
     for name, member in members.items():
         params |= {f"{name}/{key}": array for key, array in member.kind.params.items()}
-        if member.dialect != Dialect():
-            params[name] = member.dialect.to_array()
+        if member.overrides != LexiconOverrides():
+            params[name] = member.overrides.to_array()
     return params
 
 

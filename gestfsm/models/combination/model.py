@@ -18,7 +18,7 @@ from gestfsm.kind.protocols import Forced, Search, Selective
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
 from gestfsm.models.combination.members import joint_labels, joint_params, read_members
-from gestfsm.models.combination.rescoring import Ballot, Branch, branches
+from gestfsm.models.combination.rescoring import Branch, NBestList, branches
 from gestfsm.models.registry import create_kind
 from gestfsm.results.evaluation import Tallies, Tally, word_errors
 from gestfsm.results.tiers import Description
@@ -31,14 +31,14 @@ _NO_MATRIX = "a combination has a score matrix for each member, and none of its 
 
 
 @dataclass(eq=False)
-class Hearing:
+class MemberObservations:
     """One item as each member hears it, and the ballot on it once there has been one."""
 
     by_member: dict[str, Any]
-    ballot: Ballot | None = None
+    nbest_list: NBestList | None = None
 
 
-class Combination(Kind[Hearing]):
+class Combination(Kind[MemberObservations]):
     keys = frozenset({"members", "rescorers", "candidates"})
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -70,45 +70,53 @@ class Combination(Kind[Hearing]):
         labels = joint_labels({name: network.labels for name, network in networks.items()})
         return Network(union([*graphs.values()]), labels, graphs.copy, is_union=True)
 
-    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Hearing | Error]:
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[MemberObservations | Error]:
         streams = [member.kind.observe(items, jobs) for member in self.members.values()]
-        for heard in zip(*streams, strict=True):
-            by_member = Hearing(dict(zip(self.members, heard, strict=True)))
-            yield next((each for each in heard if isinstance(each, Error)), by_member)
+        for observed in zip(*streams, strict=True):
+            by_member = MemberObservations(dict(zip(self.members, observed, strict=True)))
+            yield next((each for each in observed if isinstance(each, Error)), by_member)
 
     def unused_fields(self, item: Item) -> Collection[str]:
         kinds = (member.kind for member in self.members.values())
         unused = ({*k.unused_fields(item)} if isinstance(k, Selective) else set() for k in kinds)
         return set.intersection(*unused)
 
-    def scorer(self, labels: np.ndarray) -> Callable[[Hearing], np.ndarray]:
+    def scorer(self, labels: np.ndarray) -> Callable[[MemberObservations], np.ndarray]:
         raise Error(_NO_MATRIX, "MODEL")
 
-    def describe(self, network: Network, heard: Hearing, path: Path) -> Description:
+    def describe(self, network: Network, observed: MemberObservations, path: Path) -> Description:
         raise Error(_NO_MATRIX, "MODEL")
 
     def recognizer(self, network: Network, language: Callable[[], Language]) -> Search:
-        vote = self.voting(network, language)
+        rescore = self.rescorer(network, language)
 
-        def best(heard: Hearing, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
+        def best(
+            observed: MemberObservations, count: int, engine: str, beam: float | None
+        ) -> list[Hypothesis]:
             if count < 1:
                 raise Error(f"must be at least 1, not {count}", "nbest")
-            heard.ballot = vote(heard, count, engine, beam)
-            return heard.ballot.ranked(self.weights)[:count]
+            observed.nbest_list = rescore(observed, count, engine, beam)
+            return observed.nbest_list.ranked(self.weights)[:count]
 
         return best
 
-    def voting(self, network: Network, language: Callable[[], Language]) -> Callable[..., Ballot]:
-        """The function from a `Hearing`, and optionally a count, engine and beam, to its ballot."""
+    def rescorer(
+        self, network: Network, language: Callable[[], Language]
+    ) -> Callable[..., NBestList]:
+        """Returns the function from observations (and a count, engine, beam) to an N-best list."""
         with reporting_damage(self.grammar.where()):
-            return partial(self._vote, branches(network, self.members), language)
+            return partial(self._rescore, branches(network, self.members), language)
 
     def align(
-        self, language: Language, words: Sequence[str], heard: Hearing, where: str = ""
+        self,
+        language: Language,
+        words: Sequence[str],
+        observed: MemberObservations,
+        where: str = "",
     ) -> Forced | None:
         """Each member aligns on its own. One that cannot is left out, and a note says so."""
         found = {
-            name: force(self.members[name].kind, own, words, heard.by_member[name], where)
+            name: force(self.members[name].kind, own, words, observed.by_member[name], where)
             for name, own in self.languages(language).items()
         }
         aligned = {name: forced for name, forced in found.items() if forced is not None}
@@ -132,20 +140,24 @@ class Combination(Kind[Hearing]):
             trained[name] = replace(
                 member,
                 kind=create_kind(member.kind.grammar, member.kind.train(own, items, jobs)),
-                dialect=replace(member.dialect, rule_probabilities=own.rule_probabilities),
+                overrides=replace(member.overrides, rule_probabilities=own.rule_probabilities),
             )
         return joint_params(trained)
 
     def tally(
-        self, network: Network, item: Item, heard: Hearing, best_path: Callable[[], Path | None]
+        self,
+        network: Network,
+        item: Item,
+        observed: MemberObservations,
+        best_path: Callable[[], Path | None],
     ) -> Tallies:
         """Each member's own errors, and which members err together (the paper's Table 4)."""
-        assert heard.ballot is not None
+        assert observed.nbest_list is not None
         reference = _vocabulary(network).words_of(item.text)
         tallies: dict[tuple[str, ...], Tally] = {}
         wrong = []
         for name, alone in zip(self.members, np.eye(len(self.members)), strict=True):
-            best = heard.ballot.ranked(alone)
+            best = observed.nbest_list.ranked(alone)
             errors = word_errors(reference, best[0].words if best else ())
             tallies["member_word_error", name] = Tally(errors, len(reference))
             if errors:
@@ -156,16 +168,16 @@ class Combination(Kind[Hearing]):
             tallies["wrong", "+".join(cell) or "none"] = Tally(int(list(cell) == wrong))
         return tallies
 
-    def _vote(
+    def _rescore(
         self,
         machines: dict[str, Branch],
         language: Callable[[], Language],
-        heard: Hearing,
+        observed: MemberObservations,
         count: int = 1,
         engine: str = "beam",
         beam: float | None = None,
-    ) -> Ballot:
-        scores = {name: branch.score(heard.by_member[name]) for name, branch in machines.items()}
+    ) -> NBestList:
+        scores = {name: branch.score(observed.by_member[name]) for name, branch in machines.items()}
         proposals = (
             branch.proposals(scores[name], count, self._candidates, engine, beam)
             for name, branch in machines.items()
@@ -177,16 +189,18 @@ class Combination(Kind[Hearing]):
                 columns.append(machines[name].costs(scores[name], candidates, engine))
                 continue
             own = self.languages(language())[name]
-            found = (force(member.kind, own, words, heard.by_member[name]) for words in candidates)
+            found = (
+                force(member.kind, own, words, observed.by_member[name]) for words in candidates
+            )
             columns.append([forced.cost if forced else math.inf for forced in found])
-        return Ballot(candidates, np.array(columns).T)
+        return NBestList(candidates, np.array(columns).T)
 
     def _described(self, aligned: dict[str, Forced]) -> Description:
         """The tiers of all members; of two with one name, the earlier member's."""
         described = {name: forced.describe() for name, forced in aligned.items()}
         timed = any(description.timed for description in described.values())
         tiers: dict[str, Any] = {}
-        backdrops: dict[str, Any] = {}
+        signals: dict[str, Any] = {}
         canonical, notes = [], []
         for name, member in self.members.items():
             if name not in described:
@@ -199,9 +213,9 @@ class Combination(Kind[Hearing]):
                 canonical += [tier for tier in description.canonical if tier.name not in tiers]
                 for tier in description.tiers:
                     tiers.setdefault(tier.name, tier)
-                for backdrop in description.backdrops:
-                    backdrops.setdefault(backdrop.name, backdrop)
-        return Description([*tiers.values()], notes, timed, [*backdrops.values()], canonical)
+                for signal in description.signals:
+                    signals.setdefault(signal.name, signal)
+        return Description([*tiers.values()], notes, timed, [*signals.values()], canonical)
 
 
 @lru_cache(maxsize=1)

@@ -20,17 +20,17 @@ Words = tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Ballot:
+class NBestList:
     candidates: Sequence[Words]
     costs: np.ndarray  # (candidates, members); infinite where a member cannot say one like this
 
     @property
-    def voters(self) -> np.ndarray:
+    def scoring_members(self) -> np.ndarray:
         """A member that can say no candidate abstains, or it would silence the others."""
         return np.isfinite(self.costs).any(axis=0)
 
     def ranked(self, weights: np.ndarray) -> list[Hypothesis]:
-        counted = self.voters & (weights > 0)
+        counted = self.scoring_members & (weights > 0)
         if not counted.any():
             return []
         totals = (self.costs[:, counted] @ weights[counted]).tolist()
@@ -68,7 +68,7 @@ class Branch:
         for words in candidates:
             found = []
             if known.issuperset(words):
-                graph = sentences.saying(words)
+                graph = sentences.restricted_to(words)
                 decoder = Decoder(graph, self._grammar)
                 found = decoder.best(scores, 1, engine, forced_beam(graph, scores))
             costs.append(found[0].cost if found else math.inf)

@@ -15,7 +15,7 @@ from gestfsm.audio.augment import Augmentation
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.base import FrameModel
-from gestfsm.frames.observation import Observation, load_frame_model
+from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.grammar.settings import Grammar, under
 from gestfsm.kind.base import Params
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
@@ -33,7 +33,7 @@ def is_recording(item: Item) -> bool:
 class Settings:
     """The shipped grammar says what each key means."""
 
-    observation: Observation
+    observation: ObservationSettings
     augment: Augmentation
     patterns: int
     realignments: int
@@ -47,7 +47,7 @@ class Settings:
         observation = section.section("observation")
         observation.choice("model", ["mlp"], "mlp")
         return cls(
-            Observation.of(observation),
+            ObservationSettings.of(observation),
             Augmentation.of(section.section("augment")),
             section.integer("patterns", 600, low=2, high=10_000),
             section.integer("realignments", 1, high=100),

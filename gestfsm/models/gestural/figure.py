@@ -16,7 +16,7 @@ from gestfsm.models.gestural.score import Activation, Score
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
 from gestfsm.models.gestural.warping import phone_ends
 from gestfsm.results.plot.diagram import Diagram
-from gestfsm.results.tiers import Backdrop, Description, Tier
+from gestfsm.results.tiers import Description, SignalTrack, Tier
 from gestfsm.search.lattice import Path
 
 _KEY = "Each tract variable shows its gestures; + joins those that overlap, and so blend."
@@ -61,7 +61,7 @@ def recovered_words(network: Network, path: Path) -> list[Said]:
 
 
 def score_figure(
-    said: Sequence[Said], heard: np.ndarray | Speech, variables: Sequence[Variable]
+    said: Sequence[Said], observed: np.ndarray | Speech, variables: Sequence[Variable]
 ) -> Description:
     words: list[Interval] = []
     phones: list[Interval] = []
@@ -75,19 +75,19 @@ def score_figure(
             canonical += _stretched(planned, start, end)
     tiers = [Tier("words", words), *([Tier("phones", phones)] if phones else [])]
     tiers += [_tier(recovered, variable.name) for variable in variables]
-    if isinstance(heard, Speech):
-        assert heard.spectrum is not None
-        tiers = [_until(tier, heard.duration) for tier in tiers]
-        backdrops = [Backdrop("spectrum", heard.spectrum.astype(np.float32), STEP, "mel band")]
+    if isinstance(observed, Speech):
+        assert observed.spectrum is not None
+        tiers = [_until(tier, observed.duration) for tier in tiers]
+        signals = [SignalTrack("spectrum", observed.spectrum.astype(np.float32), STEP, "mel band")]
     else:
-        backdrops = [
-            Backdrop(v.name, values, FRAME_MS / 1000, v.unit, _span(v))
-            for v, values in zip(variables, heard.T, strict=True)
+        signals = [
+            SignalTrack(v.name, values, FRAME_MS / 1000, v.unit, _span(v))
+            for v, values in zip(variables, observed.T, strict=True)
         ]
     return Description(
         tiers,
         [_KEY],
-        backdrops=backdrops,
+        signals=signals,
         canonical=[_tier(canonical, variable.name) for variable in variables],
     )
 

@@ -20,7 +20,7 @@ from gestfsm.models.gestural.acoustics import PREFIX, is_recording
 from gestfsm.models.gestural.canonical import SCORE_FRAME_MS
 from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
 from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures
-from gestfsm.models.gestural.model import GesturalModel, Heard
+from gestfsm.models.gestural.model import GesturalModel, Observed
 from gestfsm.models.gestural.network import path_patterns
 from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
 from gestfsm.models.gestural.score import gestures_of
@@ -47,7 +47,7 @@ class Gestural(GesturalModel):
         return language.variants(words, count)
 
     def align(
-        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
+        self, language: Language, words: Sequence[str], observed: Observed, where: str = ""
     ) -> Forced | None:
         """A recorded sentence is aligned word by word, at the times that the phone model finds.
 
@@ -56,13 +56,13 @@ class Gestural(GesturalModel):
         pronounced = not any(
             holds_gestures(language.lexicon[w][0]) for w in words if w in language.lexicon
         )
-        if not (isinstance(heard, Speech) and len(words) > 1 and pronounced):
-            return best_alignment(self, self.build(language.saying(words, where)), heard)
-        timed = self.listener(where).align(language, words, heard, where)
+        if not (isinstance(observed, Speech) and len(words) > 1 and pronounced):
+            return best_alignment(self, self.build(language.restricted_to(words, where)), observed)
+        timed = self.phone_recognizer(where).align(language, words, observed, where)
         if timed is None:
             return None
-        said, cost = WordAligner(self, language).searched(timed, heard)
-        return Forced(cost, partial(score_figure, said, heard, self.variables))
+        said, cost = WordAligner(self, language).searched(timed, observed)
+        return Forced(cost, partial(score_figure, said, observed, self.variables))
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         """Recordings and tract variables each train their own parameters, and leave the others."""
@@ -79,8 +79,8 @@ class Gestural(GesturalModel):
             params = train_on_recordings(Gestural(self.grammar, params), language, recordings, jobs)
         return params
 
-    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
-        return score_figure(recovered_words(network, path), heard, self.variables)
+    def describe(self, network: Network, observed: Observed, path: Path) -> Description:
+        return score_figure(recovered_words(network, path), observed, self.variables)
 
     def read_lexicon(self, path: str) -> Dictionary | None:
         files = tada.score_files(path) if pathlib.Path(path).is_dir() else {}
@@ -89,10 +89,14 @@ class Gestural(GesturalModel):
         return ScoreFolder(files, path, self.variables) if files else None
 
     def tally(
-        self, network: Network, item: Item, heard: Heard, best_path: Callable[[], Path | None]
+        self, network: Network, item: Item, observed: Observed, best_path: Callable[[], Path | None]
     ) -> Tallies:
         """Score recovery, from the best path through all the words, where the truth is known."""
-        true = None if isinstance(heard, Speech) else self.hearing.true_patterns(item, len(heard))
+        true = (
+            None
+            if isinstance(observed, Speech)
+            else self.tract_model.true_patterns(item, len(observed))
+        )
         if true is None:
             return {}
         path = best_path()
@@ -108,11 +112,11 @@ class Gestural(GesturalModel):
         items: list[Item] = []
         for word in progress(language.lexicon, "synthesising"):
             scores, costs = zip(*self.scores(language, word), strict=True)
-            chances = np.exp(min(costs) - np.array(costs))
+            probabilities = np.exp(min(costs) - np.array(costs))
             for token in range(tokens):
                 # A word's tokens do not depend on what other words there are.
                 random = np.random.default_rng([seed, token, *word.encode()])
-                score = scores[random.choice(len(scores), p=chances / chances.sum())]
+                score = scores[random.choice(len(scores), p=probabilities / probabilities.sum())]
                 timed, frames = self.synthesiser.token(score, random)
                 name = f"{len(items) + 1:05d}"
                 np.save(folder / f"{name}.npy", frames)

@@ -12,7 +12,7 @@ from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.recognizer import Listener
+from gestfsm.hmm.recognizer import PhoneRecognizer
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.language.language import Language
 from gestfsm.models.gestural import schemes, tables, tract_model
@@ -29,10 +29,10 @@ from gestfsm.runtime.parallel import progress
 MOST_ARCS = 20_000_000  # of a whole graph: about 2 GB to search
 _SAMPLE = 30  # words from which the size of the whole is foreseen
 
-Heard = np.ndarray | Speech  # tract variables, or a recording
+Observed = np.ndarray | Speech  # tract variables, or a recording
 
 
-class GesturalModel(Kind[Heard]):
+class GesturalModel(Kind[Observed]):
     keys = (
         frozenset({"model", "schemes", "threshold", "self_loops", "self_loop", "bigram_smoothing"})
         | {"variants", "variables", "synthesis", "training", "phone_model", "recordings"}
@@ -56,9 +56,9 @@ class GesturalModel(Kind[Heard]):
         self.variables = read_variables(grammar)
         self.planner = Planner(grammar, self.inventory)
         self.synthesiser = Synthesiser(grammar, self.variables)
-        self.hearing = tract_model.Hearing(grammar, params, self.variables)
+        self.tract_model = tract_model.TractModel(grammar, params, self.variables)
         self.acoustics = Acoustics(grammar, params, self.variables)
-        self._listener: Listener | None = None
+        self._phone_recognizer: PhoneRecognizer | None = None
         stays = params.get("loops.stay", np.empty(0))
         patterns = self._parameter("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
         self._stays = dict(zip(map(pattern_key, patterns), stays.tolist(), strict=True))
@@ -126,29 +126,29 @@ class GesturalModel(Kind[Heard]):
         stay = self._stays.get(pattern_key(np.array(pattern)), self.self_loop)
         return -math.log(stay), -math.log1p(-stay)
 
-    def listener(self, where: str) -> Listener:
-        self._listener = self._listener or Listener(self.grammar, where)
-        return self._listener
+    def phone_recognizer(self, where: str) -> PhoneRecognizer:
+        self._phone_recognizer = self._phone_recognizer or PhoneRecognizer(self.grammar, where)
+        return self._phone_recognizer
 
-    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
         recorded = [*filter(is_recording, items)]
         recordings = extract_features(recorded, jobs, self.acoustics.cepstral_mean)
         for item in items:
             yield (
                 next(recordings)
                 if is_recording(item)
-                else attempt_each(self.hearing.frames, [item])[0]
+                else attempt_each(self.tract_model.frames, [item])[0]
             )
 
-    def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
-        of_tract = cache(partial(self.hearing.scorer, labels))
+    def scorer(self, labels: np.ndarray) -> Callable[[Observed], np.ndarray]:
+        of_tract = cache(partial(self.tract_model.scorer, labels))
         of_audio = cache(partial(self.acoustics.scorer, labels))
 
-        def score(heard: Heard) -> np.ndarray:
-            if not isinstance(heard, Speech):
-                return of_tract()(heard)
-            tract_model.check_length(ROWS * len(heard.frames), heard.where)
-            likelihoods = self.acoustics.likelihoods(heard)
+        def score(observed: Observed) -> np.ndarray:
+            if not isinstance(observed, Speech):
+                return of_tract()(observed)
+            tract_model.check_length(ROWS * len(observed.frames), observed.where)
+            likelihoods = self.acoustics.likelihoods(observed)
             return of_audio()(likelihoods)
 
         return score

@@ -48,11 +48,13 @@ def bigram_machine(score: Score, variables: Sequence[Variable], smoothing: float
     np.add.at(pairs, (frames[:-1], frames[1:]), 1)
     totals = pairs.sum(axis=1, keepdims=True)
     bigram = np.where(totals, pairs / np.maximum(totals, 1), unigram)
-    chances = np.zeros((size + 2, size + 2))
-    chances[0, 1:-1], chances[1:-1, -1] = unigram, 1
-    chances[1:-1, 1:-1] = (1 - smoothing) * bigram + smoothing * unigram
-    source, target = np.nonzero(chances)
-    return Machine([0, *first_set.values(), 0], source, target, -np.log(chances[source, target]))
+    probabilities = np.zeros((size + 2, size + 2))
+    probabilities[0, 1:-1], probabilities[1:-1, -1] = unigram, 1
+    probabilities[1:-1, 1:-1] = (1 - smoothing) * bigram + smoothing * unigram
+    source, target = np.nonzero(probabilities)
+    return Machine(
+        [0, *first_set.values(), 0], source, target, -np.log(probabilities[source, target])
+    )
 
 
 def gestural_network(

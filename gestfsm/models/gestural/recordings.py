@@ -20,7 +20,7 @@ from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.frames.base import log_shares
 from gestfsm.frames.mlp import Mlp, train_mlp
-from gestfsm.hmm.recognizer import Listener
+from gestfsm.hmm.recognizer import PhoneRecognizer
 from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
 from gestfsm.models.gestural.acoustics import PREFIX, ROWS, differences
@@ -80,7 +80,7 @@ class WordAligner:
         return said, cost
 
     def _build(self, word: str) -> tuple[Network, BeamSearch, Callable[[np.ndarray], np.ndarray]]:
-        network = self._kind.build(self._language.saying([word]))
+        network = self._kind.build(self._language.restricted_to([word]))
         return network, BeamSearch(network.graph), self._kind.acoustics.scorer(network.labels)
 
 
@@ -88,10 +88,12 @@ def train_on_recordings(
     kind: GesturalModel, language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
     """Learns from warped scores, unless it is trained already; then from each realignment."""
-    listener, settings = kind.listener(items[0].where), kind.acoustics.settings
-    mean = kind.acoustics.cepstral_mean if kind.acoustics.trained else listener.kind.prior_mean
+    phone_recognizer, settings = kind.phone_recognizer(items[0].where), kind.acoustics.settings
+    mean = (
+        kind.acoustics.cepstral_mean if kind.acoustics.trained else phone_recognizer.kind.prior_mean
+    )
     assert mean is not None
-    utterances = _timed(listener, language, items, jobs)
+    utterances = _timed(phone_recognizer, language, items, jobs)
     rounds = max(1, settings.realignments + (not kind.acoustics.trained))
     epochs, seed = max(settings.observation.epochs, rounds), 1000 * settings.observation.seed
     start = kind.acoustics.model if kind.acoustics.trained else None
@@ -101,7 +103,7 @@ def train_on_recordings(
         batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
         patterns, labels = _classes(kind, list(chain.from_iterable(batches)))
         log.info(f"round {turn + 1} of {rounds}: gestures {how}, {len(patterns):,} patterns")
-        mlp = _first_mlp(kind, listener, utterances, labels, len(patterns))
+        mlp = _first_mlp(kind, phone_recognizer, utterances, labels, len(patterns))
         rest = np.flatnonzero(~patterns.any(axis=(1, 2)))
         phrases = partial(augmented_phrases, utterances, labels, rest, settings.augment, mean)
         mlp = train_mlp(
@@ -120,15 +122,17 @@ def train_on_recordings(
 
 
 def _timed(
-    listener: Listener, language: Language, items: Sequence[Item], jobs: int
+    phone_recognizer: PhoneRecognizer, language: Language, items: Sequence[Item], jobs: int
 ) -> list[Utterance[Timed]]:
     """The items that the phone model can align. The others are reported and left out."""
 
-    utterances, _ = read_utterances(items, lambda *_: None, listener.kind.prior_mean, jobs)
+    utterances, _ = read_utterances(items, lambda *_: None, phone_recognizer.kind.prior_mean, jobs)
 
     def align(utterance: Utterance[None]) -> Utterance[Timed]:
         item = utterance.item
-        timed = listener.align(language, language.words_of(item.text), utterance.speech, item.where)
+        timed = phone_recognizer.align(
+            language, language.words_of(item.text), utterance.speech, item.where
+        )
         if timed is None:
             raise Error("too short for its words; check the text", item.where)
         return Utterance(item, utterance.recording, utterance.mean, timed)
@@ -184,7 +188,7 @@ def _classes(
 
 def _first_mlp(
     kind: GesturalModel,
-    listener: Listener,
+    phone_recognizer: PhoneRecognizer,
     utterances: Sequence[Utterance[Timed]],
     labels: Sequence[np.ndarray],
     classes: int,
@@ -194,7 +198,7 @@ def _first_mlp(
     sample = slice(None, None, 1 + sum(map(len, labels)) // _SAMPLE)
     frames = np.concatenate([each.frames for each in utterances[sample]])
     mlp = kind.acoustics.settings.observation.first_mlp(frames, classes, start)
-    pretrained = listener.kind.frame_model
+    pretrained = phone_recognizer.kind.frame_model
     if mlp is start or not isinstance(pretrained, Mlp):
         return mlp
     if pretrained.hidden_shapes != mlp.hidden_shapes:

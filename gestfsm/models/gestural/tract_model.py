@@ -25,7 +25,7 @@ _UNTRAINED_SCALE = 0.3
 _STRAY = 20  # ranges away from neutral: no tract goes there, so the units or columns are wrong
 
 
-class Hearing:
+class TractModel:
     """Patterns are arrays here: (patterns, variables, 2), each a target and a frequency."""
 
     def __init__(self, grammar: Grammar, params: Params, variables: Sequence[Variable]) -> None:

@@ -31,8 +31,8 @@ def train_on_tracts(
     kind: GesturalModel, language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
     """The tandem learns from true gesture times, and where there are none, from alignments."""
-    frames = [kind.hearing.frames(item) for item in items]
-    labels = [kind.hearing.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
+    frames = [kind.tract_model.frames(item) for item in items]
+    labels = [kind.tract_model.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
     unknown = [place for place, each in enumerate(labels) if each is None]
 
     def batches(work: Callable[[list[_Tokens]], list], places: Iterable[int]) -> Iterator:
@@ -40,7 +40,7 @@ def train_on_tracts(
         for place in places:
             words = tuple(language.words_of(items[place].text))
             if words not in texts:
-                texts[words] = language.saying(words, items[place].where), []
+                texts[words] = language.restricted_to(words, items[place].where), []
             texts[words][1].append((place, frames[place]))
         for results in map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs):
             yield from results
@@ -56,7 +56,7 @@ def train_on_tracts(
             f"training the tandem on {len(items) - len(unknown)} items with true times and "
             f"{len(pairs) - len(items) + len(unknown)} of {len(unknown)} aligned"
         )
-        kind = type(kind)(kind.grammar, {**loops, **kind.hearing.fit(pairs)})
+        kind = type(kind)(kind.grammar, {**loops, **kind.tract_model.fit(pairs)})
     if kind.trained_loops and kind.model != "bigram":
         for iteration in range(1, kind.iterations + 1):
             counts = batches(partial(_loop_counts, kind), range(len(items)))

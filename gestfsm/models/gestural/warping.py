@@ -30,12 +30,12 @@ def warped(score: Score, phones: Sequence[Interval]) -> Score:
     # A phone that ends with the one before it still needs a stretch of its own.
     planned = np.array([min(each.start for each in score), *ends.values()])
     planned += 1e-3 * np.arange(len(planned))
-    heard = 1000 * np.array([phones[0].start, *(phones[place].end for place in ends)])
-    heard[-1] = 1000 * phones[-1].end
+    observed = 1000 * np.array([phones[0].start, *(phones[place].end for place in ends)])
+    observed[-1] = 1000 * phones[-1].end
     timed = []
     for activation in score:
-        times = np.interp((activation.start, activation.end), planned, heard)
+        times = np.interp((activation.start, activation.end), planned, observed)
         start, end = (FRAME_MS * round(time / FRAME_MS) for time in times)
-        start = min(start, round(heard[-1]) - FRAME_MS)
+        start = min(start, round(observed[-1]) - FRAME_MS)
         timed.append(activation.during(start, max(end, start + FRAME_MS)))
     return timed

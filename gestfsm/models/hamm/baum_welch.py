@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from gestfsm.frames.gmm import Gmm, Moments
+from gestfsm.frames.gmm import Gmm, SufficientStats
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.hamm.diphone import FIRST_STAY, Diphone
 
@@ -38,14 +38,14 @@ class Transcribed(NamedTuple):
 
 
 @dataclass(eq=False)
-class Expected:
-    moments: Moments
+class DiphoneStats:
+    stats: SufficientStats
     counts: dict[Pair, np.ndarray] = field(default_factory=dict)  # of each diphone's arcs
     states: list[np.ndarray] = field(default_factory=list)  # each frame's likeliest; or none
     likelihood: float = 0.0
 
-    def add(self, other: "Expected") -> None:
-        self.moments += other.moments
+    def add(self, other: "DiphoneStats") -> None:
+        self.stats += other.stats
         for pair, counts in other.counts.items():
             self.counts[pair] = self.counts.get(pair, 0) + counts
         self.states += other.states
@@ -54,14 +54,14 @@ class Expected:
 
 def expect(
     diphones: Mapping[Pair, Diphone], gmm: Gmm, tying: np.ndarray, spoken: Sequence[Transcribed]
-) -> Expected:
+) -> DiphoneStats:
     """`tying` gives each state's class in `gmm`."""
-    sums = Expected(gmm.no_moments())
+    sums = DiphoneStats(gmm.empty_stats())
     constants = np.log(np.maximum(gmm.weights, 1e-30), dtype=float)
     constants -= np.log(2 * math.pi * gmm.variances).sum(axis=2) / 2
     constants[gmm.weights == 0] = -np.inf
     mixtures = constants, gmm.means.astype(np.float32), (0.5 / gmm.variances).astype(np.float32)
-    moments = sums.moments.count, sums.moments.total, sums.moments.squares
+    stats = sums.stats.count, sums.stats.total, sums.stats.squares
     for utterance in spoken:
         graphs = [diphones[pair] for pair in utterance.pairs]
         states, arcs, band = _strung(graphs, utterance.edges)
@@ -73,7 +73,7 @@ def expect(
         else:
             sums.states.append(states[:0])
             continue
-        counts, nodes = _backward(frames, classes, mixtures, arcs, band, tuple(trellis), moments)
+        counts, nodes = _backward(frames, classes, mixtures, arcs, band, tuple(trellis), stats)
         ends = np.cumsum([len(graph.source) for graph in graphs])
         for pair, own in zip(utterance.pairs, np.split(counts, ends), strict=False):
             sums.counts[pair] = sums.counts.get(pair, 0) + own
@@ -182,7 +182,7 @@ def _backward(
     arcs: Arrays,
     band: Arrays,
     trellis: Arrays,
-    moments: Arrays,
+    stats: Arrays,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Adds to the moments, and returns each arc's count and each frame's likeliest node.
 
@@ -191,7 +191,7 @@ def _backward(
     first, target, probability = arcs
     low, high, start = band
     before, after = trellis
-    count, total, squares = moments
+    count, total, squares = stats
     counts, likeliest = np.zeros(len(target)), np.zeros(len(frames), np.int64)
     flow = np.zeros(len(before))  # a node's posterior over its probability before the frame
     flow[-1] = 1 / before[-1]

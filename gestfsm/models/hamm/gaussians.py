@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gestfsm.frames.base import log_shares
-from gestfsm.frames.gmm import VARIANCE_FLOOR, Gmm, Moments
+from gestfsm.frames.gmm import VARIANCE_FLOOR, Gmm, SufficientStats
 from gestfsm.models.hamm.space import Space
 
 _PRIOR_FRAMES = 8.0  # of a Gaussian's old mean and the usual variance, added to its own frames
@@ -44,21 +44,21 @@ def interpolated(space: Space, gmm: Gmm, known: np.ndarray, states: np.ndarray, 
     return Gmm(weights, means, variances, log_priors)
 
 
-def reestimated(gmm: Gmm, moments: Moments) -> Gmm:
+def reestimated(gmm: Gmm, stats: SufficientStats) -> Gmm:
     """The M-step, smoothed so that a Gaussian of a few frames does not fit those alone."""
-    frames = moments.count.sum()
-    overall = moments.squares.sum(axis=(0, 1)) / frames
-    overall -= (moments.total.sum(axis=(0, 1)) / frames) ** 2
-    within = moments.squares - moments.total**2 / np.maximum(moments.count, 1e-10)[..., None]
+    frames = stats.count.sum()
+    overall = stats.squares.sum(axis=(0, 1)) / frames
+    overall -= (stats.total.sum(axis=(0, 1)) / frames) ** 2
+    within = stats.squares - stats.total**2 / np.maximum(stats.count, 1e-10)[..., None]
     usual = within.sum(axis=(0, 1)) / frames
-    prior = _PRIOR_FRAMES * (gmm.weights > 0) * (moments.count.sum(axis=1, keepdims=True) > 1)
-    smoothed = Moments(
-        moments.count + prior,
-        moments.total + prior[..., None] * gmm.means,
-        moments.squares + prior[..., None] * (usual + gmm.means.astype(float) ** 2),
+    prior = _PRIOR_FRAMES * (gmm.weights > 0) * (stats.count.sum(axis=1, keepdims=True) > 1)
+    smoothed = SufficientStats(
+        stats.count + prior,
+        stats.total + prior[..., None] * gmm.means,
+        stats.squares + prior[..., None] * (usual + gmm.means.astype(float) ** 2),
     )
     updated = gmm.reestimated(smoothed, VARIANCE_FLOOR * overall + 1e-8)
-    return replace(updated, log_priors=log_shares(moments.count.sum(axis=1)))
+    return replace(updated, log_priors=log_shares(stats.count.sum(axis=1)))
 
 
 def widened(gmm: Gmm, size: int) -> Gmm:

@@ -16,7 +16,7 @@ from gestfsm.language.language import Language
 from gestfsm.models.hamm.measured import formulas, measured_tracks
 from gestfsm.models.hamm.model import ArticulatoryHmm
 from gestfsm.models.hamm.training import HammTrainer
-from gestfsm.results.tiers import Backdrop, Description, Tier
+from gestfsm.results.tiers import Description, SignalTrack, Tier
 from gestfsm.search.lattice import Path
 
 
@@ -28,20 +28,20 @@ class Hamm(ArticulatoryHmm):
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         return HammTrainer(self, language, items, jobs).run()
 
-    def describe(self, network: Network, heard: Speech, path: Path) -> Description:
+    def describe(self, network: Network, observed: Speech, path: Path) -> Description:
         """Adds a tier for each articulator, without labels in a pause or an unknown word."""
-        described = super().describe(network, heard, path)
+        described = super().describe(network, observed, path)
         states = Alignment.of(network, path).states
         tiers, tracks = [], []
         for track, (name, names) in zip(
             self.space.positions[states].T, self.space.articulators.items(), strict=True
         ):
             labels = np.where(states < self.space.size, np.array(names)[track], "")
-            tiers.append(Tier.from_rows(name, labels.tolist(), heard.times.tolist()))
+            tiers.append(Tier.from_rows(name, labels.tolist(), observed.times.tolist()))
             curve = np.where(states < self.space.size, track, np.nan)
-            tracks.append(Backdrop(name, curve, mfcc.STEP, span=(0, len(names) - 1)))
-        spectra = [each._replace(below=True) for each in described.backdrops]
-        return replace(described, tiers=[*described.tiers, *tiers], backdrops=[*tracks, *spectra])
+            tracks.append(SignalTrack(name, curve, mfcc.STEP, span=(0, len(names) - 1)))
+        spectra = [each._replace(below=True) for each in described.signals]
+        return replace(described, tiers=[*described.tiers, *tiers], signals=[*tracks, *spectra])
 
     def facts(self) -> dict[str, Any]:
         facts = {"configurations": int(self.space.allowed[: self.space.size].sum())}
@@ -52,7 +52,7 @@ class Hamm(ArticulatoryHmm):
 
     def tracks(self, item: Item, description: Description) -> np.ndarray:
         assert item.path is not None
-        curves = {each.name: each.values for each in description.backdrops if not each.below}
+        curves = {each.name: each.values for each in description.signals if not each.below}
         estimated = np.array([curves[name] for name in self.formulas]).T
         centres = (np.arange(len(estimated)) + 0.5) * mfcc.STEP + (item.start_s or 0)
         measured = measured_tracks(item.path, self.formulas, centres)

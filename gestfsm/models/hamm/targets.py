@@ -6,7 +6,7 @@ import numpy as np
 
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.topology import Topology
 from gestfsm.hmm.training import Trainer
 from gestfsm.kind.base import Params
@@ -16,10 +16,10 @@ from gestfsm.models.hamm.space import Space, Target
 _SHORTEST = 3  # frames in a unit; with fewer, a flat start lets whole phones shrink to nothing
 
 
-class Targets(AcousticKind):
+class Targets(Hmm):
     """A state is a place in a unit, and its class is the target there, whichever units have it."""
 
-    keys = AcousticKind.keys | {"articulators", "targets", "constraints", "diphones", "measured"}
+    keys = Hmm.keys | {"articulators", "targets", "constraints", "diphones", "measured"}
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)

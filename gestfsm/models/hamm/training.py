@@ -10,14 +10,14 @@ from gestfsm.audio.corpus import Utterance
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.gmm import Gmm
 from gestfsm.hmm import estimation
-from gestfsm.hmm.model import AcousticKind
+from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.pauses import SILENCE
 from gestfsm.hmm.training import Step, Trainer
 from gestfsm.hmm.utterances import UNALIGNED
 from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
 from gestfsm.models.hamm import diphone, gaussians, paths
-from gestfsm.models.hamm.baum_welch import Expected, Pair, Transcribed, expect
+from gestfsm.models.hamm.baum_welch import DiphoneStats, Pair, Transcribed, expect
 from gestfsm.models.hamm.diphone import Diphone
 from gestfsm.models.hamm.model import ArticulatoryHmm
 from gestfsm.models.hamm.targets import Targets
@@ -177,7 +177,7 @@ class HammTrainer(Trainer):
         tying = np.searchsorted(states, np.arange(len(kind.tying))).astype(np.int32)
         spoken = (Transcribed(self.utterances[k].frames, *self._units(k)) for k in usable)
         counted = progress(spoken, "Baum-Welch", len(usable))
-        sums = Expected(gmm.no_moments())
+        sums = DiphoneStats(gmm.empty_stats())
         for batch in map_batches(partial(expect, graphs, gmm, tying), counted, _BATCH, self.jobs):
             sums.add(batch)
         for place, aligned in zip(usable, sums.states, strict=True):
@@ -190,7 +190,7 @@ class HammTrainer(Trainer):
             kept = graph.surviving(counts, leniency * kind.vanishing_ratio)
             graphs[pair] = graph.reestimated(counts).without_vanished(kept, kind.jumps)
         used = np.isin(states, _states_in(graphs, kind.space.target_states))
-        gmm = gaussians.reestimated(gmm, sums.moments)
+        gmm = gaussians.reestimated(gmm, sums.stats)
         self._adopt(states[used], gaussians.chosen(gmm, used), graphs)
         likelihood = sums.likelihood / self._frames
         return f"log likelihood {likelihood:.4f} a frame; {_sizes(graphs, states[used])}"
@@ -217,7 +217,7 @@ class HammTrainer(Trainer):
 
 
 def _transcribe_batch(
-    kind: AcousticKind, utterances: list[Utterance]
+    kind: Hmm, utterances: list[Utterance]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each utterance's states, and the starts of its units."""
     results = []

@@ -12,7 +12,7 @@ import numpy as np
 from gestfsm.language.ktss import KTSS
 
 
-class Windows(NamedTuple):
+class NgramCounts(NamedTuple):
     """Labels are those of `KTSS`: 0 before a string, j + 1 for symbol j, and then the end."""
 
     owners: np.ndarray  # (windows,): whose string each was seen in
@@ -22,7 +22,7 @@ class Windows(NamedTuple):
     @classmethod
     def of(
         cls, joined: np.ndarray, lengths: np.ndarray, owners: np.ndarray, size: int, k: int
-    ) -> "Windows":
+    ) -> "NgramCounts":
         """Of strings with these `lengths` and `owners`, `joined` end to end, of `size` symbols."""
         labels = np.insert(joined + 1, np.cumsum(lengths), size + 1)
         starts = np.cumsum(lengths + 1) - lengths - 1
@@ -32,7 +32,7 @@ class Windows(NamedTuple):
         return cls(np.repeat(owners, lengths + 1), windows, np.ones(len(labels), np.uint32))
 
     @classmethod
-    def pooled(cls, parts: Sequence["Windows"]) -> "Windows":
+    def pooled(cls, parts: Sequence["NgramCounts"]) -> "NgramCounts":
         """With each window once, in order."""
         owners, labels, counts = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort([*labels.T[::-1], owners])
@@ -41,11 +41,11 @@ class Windows(NamedTuple):
         totals = np.add.reduceat(counts[order], firsts).astype(np.uint32)
         return cls(owners[order][firsts].astype(np.uint16), labels[order][firsts], totals)
 
-    def shortened(self, k: int) -> "Windows":
+    def shortened(self, k: int) -> "NgramCounts":
         return self._replace(labels=self.labels[:, -k:])
 
-    def only(self, kept: np.ndarray) -> "Windows":
-        return Windows(self.owners[kept], self.labels[kept], self.counts[kept])
+    def only(self, kept: np.ndarray) -> "NgramCounts":
+        return NgramCounts(self.owners[kept], self.labels[kept], self.counts[kept])
 
     def model(self, alphabet: Sequence[str]) -> KTSS:
         return KTSS.from_windows(self.labels, self.counts, alphabet)

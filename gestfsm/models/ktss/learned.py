@@ -11,7 +11,7 @@ from gestfsm.frames.observation import load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Params
 from gestfsm.models.ktss.classes import Sounds
-from gestfsm.models.ktss.counts import Windows
+from gestfsm.models.ktss.counts import NgramCounts
 from gestfsm.models.ktss.settings import Settings
 from gestfsm.runtime.errors import Error
 
@@ -42,8 +42,8 @@ class Coder:
 @dataclass(frozen=True, eq=False)
 class Learned:
     coder: Coder
-    lower: Windows  # of codewords, owned by sounds
-    upper: Windows  # of sounds
+    lower: NgramCounts  # of codewords, owned by sounds
+    upper: NgramCounts  # of sounds
 
     def to_params(self, sounds: Sounds) -> Params:
         network, codebook = self.coder.network, self.coder.codebook
@@ -88,8 +88,8 @@ class Learned:
 
 
 def _read(params: Params, where: str) -> Learned:
-    def windows(name: str) -> Windows:
-        return Windows(*(params[f"{name}.{field}"] for field in Windows._fields))
+    def windows(name: str) -> NgramCounts:
+        return NgramCounts(*(params[f"{name}.{field}"] for field in NgramCounts._fields))
 
     codebook = Codebook(params["codebook.centres"], params["codebook.scale"])
     coder = Coder(params["cepstral_mean"], load_frame_model(params, where), codebook)

@@ -20,17 +20,17 @@ from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import compose
 from gestfsm.language.ktss import KTSS
 from gestfsm.models.ktss.classes import FeatureClass
-from gestfsm.models.ktss.counts import Windows
+from gestfsm.models.ktss.counts import NgramCounts
 
 
 class Grams(NamedTuple):
     """The different n-grams that a recording has at one depth. All models look up the same ones,
     and do so much faster in order."""
 
-    history: np.ndarray  # (grams,): a place among the `heard` of the depth before
+    history: np.ndarray  # (grams,): a place among the `observed` of the depth before
     label: np.ndarray  # (grams,)
     of_neighbour: np.ndarray  # (frames, neighbours): a gram
-    heard: np.ndarray  # the grams that end in a frame's nearest codeword, as histories do
+    observed: np.ndarray  # the grams that end in a frame's nearest codeword, as histories do
     of_frame: np.ndarray  # (frames,): a place among those
 
 
@@ -40,8 +40,8 @@ def grams_of(codewords: Codewords, k: int) -> list[Grams]:
     for _ in range(k):
         keys, inverse = np.unique(history[:, None] * base + numbers, return_inverse=True)
         inverse = inverse.reshape(numbers.shape)
-        heard, of_frame = np.unique(inverse[:, 0], return_inverse=True)
-        found.append(Grams(keys // base, keys % base + 1, inverse, heard, of_frame))
+        observed, of_frame = np.unique(inverse[:, 0], return_inverse=True)
+        found.append(Grams(keys // base, keys % base + 1, inverse, observed, of_frame))
         history[1:] = of_frame[:-1]
     return found
 
@@ -50,7 +50,9 @@ class TwoLevels:
     """Its values are those of the class that training saw. One more place after them stands for
     any value, for the others and for a word that the lexicon lacks."""
 
-    def __init__(self, features: FeatureClass, lower: Windows, upper: Windows, size: int) -> None:
+    def __init__(
+        self, features: FeatureClass, lower: NgramCounts, upper: NgramCounts, size: int
+    ) -> None:
         self.name = features.name
         seen = np.unique(features.value_of[lower.owners])
         self.values = [features.values[place] for place in seen]
@@ -111,7 +113,7 @@ def _segment_costs(model: KTSS, grams: Sequence[Grams], shares: np.ndarray) -> n
     costs, histories = np.empty((len(shares), model.k, 2)), np.array([model.initial])
     for depth, each in enumerate(grams):
         cost, after = model.step(histories[each.history], each.label)
-        histories = after[each.heard]
+        histories = after[each.observed]
         end, _ = model.step(histories, np.full(len(histories), len(model.alphabet) + 1))
         cost = -np.log(np.einsum("fn,fn->f", np.exp(-cost)[each.of_neighbour], shares))
         costs[:, depth, 0], costs[:, depth, 1] = cost, cost + end[each.of_frame]

@@ -27,7 +27,7 @@ from gestfsm.models.ktss.training import Trainer
 from gestfsm.results.evaluation import Tallies, Tally
 from gestfsm.results.explanation import Explanation
 from gestfsm.results.plot.diagram import Diagram
-from gestfsm.results.tiers import Backdrop, Description, Tier
+from gestfsm.results.tiers import Description, SignalTrack, Tier
 from gestfsm.runtime.errors import Error
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.lattice import Path
@@ -49,12 +49,12 @@ class Detection(Hypothesis):
 
 
 @dataclass
-class Heard:
+class Observed:
     speech: Speech
     costs: list[np.ndarray] | None = None  # by class; kept, as rescoring asks for each word string
 
 
-class FeatureDetector(Kind[Heard]):
+class FeatureDetector(Kind[Observed]):
     """A label is a row with a column of each class's lower costs, or -1, and scores their sum.
 
     The detectors' labels name one class each. Those of given words name all, so that the classes
@@ -88,7 +88,7 @@ class FeatureDetector(Kind[Heard]):
         return self._detectors
 
     def align(
-        self, language: Language, words: Sequence[str], heard: Heard, where: str = ""
+        self, language: Language, words: Sequence[str], observed: Observed, where: str = ""
     ) -> Forced | None:
         lexical = pauses.sentence(language, words, where)
         phones = [*dict.fromkeys([pauses.SILENCE, *(unit.phone for unit in lexical.units)])]
@@ -98,13 +98,13 @@ class FeatureDetector(Kind[Heard]):
         values = np.array([self._values_of(phone, where) for phone in phones])
         cells = np.arange(self._cells)[:, None]
         labels = (values[:, None] * self._cells + cells).reshape(-1, len(self.classes))
-        return best_alignment(self, Network(graph, labels), heard)
+        return best_alignment(self, Network(graph, labels), observed)
 
-    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Heard | Error]:
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
         for each in extract_features(items, jobs, self.trained.coder.mean):
-            yield each if isinstance(each, Error) else Heard(each)
+            yield each if isinstance(each, Error) else Observed(each)
 
-    def scorer(self, labels: np.ndarray) -> Callable[[Heard], np.ndarray]:
+    def scorer(self, labels: np.ndarray) -> Callable[[Observed], np.ndarray]:
         widths = [(len(each.values) + 1) * self._cells for each in self.levels]
         shaped = labels.dtype.kind == "i" and labels.shape[1:] == (len(widths),)
         if not shaped or (labels >= widths).any():
@@ -120,32 +120,36 @@ class FeatureDetector(Kind[Heard]):
     def recognizer(self, network: Network, language: Callable[[], Language]) -> Search:
         score, decoders = self.scorer(network.labels), self._decoders_of(network.graph)
 
-        def best(heard: Heard, count: int, engine: str, beam: float | None) -> list[Hypothesis]:
-            scores = score(heard)
+        def best(
+            observed: Observed, count: int, engine: str, beam: float | None
+        ) -> list[Hypothesis]:
+            scores = score(observed)
             found = (each.best(scores, count, engine, beam) for each in decoders)
-            return [Detection(*hypothesis) for rivals in found for hypothesis in rivals]
+            return [Detection(*hypothesis) for competitors in found for hypothesis in competitors]
 
         return best
 
-    def detect(self, heard: Heard, engine: str = "beam", beam: float | None = None) -> Explanation:
+    def detect(
+        self, observed: Observed, engine: str = "beam", beam: float | None = None
+    ) -> Explanation:
         labels = self._detectors.labels
-        scores = self._scores(labels, heard)
+        scores = self._scores(labels, observed)
         paths = [each.best_inputs(scores, engine, beam) for each in self._decoders]
         columns = np.array([labels[inputs - 1, k] for k, (inputs, _) in enumerate(paths)])
-        return Explanation("", sum(cost for _, cost in paths), self._description(heard, columns))
+        return Explanation("", sum(cost for _, cost in paths), self._description(observed, columns))
 
-    def describe(self, network: Network, heard: Heard, path: Path) -> Description:
+    def describe(self, network: Network, observed: Observed, path: Path) -> Description:
         inputs = network.graph.input[path.arcs]
-        return self._description(heard, network.labels[inputs[inputs > 0] - 1].T)
+        return self._description(observed, network.labels[inputs[inputs > 0] - 1].T)
 
-    def explain(self, language: Language, words: Sequence[str], heard: Heard) -> Explanation:
-        found = self.detect(heard)
+    def explain(self, language: Language, words: Sequence[str], observed: Observed) -> Explanation:
+        found = self.detect(observed)
         if not words:
             return replace(found, text="features")
-        forced = self.align(language, words, heard, "WORD")
+        forced = self.align(language, words, observed, "WORD")
         if forced is None:
-            raise Error("too short for these words; check the text", heard.speech.where)
-        canonical, times = forced.describe().tiers, heard.speech.times
+            raise Error("too short for these words; check the text", observed.speech.where)
+        canonical, times = forced.describe().tiers, observed.speech.times
         shares = []
         for detected, expected in zip(found.description.tiers, canonical, strict=True):
             values, wanted = _by_frame(detected, times), _by_frame(expected, times)
@@ -164,13 +168,13 @@ class FeatureDetector(Kind[Heard]):
             return timed
         return references.labelled(self.grammar, language, items, jobs)
 
-    def grade(self, item: Item, heard: Heard, found: Explanation) -> Tallies:
-        sounds = references.Segments.of(item, len(heard.speech.frames), self.sounds).frame_sounds
+    def grade(self, item: Item, observed: Observed, found: Explanation) -> Tallies:
+        sounds = references.Segments.of(item, len(observed.speech.frames), self.sounds).frame_sounds
         known = sounds != UNLABELLED
         tallies: dict[tuple[str, ...], Tally] = {("frames",): Tally(int(known.sum()))}
         for features, tier in zip(self.classes, found.description.tiers, strict=True):
             truth = np.array(features.values)[features.value_of[sounds[known]]]
-            answer = _by_frame(tier, heard.speech.times)[known]
+            answer = _by_frame(tier, observed.speech.times)[known]
             tallies["frame_accuracy", tier.name] = Tally(int((truth == answer).sum()), len(truth))
             pairs = Counter(zip(truth.tolist(), answer.tolist(), strict=True))
             for said in features.values:
@@ -214,29 +218,31 @@ class FeatureDetector(Kind[Heard]):
         sound = PAUSE if phone == pauses.SILENCE else self.sounds.number(phone, where)
         return [each.value_of[sound] for each in self.levels]
 
-    def _scores(self, labels: np.ndarray, heard: Heard) -> np.ndarray:
-        frames = heard.speech.frames
-        if heard.costs is None:
+    def _scores(self, labels: np.ndarray, observed: Observed) -> np.ndarray:
+        frames = observed.speech.frames
+        if observed.costs is None:
             coder = self.trained.coder
-            codewords = coder.codewords(frames, heard.speech.where, self.settings.softness)
+            codewords = coder.codewords(frames, observed.speech.where, self.settings.softness)
             grams = grams_of(codewords, self.settings.k_codewords)
             costs = (each.costs(grams, codewords.shares) for each in self.levels)
-            heard.costs = [each.reshape(len(frames), -1).astype(np.float32) for each in costs]
+            observed.costs = [each.reshape(len(frames), -1).astype(np.float32) for each in costs]
         scores = np.zeros((len(frames), len(labels)), np.float32)
-        for lower, columns in zip(heard.costs, labels.T, strict=True):
+        for lower, columns in zip(observed.costs, labels.T, strict=True):
             scores[:, columns >= 0] += lower[:, columns[columns >= 0]]
         return scores
 
-    def _description(self, heard: Heard, columns: np.ndarray) -> Description:
+    def _description(self, observed: Observed, columns: np.ndarray) -> Description:
         """From the column that each class read at each frame."""
-        speech, tiers = heard.speech, []
+        speech, tiers = observed.speech, []
         for levels, values in zip(self.levels, columns // self._cells, strict=True):
             names = np.array([*levels.values, ""])[values].tolist()
             tiers.append(Tier.from_rows(levels.name, names, speech.times.tolist()))
         if speech.spectrum is None:
             return Description(tiers)
-        spectrum = Backdrop("spectrum", speech.spectrum.astype(np.float32), mfcc.STEP, "mel band")
-        return Description(tiers, backdrops=[spectrum])
+        spectrum = SignalTrack(
+            "spectrum", speech.spectrum.astype(np.float32), mfcc.STEP, "mel band"
+        )
+        return Description(tiers, signals=[spectrum])
 
 
 def _by_frame(tier: Tier, times: np.ndarray) -> np.ndarray:

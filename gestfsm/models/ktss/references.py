@@ -75,7 +75,7 @@ def _aligned(
     grammar: Grammar, language: Language, items: Sequence[Item], jobs: int
 ) -> Iterator[Item | Error]:
     if items:
-        kind = recognizer.Listener(grammar, items[0].where).kind
+        kind = recognizer.PhoneRecognizer(grammar, items[0].where).kind
         log.info(f"{len(items):,} items get automatic labels, by forced alignment of their text")
         language = replace(language, grammar=kind.grammar).covering(item.text for item in items)
         yield from align_items(kind, language, items, with_timed_phones, jobs)

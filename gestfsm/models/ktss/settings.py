@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gestfsm.audio.augment import Augmentation
-from gestfsm.frames.observation import Observation
+from gestfsm.frames.observation import ObservationSettings
 from gestfsm.grammar.settings import Grammar
 
 KEYS = frozenset({"codebook", "ktss", "training", "observation", "augment"})
@@ -19,7 +19,7 @@ class Settings:
     k_values: int  # k_c
     prior_weight: float
     borrow_layers: bool  # whether the MLP starts from the phone model's
-    observation: Observation
+    observation: ObservationSettings
     augmentation: Augmentation
 
     @classmethod
@@ -39,6 +39,6 @@ class Settings:
             ktss.integer("k_values", 2, low=1, high=_LONGEST),
             ktss.number("prior_weight", 0, high=10),
             training.flag("borrow_layers", False),
-            Observation.of(observation),
+            ObservationSettings.of(observation),
             Augmentation.of(grammar.section("augment")),
         )

@@ -17,7 +17,7 @@ from gestfsm.frames.mlp import Mlp, train_mlp
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm import recognizer
 from gestfsm.models.ktss.classes import UNLABELLED, Sounds
-from gestfsm.models.ktss.counts import Windows
+from gestfsm.models.ktss.counts import NgramCounts
 from gestfsm.models.ktss.learned import Coder, Learned, vectors
 from gestfsm.models.ktss.references import Segments
 from gestfsm.models.ktss.settings import Settings
@@ -49,8 +49,8 @@ class Trainer:
         self.utterances, self.mean = read_utterances(items, self._segments, mean, jobs)
         upper = self._sound_windows()
         if start := self.start:
-            lower = Windows.pooled([start.lower, self._codeword_windows(start.coder)])
-            return replace(start, lower=lower, upper=Windows.pooled([start.upper, upper]))
+            lower = NgramCounts.pooled([start.lower, self._codeword_windows(start.coder)])
+            return replace(start, lower=lower, upper=NgramCounts.pooled([start.upper, upper]))
         frames = sum(
             np.sum(each.supervision.frame_sounds != UNLABELLED) for each in self.utterances
         )
@@ -70,13 +70,13 @@ class Trainer:
         if not self.settings.posteriors or not self.settings.borrow_layers:
             return None, None
         if recognizer.KEY in self.grammar.archives:
-            kind = recognizer.Listener(self.grammar, "").kind
+            kind = recognizer.PhoneRecognizer(self.grammar, "").kind
             if kind.params and isinstance(kind.frame_model, Mlp):
                 return kind.frame_model, kind.prior_mean
         cause = f"needs a trained {recognizer.KEY} with an MLP; name one, or set this to false"
         raise self.grammar.section("training").error("borrow_layers", cause)
 
-    def _heard(self, distortion: int | None) -> Iterator[tuple[np.ndarray, Segments]]:
+    def _observed(self, distortion: int | None) -> Iterator[tuple[np.ndarray, Segments]]:
         """Each utterance's frames, in a random order; distorted, if a number for that is given."""
         if distortion is None or self.utterances[0].recording.ready:
             random = np.random.default_rng(self.seed + (distortion or 0))
@@ -114,7 +114,7 @@ class Trainer:
             network = pretrained.with_output_layer(last, np.zeros(outputs, np.float32))
 
         def examples(epoch: int) -> Iterator[Labelled]:
-            return ((each, _targets(segments)) for each, segments in self._heard(epoch))
+            return ((each, _targets(segments)) for each, segments in self._observed(epoch))
 
         return train_mlp(network, examples, wanted.epochs, self.seed)
 
@@ -124,30 +124,30 @@ class Trainer:
         every = max(1, frames // (FRAMES_PER_CODEWORD * settings.size))
         sample = [
             vectors(network, each)[segments.frame_sounds != UNLABELLED][::every].copy()
-            for each, segments in self._heard(None)
+            for each, segments in self._observed(None)
         ]
         pooled, seed = np.concatenate(sample), settings.observation.seed
         return Codebook.fit(pooled, settings.size, standardise=network is None, seed=seed)
 
-    def _codeword_windows(self, coder: Coder) -> Windows:
+    def _codeword_windows(self, coder: Coder) -> NgramCounts:
         # An MLP is surer of the speech that taught it than it will ever be again, so its
         # codewords are also counted in distorted speech that it has not heard.
         unheard = [self.settings.observation.epochs] if coder.network else []
-        heard = chain.from_iterable(map(self._heard, [None, *unheard]))
-        parts: list[Windows] = []
+        observed = chain.from_iterable(map(self._observed, [None, *unheard]))
+        parts: list[NgramCounts] = []
         for frames, segments in progress(
-            heard, "counting", len(self.utterances) * (1 + len(unheard))
+            observed, "counting", len(self.utterances) * (1 + len(unheard))
         ):
             codewords = coder.codewords(frames, self.utterances[0].item.where).numbers[:, 0]
             sounds, lengths = segments
             size, k = self.settings.size, self.settings.k_codewords
-            windows = Windows.of(codewords, lengths, sounds, size, k)
+            windows = NgramCounts.of(codewords, lengths, sounds, size, k)
             parts.append(windows.only(windows.owners != UNLABELLED))
             if len(parts) > _POOLED:
-                parts = [Windows.pooled(parts)]
-        return Windows.pooled(parts)
+                parts = [NgramCounts.pooled(parts)]
+        return NgramCounts.pooled(parts)
 
-    def _sound_windows(self) -> Windows:
+    def _sound_windows(self) -> NgramCounts:
         """An unlabelled stretch ends one string of sounds and starts another."""
         sounds = np.concatenate(
             [[*each.supervision.sounds, UNLABELLED] for each in self.utterances]
@@ -155,8 +155,8 @@ class Trainer:
         lengths = np.diff(np.flatnonzero(sounds == UNLABELLED), prepend=-1) - 1
         lengths = lengths[lengths > 0]
         joined, k = sounds[sounds != UNLABELLED], self.settings.k_values
-        windows = Windows.of(joined, lengths, np.zeros_like(lengths), len(self.sounds), k)
-        return Windows.pooled([windows])
+        windows = NgramCounts.of(joined, lengths, np.zeros_like(lengths), len(self.sounds), k)
+        return NgramCounts.pooled([windows])
 
 
 def _targets(segments: Segments) -> np.ndarray:

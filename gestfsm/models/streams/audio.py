@@ -15,7 +15,7 @@ from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.recognizer import KEY, Listener
+from gestfsm.hmm.recognizer import KEY, PhoneRecognizer
 from gestfsm.language.transcription import Transcription, transcription_of
 from gestfsm.models.streams.features import Features
 from gestfsm.results.tiers import Description, Tier
@@ -27,8 +27,10 @@ class Recognised:
     """What the phone recogniser made of a recording."""
 
     best: Transcription
-    rivals: tuple[str, ...]  # all the phones that it knows
-    chances: np.ndarray  # (segments, rivals): likelihoods, as shares of each segment's greatest
+    competitors: tuple[str, ...]  # all the phones that it knows
+    probabilities: (
+        np.ndarray
+    )  # (segments, rivals): likelihoods, as shares of each segment's greatest
     spans: Sequence[tuple[float, float]]  # of the segments, in seconds; pauses lie between them
     duration: float
 
@@ -38,11 +40,11 @@ class Recognised:
         first, last = (np.searchsorted(segments, segments, side) for side in ("left", "right"))
         through = (np.arange(len(segments)) - first + 0.5) / (last - first)
         columns, surfaces = [], []
-        for rival, chances in zip(self.rivals, self.chances.T, strict=True):
+        for competitor, probabilities in zip(self.competitors, self.probabilities.T, strict=True):
             begin = 0.0
-            for part in features.parts(rival):
+            for part in features.parts(competitor):
                 inside = (begin <= through) & (through < begin + part.share)
-                columns.append(chances[segments] * inside)
+                columns.append(probabilities[segments] * inside)
                 surfaces.append(part.surface)
                 begin += part.share
         return np.column_stack(columns), np.array(surfaces)
@@ -74,13 +76,13 @@ class Recognised:
         return replace(figure, tiers=tiers)
 
 
-def mixed(chances: np.ndarray, costs: np.ndarray) -> np.ndarray:
+def mixed(probabilities: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """-ln Σ chance × exp(-cost), for (rows, phones) of chances and (phones, labels) of costs."""
     with np.errstate(divide="ignore"):
-        return -np.log(chances @ np.exp(-costs, dtype=np.float64)).astype(np.float32)
+        return -np.log(probabilities @ np.exp(-costs, dtype=np.float64)).astype(np.float32)
 
 
-class Ear:
+class FrontEnd:
     """Gives an item's transcription, or else listens to its recording: ``[recordings]``."""
 
     def __init__(self, grammar: Grammar, inventory: Inventory, by_frame: bool) -> None:
@@ -92,7 +94,7 @@ class Ear:
         frame_weight = section.number("frame_weight", 3, low=0.01, high=100)
         self._weight = frame_weight if by_frame else segment_weight
         self._grammar, self._inventory = grammar, inventory
-        self._listener: Listener | None = None
+        self._phone_recognizer: PhoneRecognizer | None = None
 
     def observe(
         self, items: Sequence[Item], jobs: int = 1
@@ -103,11 +105,15 @@ class Ear:
                 if not self.listens_to(item):
                     yield transcription_of(item, self._inventory)
                     continue
-                self._listener = self._listener or Listener(self._grammar, item.where)
-                speeches = speeches or self._listener.kind.observe(recorded, jobs)
+                self._phone_recognizer = self._phone_recognizer or PhoneRecognizer(
+                    self._grammar, item.where
+                )
+                speeches = speeches or self._phone_recognizer.kind.observe(recorded, jobs)
                 speech = next(speeches)
                 yield (
-                    speech if isinstance(speech, Error) else self._recognise(self._listener, speech)
+                    speech
+                    if isinstance(speech, Error)
+                    else self._recognise(self._phone_recognizer, speech)
                 )
             except Error as error:
                 yield error
@@ -115,14 +121,16 @@ class Ear:
     def listens_to(self, item: Item) -> bool:
         return item.path is not None and (self._eager or not item.phones)
 
-    def _recognise(self, listener: Listener, speech: Speech) -> Recognised:
-        rivals = self._inventory.pronunciation(listener.phones, self._grammar.where(KEY))
-        phones, frames, evidence = listener.recognize(speech, self._phone_cost)
+    def _recognise(self, phone_recognizer: PhoneRecognizer, speech: Speech) -> Recognised:
+        competitors = self._inventory.pronunciation(
+            phone_recognizer.phones, self._grammar.where(KEY)
+        )
+        phones, frames, evidence = phone_recognizer.recognize(speech, self._phone_cost)
         # The mean, as a long segment is hardly surer of its phone than a short one.
-        means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(rivals)))
+        means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(competitors)))
         logs = self._weight * means
         spans = speech.times[np.array(frames, int).reshape(-1, 2)]
         durations = (1000 * (spans[:, 1] - spans[:, 0])).round(3).tolist()
         best = Transcription(self._inventory.pronunciation(phones), tuple(durations))
-        chances = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return Recognised(best, rivals, chances, spans.tolist(), speech.duration)
+        probabilities = np.exp(logs - logs.max(axis=1, keepdims=True))
+        return Recognised(best, competitors, probabilities, spans.tolist(), speech.duration)

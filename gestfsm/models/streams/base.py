@@ -6,7 +6,7 @@ from gestfsm.formats.corpus import Item
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Kind, Observed, Params
 from gestfsm.models.streams.asynchrony import Asynchrony
-from gestfsm.models.streams.audio import Ear
+from gestfsm.models.streams.audio import FrontEnd
 from gestfsm.models.streams.features import Features
 from gestfsm.models.streams.settings import Settings
 
@@ -25,7 +25,7 @@ class Streams(Kind[Observed]):
         self.features = Features(grammar, self.inventory)
         self.substitutions = self.features.substitutions(grammar)
         self.asynchrony = Asynchrony(grammar, self.features.names, self.variant.startswith("async"))
-        self.ear = Ear(grammar, self.inventory, by_frame=self.variant != "context")
+        self.front_end = FrontEnd(grammar, self.inventory, by_frame=self.variant != "context")
 
         # Every variant's keys are checked, so that a fault shows whichever one is chosen.
         self.settings = Settings.read(grammar.section("context"))
@@ -46,6 +46,6 @@ class Streams(Kind[Observed]):
     def unused_fields(self, item: Item) -> Collection[str]:
         return (
             ("phones", "durations_ms")
-            if self.ear.listens_to(item)
+            if self.front_end.listens_to(item)
             else ("path", "start_s", "end_s")
         )

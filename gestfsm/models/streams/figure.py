@@ -31,8 +31,8 @@ def stream_figure(
     times = [step.start for step in steps] + [step.end for step in steps[-1:]]
     # Lags are told against the stream with most features: the tongue, in English.
     anchor = max(range(len(streams.names)), key=lambda stream: len(streams.features[stream]))
-    heard = [step.phone for step in steps]
-    tiers = [Tier.from_rows("heard", heard, times, [step.place for step in steps])]
+    observed = [step.phone for step in steps]
+    tiers = [Tier.from_rows("heard", observed, times, [step.place for step in steps])]
     marked = set()
     for stream, name in enumerate(streams.names):
         positions = []

@@ -12,7 +12,7 @@ from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import compose
 from gestfsm.kind.base import Network
 from gestfsm.language.language import Language
-from gestfsm.language.transducer import Arc, Lexical
+from gestfsm.language.transducer import LG, Arc
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.features import Features, Part
 from gestfsm.runtime.errors import Error
@@ -70,7 +70,7 @@ def stream_network(
     return Network(graph, labels[used], lambda: machines | language.parts(), details)
 
 
-def _target_transducer(lexical: Lexical, features: Features) -> tuple[Graph, list[Part]]:
+def _target_transducer(lexical: LG, features: Features) -> tuple[Graph, list[Part]]:
     """Returns a transducer from targets to phones, and the target of each label from 1 up."""
     labels: dict[Part, int] = {}
     arcs: list[Arc] = []

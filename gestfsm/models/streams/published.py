@@ -79,12 +79,12 @@ class PublishedStreams(Streams[Frames]):
         )
 
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Frames | Error]:
-        for item, heard in zip(items, self.ear.observe(items, jobs), strict=True):
-            yield heard if isinstance(heard, Error) else self._frames(heard, item.where)
+        for item, observed in zip(items, self.front_end.observe(items, jobs), strict=True):
+            yield observed if isinstance(observed, Error) else self._frames(observed, item.where)
 
-    def _frames(self, heard: Transcription | Recognised, where: str) -> Frames | Error:
-        recognised = heard if isinstance(heard, Recognised) else None
-        phones, durations = heard.best if isinstance(heard, Recognised) else heard
+    def _frames(self, observed: Transcription | Recognised, where: str) -> Frames | Error:
+        recognised = observed if isinstance(observed, Recognised) else None
+        phones, durations = observed.best if isinstance(observed, Recognised) else observed
         surface, phone, lengths = [], [], []
         for place, symbol in enumerate(phones):
             duration = durations[place] if durations else self.phone_ms
@@ -113,9 +113,9 @@ class PublishedStreams(Streams[Frames]):
 
         def score(frames: Frames) -> np.ndarray:
             if frames.recognised and not self.segment_based:
-                chances, surfaces = frames.recognised.by_frame(frames.phone, self.features)
+                probabilities, surfaces = frames.recognised.by_frame(frames.phone, self.features)
                 drawn = [table[1, each] for table, each in zip(costs, surfaces.T, strict=True)]
-                return mixed(chances, np.sum(drawn, axis=0))
+                return mixed(probabilities, np.sum(drawn, axis=0))
             changed = np.diff(frames.surface, axis=0, prepend=-1) != 0
             # All the frames of a segment after its first are alike.
             rows = np.hstack([changed, frames.surface])
@@ -139,7 +139,7 @@ class PublishedStreams(Streams[Frames]):
         for item, frames in zip(items, raising(self.observe(items)), strict=True):
             tokens.setdefault(tuple(language.words_of(item.text)), []).append((item, frames))
         work = [
-            (language.saying(words, group[0][0].where), [frames for _, frames in group])
+            (language.restricted_to(words, group[0][0].where), [frames for _, frames in group])
             for words, group in tokens.items()
         ]
         model = self
@@ -198,13 +198,15 @@ class PublishedStreams(Streams[Frames]):
     ) -> None:
         for feature, key in enumerate(self._substitution_keys):
             table, targets = self.tables[key], labels[:, self.features.slices[feature]]
-            heard = occupancy.T @ np.eye(len(table))[frames.surface[:, feature]]
+            observed = occupancy.T @ np.eye(len(table))[frames.surface[:, feature]]
             # Where the target is a distribution, its values share the count by Bayes' rule.
             likelihood = targets @ table
-            ratio = np.divide(heard, likelihood, out=np.zeros_like(heard), where=likelihood > 0)
+            ratio = np.divide(
+                observed, likelihood, out=np.zeros_like(observed), where=likelihood > 0
+            )
             counts[key] += table * (targets.T @ ratio)
 
-    def describe(self, network: Network, heard: Frames, path: Path) -> Description:
+    def describe(self, network: Network, observed: Frames, path: Path) -> Description:
         details = network.details
         arcs = details["transition"][path.arcs]
         arcs = arcs[arcs >= 0]
@@ -213,13 +215,13 @@ class PublishedStreams(Streams[Frames]):
             Step(
                 start=row * self.frame_ms / 1000,
                 end=(row + 1) * self.frame_ms / 1000,
-                place=int(heard.phone[row]),
-                phone=heard.phones[heard.phone[row]],
-                surface=heard.surface[row],
+                place=int(observed.phone[row]),
+                phone=observed.phones[observed.phone[row]],
+                surface=observed.surface[row],
                 indices=indices[row].tolist(),
                 parts=[details["parts"][part - 1] for part in details["stream_parts"][arc]],
             )
             for row, arc in enumerate(arcs)
         ]
-        figure = stream_figure(steps, self.features, self.asynchrony, heard.timed)
-        return heard.recognised.on_its_clock(figure) if heard.recognised else figure
+        figure = stream_figure(steps, self.features, self.asynchrony, observed.timed)
+        return observed.recognised.on_its_clock(figure) if observed.recognised else figure

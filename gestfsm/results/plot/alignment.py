@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from gestfsm.formats.output import write_file
 from gestfsm.results.plot import picture_format, warn_illegible
 from gestfsm.results.plot.figures import render
-from gestfsm.results.tiers import Backdrop, Description, Tier
+from gestfsm.results.tiers import Description, SignalTrack, Tier
 
 log = logging.getLogger(__name__)
 
@@ -66,17 +66,17 @@ def _drop_small_labels(figure: Any, where: str) -> None:
         warn_illegible(f"leaves out the labels that are too small to read, {counts}", where)
 
 
-def _rows(explanation: Panel) -> list[tuple[Tier, Backdrop | None]]:
+def _rows(explanation: Panel) -> list[tuple[Tier, SignalTrack | None]]:
     """The tiers, between the backdrops that none lies over."""
-    backdrops = {each.name: each for each in explanation.description.backdrops}
-    rows = [(tier, backdrops.pop(tier.name, None)) for tier in explanation.description.tiers]
-    above = [(Tier(name, []), each) for name, each in backdrops.items() if not each.below]
-    below = [(Tier(name, []), each) for name, each in backdrops.items() if each.below]
+    signals = {each.name: each for each in explanation.description.signals}
+    rows = [(tier, signals.pop(tier.name, None)) for tier in explanation.description.tiers]
+    above = [(Tier(name, []), each) for name, each in signals.items() if not each.below]
+    below = [(Tier(name, []), each) for name, each in signals.items() if each.below]
     return [*above, *rows, *below]
 
 
-def _height(backdrop: Backdrop | None) -> float:
-    return _TIER if backdrop is None else _CURVE if backdrop.values.ndim == 1 else _IMAGE
+def _height(signal: SignalTrack | None) -> float:
+    return _TIER if signal is None else _CURVE if signal.values.ndim == 1 else _IMAGE
 
 
 def _width(explanation: Panel) -> float:
@@ -90,28 +90,28 @@ def _width(explanation: Panel) -> float:
 def _panel(panel: Any, explanation: Panel, width: float) -> None:
     description, rows = explanation.description, _rows(explanation)
     ends = [interval.end for tier, _ in rows for interval in tier.intervals]
-    end = 1000 * max([1e-3, *ends, *(len(b.values) * b.step for b in description.backdrops)])
+    end = 1000 * max([1e-3, *ends, *(len(b.values) * b.step for b in description.signals)])
     letter = _LETTER * end / (width - 1.5)  # in milliseconds
     canonical = {tier.name: tier for tier in description.canonical}
-    ratios = [_height(backdrop) for _, backdrop in rows]
+    ratios = [_height(signal) for _, signal in rows]
     grid = panel.subplots(len(rows), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
-    for axes, (tier, backdrop) in zip(grid, rows, strict=True):
-        unit = f"\n({backdrop.unit})" if backdrop and backdrop.unit else ""
+    for axes, (tier, signal) in zip(grid, rows, strict=True):
+        unit = f"\n({signal.unit})" if signal and signal.unit else ""
         axes.set_ylabel(tier.name.strip() + unit, rotation=0, ha="right", va="center")
         axes.tick_params(axis="x", length=0)
-        if backdrop is None:
+        if signal is None:
             axes.set_yticks([])
         else:
-            _backdrop(axes, backdrop)
+            _signal(axes, signal)
         if tier.name in canonical:
-            edge, label_at = (0.78, 0.66) if backdrop else (0.5, None)
+            edge, label_at = (0.78, 0.66) if signal else (0.5, None)
             _intervals(axes, canonical[tier.name], (edge, 1), _GREY, letter)
             _intervals(axes, tier, (0, edge), _BLUE, letter, label_at)
         else:
             for colour, marked in ((_BLUE, False), (_ORANGE, True)):
                 some = [i for i in tier.intervals if (i.label in description.marked) == marked]
                 part = Tier(tier.name, some)
-                _intervals(axes, part, (0, 1), colour, letter, label_at=0.9 if backdrop else None)
+                _intervals(axes, part, (0, 1), colour, letter, label_at=0.9 if signal else None)
     grid[-1].set_xlim(0, end)
     if description.timed:
         grid[-1].tick_params(axis="x", length=3)
@@ -124,17 +124,17 @@ def _panel(panel: Any, explanation: Panel, width: float) -> None:
         grid[0].set_title("grey: canonical     blue: recovered", loc="right", size=9)
 
 
-def _backdrop(axes: Any, backdrop: Backdrop) -> None:
-    values, step = backdrop.values, 1000 * backdrop.step
+def _signal(axes: Any, signal: SignalTrack) -> None:
+    values, step = signal.values, 1000 * signal.step
     if values.ndim == 1:
         axes.plot(step * np.arange(len(values)), values, color=_INK, linewidth=1, zorder=3)
-        low, high = backdrop.span or (values.min(), values.max())
+        low, high = signal.span or (values.min(), values.max())
         low, high = min(low, values.min()), max(high, values.max())
         room = (high - low) or 1
         axes.set_ylim(low - 0.1 * room, high + 0.9 * room)  # labels stand above the curve
         axes.set_yticks([low, high], [f"{low:.3g}", f"{high:.3g}"])
     else:
-        extent = 0, step * len(values), *(backdrop.span or (0, values.shape[1]))
+        extent = 0, step * len(values), *(signal.span or (0, values.shape[1]))
         axes.imshow(values.T, "gray_r", origin="lower", aspect="auto", extent=extent)
 
 

@@ -33,8 +33,8 @@ def test_variants_and_lexicons_hold_the_rules_pronunciations(run, folder):
     for format, path in (("kaldi", "kaldi/dict/lexiconp.txt"), ("mfa", "mfa")):
         run("export", "ruled", "--format", format, "-o", format)
         lines = [line.split() for line in Path(path).read_text().splitlines()]
-        chances = [float(line[1]) for line in lines if line[0] == "bat"]
-        assert chances == pytest.approx([1, 1 / 3], abs=0.01)
+        probabilities = [float(line[1]) for line in lines if line[0] == "bat"]
+        assert probabilities == pytest.approx([1, 1 / 3], abs=0.01)
 
 
 def test_tada_gets_the_likeliest_pronunciation(run, folder):

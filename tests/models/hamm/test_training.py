@@ -60,7 +60,7 @@ def test_the_e_step_is_the_textbooks(space, monkeypatch):
     expected = [taken[source, target] for source, target, _ in arcs]
     assert np.concatenate(list(sums.counts.values())) == pytest.approx(expected, abs=1e-4)
     totals = np.eye(18)[states].T @ occupancy.T @ frames
-    assert sums.moments.total.sum(axis=1) == pytest.approx(totals, abs=0.02)
+    assert sums.stats.total.sum(axis=1) == pytest.approx(totals, abs=0.02)
 
 
 def test_an_interpolated_gaussian_has_the_moments_of_the_blend(space):
@@ -76,7 +76,7 @@ def test_an_interpolated_gaussian_has_the_moments_of_the_blend(space):
 
 
 def test_redirected_arcs_keep_the_chance_of_each_exit(space):
-    def chances(graph):
+    def probabilities(graph):
         moves = np.eye(len(graph.states))
         moves[graph.source, graph.target] = graph.probability
         return np.linalg.matrix_power(moves, 5000)[: graph.entries, graph.first_exit :]
@@ -84,7 +84,7 @@ def test_redirected_arcs_keep_the_chance_of_each_exit(space):
     graph = connect(space, "c", "b")
     pruned = graph.without_vanished(np.arange(len(graph.states)) % 3 == 0, jumps=True)
     assert len(pruned.states) < len(graph.states)
-    assert chances(pruned) == pytest.approx(chances(graph))
+    assert probabilities(pruned) == pytest.approx(probabilities(graph))
 
 
 def test_pruning_without_jumps_leaves_each_entry_a_path_of_old_arcs(space):

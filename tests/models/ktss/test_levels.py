@@ -7,7 +7,7 @@ import pytest
 
 import gestfsm
 from gestfsm.frames.codebook import Codebook
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 
 CLASSES = {
     "voicing": {"a": "voiced", "i": "voiced", "m": "voiced", "s": "unvoiced", "sil": "unvoiced"},
@@ -74,7 +74,7 @@ def test_given_words_cost_their_best_segmentation_shared_by_all_classes(points, 
         for edge in range(1, len(heard))
     )
     kind = model._kind
-    language = choose_language(kind.grammar, {"ma": "m a", "si": "s i"})
+    language = prepare_language(kind.grammar, {"ma": "m a", "si": "s i"})
     observed = next(kind.observe([item]))
     assert kind.force(language, ["ma"], observed).cost == pytest.approx(expected, abs=1e-3)
     assert kind.force(language, ["si"], observed).cost > expected + 5
@@ -124,9 +124,9 @@ def test_soft_assignment_is_a_mixture_over_the_nearest_codewords(points):
     differences = (np.load(item.path) / codebook.scale)[:, None] - codebook.centres
     shares = np.exp(-(differences**2).sum(axis=2) / 2)
     voiced = inferred(model, points.items, CLASSES["voicing"], 1, 2)[0]["voiced"]
-    chances = np.exp([voiced(()) - voiced((str(k),)) for k in range(8)])
+    probabilities = np.exp([voiced(()) - voiced((str(k),)) for k in range(8)])
     column = model.fst.input_symbols().find("1/voiced.0") - 1
-    expected = -np.log(shares @ chances / shares.sum(axis=1))
+    expected = -np.log(shares @ probabilities / shares.sum(axis=1))
     assert model.scores(item)[:, column] == pytest.approx(expected, abs=1e-3)
 
 

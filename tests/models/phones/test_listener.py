@@ -47,15 +47,15 @@ def items(say):
 
 
 @pytest.fixture(scope="module")
-def ear(folder, items):
+def front_end(folder, items):
     (folder / "phones.toml").write_text(PHONES)
     gestfsm.train(folder / "phones.toml", items, lexicon=LEXICON).save(folder / "ear")
     return {"phone_model": str(folder / "ear")}
 
 
 @pytest.fixture(scope="module")
-def gestural(ear, items):
-    return gestfsm.train("english/gestural", items, lexicon=LEXICON, settings=ear | SMALL)
+def gestural(front_end, items):
+    return gestfsm.train("english/gestural", items, lexicon=LEXICON, settings=front_end | SMALL)
 
 
 def streams(settings):
@@ -71,8 +71,8 @@ def edges(intervals):
 
 
 @pytest.mark.parametrize("variant", ["context", "async-frame", "sync-segment"])
-def test_streams_recognise_and_explain_recordings(ear, say, variant):
-    model = streams(ear | {"variant": variant})
+def test_streams_recognise_and_explain_recordings(front_end, say, variant):
+    model = streams(front_end | {"variant": variant})
     assert model.evaluate([say(word)[0] for word in LEXICON]).word_error == 0
     item, spans = say("miss")
     by_beam, exact = (model.recognize(item, 2, engine=e) for e in ("beam", "openfst"))
@@ -83,9 +83,9 @@ def test_streams_recognise_and_explain_recordings(ear, say, variant):
     assert [each.label for each in spoken(tiers["  VELUM target"])] == ["OP", "CL"]
 
 
-def test_pauses_between_words_keep_their_time(ear, say):
+def test_pauses_between_words_keep_their_time(front_end, say):
     item, spans = say("ma sim")
-    tiers = streams(ear).explain("ma sim", item).tiers
+    tiers = streams(front_end).explain("ma sim", item).tiers
     assert edges(spoken(tiers["heard"])) == pytest.approx(edges(spans), abs=0.04)
     for tier in tiers.values():
         assert edges(tier)[1:, 0] == pytest.approx(edges(tier)[:-1, 1])
@@ -97,14 +97,14 @@ def test_a_row_is_the_mixture_of_its_phones_rows():
     assert np.exp(-mixed(np.array([[1, 0.5]]), costs)) == pytest.approx(np.array([[0.6, 0.3]]))
 
 
-def test_a_transcription_comes_before_the_recording_unless_told(ear, say):
+def test_a_transcription_comes_before_the_recording_unless_told(front_end, say):
     both = gestfsm.Item("1", "", path=say("ma")[0].path, phones=("s", "ih", "m"))
-    assert streams(ear).recognize(both)[0].text == "sim"
-    assert streams(ear | {"recordings.prefer": True}).recognize(both)[0].text == "ma"
+    assert streams(front_end).recognize(both)[0].text == "sim"
+    assert streams(front_end | {"recordings.prefer": True}).recognize(both)[0].text == "ma"
 
 
-def test_the_model_folder_holds_its_phone_model(ear, say, tmp_path):
-    shutil.copytree(ear["phone_model"], tmp_path / "ear")
+def test_the_model_folder_holds_its_phone_model(front_end, say, tmp_path):
+    shutil.copytree(front_end["phone_model"], tmp_path / "ear")
     streams({"phone_model": str(tmp_path / "ear")}).save(tmp_path / "model")
     shutil.rmtree(tmp_path / "ear")
     again = gestfsm.compile(tmp_path / "model", words=["ma", "sim"])
@@ -158,10 +158,10 @@ def test_each_sort_of_training_keeps_what_the_other_learned(gestural, say, tmp_p
     assert again.recognize(item)[0].cost != both.recognize(item)[0].cost
 
 
-def test_three_kinds_combine_on_recordings(run, ear, gestural, say, tmp_path):
-    streams(ear).save(tmp_path / "streams")
+def test_three_kinds_combine_on_recordings(run, front_end, gestural, say, tmp_path):
+    streams(front_end).save(tmp_path / "streams")
     gestural.save(tmp_path / "gestural")
-    run("combine", ear["phone_model"], "streams", "gestural", "-o", "all")
+    run("combine", front_end["phone_model"], "streams", "gestural", "-o", "all")
     rows = "".join(f"{word}\t{say(word)[0].path}\n" for word in LEXICON)
     (tmp_path / "test.tsv").write_text("text\tpath\n" + rows)
     summary = json.loads(run("evaluate", "all", "test.tsv", "--json").stdout)

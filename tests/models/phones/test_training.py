@@ -13,7 +13,7 @@ from gestfsm.hmm import estimation
 from gestfsm.hmm.pauses import SILENCE
 from gestfsm.hmm.tying import grow_trees
 from gestfsm.hmm.utterances import prepare
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 from gestfsm.models.registry import create_kind
 
 
@@ -57,7 +57,7 @@ def test_a_step_of_baum_welch_is_hmmlearns(tones, tmp_path):
         takes.append((means + random.normal(size=means.shape)).astype(np.float32))
         np.save(tmp_path / f"{take}.npy", takes[-1])
         items.append(gestfsm.Item(str(take), "", "ab", path=tmp_path / f"{take}.npy"))
-    utterances, _ = prepare(kind, choose_language(grammar, tones.lexicon), items, 1)
+    utterances, _ = prepare(kind, prepare_language(grammar, tones.lexicon), items, 1)
     params, likelihood = estimation.reestimate(kind, utterances, 1)
 
     # hmmlearn has no final state, so each take ends in a far frame that only a seventh can emit.

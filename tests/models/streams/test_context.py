@@ -10,8 +10,8 @@ import pytest
 import gestfsm
 from gestfsm.api.model import build_model
 from gestfsm.grammar.settings import load_grammar
-from gestfsm.language.preparation import choose_language
-from gestfsm.language.transducer import Unit
+from gestfsm.language.preparation import prepare_language
+from gestfsm.language.transducer import PositionalPhone
 from gestfsm.models.registry import create_kind
 from gestfsm.models.streams.context import training
 from gestfsm.models.streams.context.choices import Choice
@@ -33,18 +33,20 @@ def shipped():
     return gestfsm.compile("english/streams", lexicon=LEXICON)
 
 
-def enumerated(kind, words, heard):
+def enumerated(kind, words, observed):
     """Every way to delete, realise, overlap and insert: the probability of each."""
     weighting, properties = kind.weighting, kind.properties
     baseforms = [LEXICON[word].split() for word in words]
-    units = [Unit(p, k == 0, k == len(b) - 1) for b in baseforms for k, p in enumerate(b)]
+    units = [
+        PositionalPhone(p, k == 0, k == len(b) - 1) for b in baseforms for k, p in enumerate(b)
+    ]
     targets = [0, *map(properties.target, units), 0]
     outcomes = list(weighting.outcomes)
 
     def distribution(make, context):
         choice = make(np.array([context]), properties, weighting.design)
         odds = np.exp(
-            sum(t[0].astype(float) for t in choice.logits(weighting.weights, weighting.heard))
+            sum(t[0].astype(float) for t in choice.logits(weighting.weights, weighting.observed))
         )
         return odds / odds.sum()
 
@@ -59,12 +61,12 @@ def enumerated(kind, words, heard):
     }
 
     def ways(k, row, deleted, silent):
-        phone = 1 + outcomes.index(heard[row]) if row < len(heard) else None
+        phone = 1 + outcomes.index(observed[row]) if row < len(observed) else None
         closing = 1 if deleted else gaps[k][0]
         if phone and not deleted:
             yield from (gaps[k][phone] * p for p in ways(k, row + 1, 0, 0))
         if k == len(targets) - 1:
-            yield from [closing] * (row == len(heard))
+            yield from [closing] * (row == len(observed))
             return
         fate, unit = closing * fates[k, deleted], units[k - 1]
         run = 1 if unit.begins else silent and silent + 1
@@ -89,12 +91,12 @@ def enumerated(kind, words, heard):
         ("a bin a", "b en"),
     ],
 )
-def test_the_graph_has_every_alignment_once(shipped, text, heard):
+def test_the_graph_has_every_alignment_once(shipped, text, observed):
     kind, words = shipped._kind, text.split()
-    network = kind.build(shipped._language.saying(words))
-    scores = kind.scorer(network.labels)(next(kind.observe(items((text, heard)))))
+    network = kind.build(shipped._language.restricted_to(words))
+    scores = kind.scorer(network.labels)(next(kind.observe(items((text, observed)))))
     lattice = BeamSearch(network.graph).lattice(scores, width=math.inf)
-    expected = enumerated(kind, words, heard.split())
+    expected = enumerated(kind, words, observed.split())
     assert lattice.best_path().cost == pytest.approx(-math.log(max(expected)), abs=1e-3)
     assert lattice.posteriors()[0] == pytest.approx(-math.log(sum(expected)), abs=1e-3)
 
@@ -110,16 +112,16 @@ def test_a_loop_costs_each_sentence_as_it_costs_alone(shipped):
 
 def test_the_gradient_equals_finite_differences():
     grammar = load_grammar("english/streams")
-    kind, language = create_kind(grammar, {}), choose_language(grammar, LEXICON)
+    kind, language = create_kind(grammar, {}), prepare_language(grammar, LEXICON)
     pairs = ("bids", "b ih z"), ("bin", "b ih n ax"), ("bit", "b ih dx")
     tokens = [training.Token((w,), tuple(p.split()), None, "") for w, p in pairs]
     weighting, settings = kind.weighting, kind.settings
     aligned = training._alignments(
-        weighting, settings, [(t, language.saying(t.words)) for t in tokens]
+        weighting, settings, [(t, language.restricted_to(t.words)) for t in tokens]
     )
-    rivals = training._rivals(weighting, settings, language, tokens)
-    assert any(rivals)
-    objective = Objective(weighting, [edges for _, edges in aligned], rivals, 2.0)
+    competitors = training._competitors(weighting, settings, language, tokens)
+    assert any(competitors)
+    objective = Objective(weighting, [edges for _, edges in aligned], competitors, 2.0)
     _, gradient = objective(weighting.weights)
     for name, slope in gradient.items():
         rows = slice(None) if "agreements" in name else objective.active_rows()[name.split("/")[0]]
@@ -208,9 +210,9 @@ def cant():
     return gestfsm.compile("english/streams", lexicon={"can't": "k ae1 n t", "cat": "k ae1 t"})
 
 
-def lead(model, heard="k ae_n t"):
+def lead(model, observed="k ae_n t"):
     """By how many nats "can't" beats "cat"."""
-    costs = {each.text: each.cost for each in model.recognize(heard, 2, beam=math.inf)}
+    costs = {each.text: each.cost for each in model.recognize(observed, 2, beam=math.inf)}
     return costs["cat"] - costs["can't"]
 
 
@@ -239,8 +241,8 @@ def test_cant_needs_deletion_and_no_asynchrony(cant):
 
 
 @pytest.mark.parametrize("heard", ["k ae_n t", "q k ae n ax t s", "k en"])
-def test_explain_shows_no_drift(cant, heard):
-    explanation = cant.explain("can't", heard)
+def test_explain_shows_no_drift(cant, observed):
+    explanation = cant.explain("can't", observed)
     tiers = explanation.tiers
     assert tiers["lips"] == tiers["tongue"] == tiers["glottis"]
     assert "computes no drift" in explanation.table()

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import gestfsm
 from gestfsm.grammar.settings import load_grammar
-from gestfsm.language.preparation import choose_language
+from gestfsm.language.preparation import prepare_language
 from gestfsm.models.registry import create_kind
 from gestfsm.search.beam import BeamSearch
 
@@ -57,22 +57,22 @@ def sync_probability(indices, variant):
     return probability
 
 
-def alignments(baseform, heard, variant):
+def alignments(baseform, observed, variant):
     """The probability of every way for three streams to step through the targets."""
     targets = rows_of(baseform)
     frames = [
         [next(iter(distribution(name, cell))) for name, cell in zip(FEATURES, row, strict=True)]
-        for row in rows_of(heard)
+        for row in rows_of(observed)
     ]
     advance = TABLE["timing"]["advance"]
     schedules = itertools.combinations(range(1, len(frames)), len(targets) - 1)
     for schedule in itertools.product(list(schedules), repeat=3):
         probability = 1.0
         for t, frame in enumerate(frames):
-            indices = [sum(moment <= t for moment in moments) for moments in schedule]
+            indices = [sum(moment <= t for moment in stats) for stats in schedule]
             probability *= sync_probability(indices, variant)
-            for moments in schedule:
-                probability *= 1 if t == 0 else advance if t in moments else 1 - advance
+            for stats in schedule:
+                probability *= 1 if t == 0 else advance if t in stats else 1 - advance
             for j, (feature, stream) in enumerate(zip(FEATURES, STREAM_OF, strict=True)):
                 if variant.endswith("segment") and t > 0 and t not in schedule[stream]:
                     probability *= frame[j] == frames[t - 1][j]
@@ -85,12 +85,12 @@ def alignments(baseform, heard, variant):
 
 def compiled(variant, lexicon, syntax=None, params=None, **settings):
     grammar = load_grammar("english/streams").updated({"variant": variant} | settings)
-    return create_kind(grammar, params or {}), choose_language(grammar, lexicon, syntax=syntax)
+    return create_kind(grammar, params or {}), prepare_language(grammar, lexicon, syntax=syntax)
 
 
-def lattice_of(kind, language, heard):
+def lattice_of(kind, language, observed):
     network = kind.build(language)
-    frames = next(kind.observe([gestfsm.Item("1", "", phones=tuple(heard))]))
+    frames = next(kind.observe([gestfsm.Item("1", "", phones=tuple(observed))]))
     return BeamSearch(network.graph).lattice(kind.scorer(network.labels)(frames), width=math.inf)
 
 
@@ -100,21 +100,21 @@ def words_and_tokens(draw):
     phones = st.sampled_from(["n", "ih", "v", "ao", "m", "r", "s", "eh", "l"])
     baseform = draw(st.lists(phones, min_size=1, max_size=3))
     baseform += draw(st.sampled_from([[], ["d"], ["ey"]])) if len(baseform) < 3 else []
-    heard = list(baseform)
+    observed = list(baseform)
     for _ in range(draw(st.integers(0, 5 - len(rows_of(baseform))))):
-        place = draw(st.integers(0, len(heard) - 1))
-        near = st.sampled_from([p for p in heard if len(rows_of([p])) == 1])
-        heard.insert(place, draw(st.one_of(near, phones)))
-    return baseform, heard
+        place = draw(st.integers(0, len(observed) - 1))
+        near = st.sampled_from([p for p in observed if len(rows_of([p])) == 1])
+        observed.insert(place, draw(st.one_of(near, phones)))
+    return baseform, observed
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @settings(max_examples=40)
 @given(words_and_tokens())
 def test_the_graph_has_the_papers_paths_and_weights(variant, pair):
-    baseform, heard = pair
-    expected = list(alignments(baseform, heard, variant))
-    lattice = lattice_of(*compiled(variant, {"w": " ".join(baseform)}, **COARSE), heard)
+    baseform, observed = pair
+    expected = list(alignments(baseform, observed, variant))
+    lattice = lattice_of(*compiled(variant, {"w": " ".join(baseform)}, **COARSE), observed)
     if not expected:
         assert lattice is None
         return
@@ -132,17 +132,19 @@ def test_words_that_share_prefixes_keep_their_own_costs():
 
 
 def test_streams_drift_across_words_as_they_do_inside_one():
-    heard = ["ih", "ih_n", "n", "n", "eh"]
+    observed = ["ih", "ih_n", "n", "n", "eh"]
     kind, loop = compiled("async-frame", {"a": "ih n", "b": "r eh"}, "loop", **COARSE)
     _, joined = compiled("async-frame", {"ab": "ih n r eh"})
-    sentence = loop.saying(["a", "b"])
-    total = lattice_of(kind, sentence, heard).posteriors()[0]
-    assert total == pytest.approx(lattice_of(kind, joined, heard).posteriors()[0] + 2 * math.log(2))
+    sentence = loop.restricted_to(["a", "b"])
+    total = lattice_of(kind, sentence, observed).posteriors()[0]
+    assert total == pytest.approx(
+        lattice_of(kind, joined, observed).posteriors()[0] + 2 * math.log(2)
+    )
 
     strings = [s for n in (1, 2) for s in itertools.product("ab", repeat=n)]
-    lattices = [lattice_of(kind, loop.saying(string), heard) for string in strings]
+    lattices = [lattice_of(kind, loop.restricted_to(string), observed) for string in strings]
     summed = sum(math.exp(-lattice.posteriors()[0]) for lattice in lattices if lattice)
-    assert lattice_of(kind, loop, heard).posteriors()[0] == pytest.approx(-math.log(summed))
+    assert lattice_of(kind, loop, observed).posteriors()[0] == pytest.approx(-math.log(summed))
 
 
 def test_only_asynchrony_turns_a_nasal_into_a_nasalised_vowel_at_little_cost():
@@ -193,7 +195,7 @@ def test_em_raises_the_likelihood_and_learns_devoicing(variant):
     params, costs = {}, []
     for _ in range(4):
         kind, language = compiled(variant, lexicon, params=params, **options)
-        lattices = [lattice_of(kind, language.saying([i.text]), i.phones) for i in CORPUS]
+        lattices = [lattice_of(kind, language.restricted_to([i.text]), i.phones) for i in CORPUS]
         costs.append(sum(lattice.posteriors()[0] for lattice in lattices))
         params = kind.train(language, CORPUS)
     assert np.all(np.diff(costs) < 1e-3)

@@ -22,14 +22,14 @@ def count_variants(said: Iterable[tuple[str, Iterable[str]]]) -> np.ndarray:
 
 def with_variants(language: Language, counted: np.ndarray, strength: float) -> Language:
     """Mixes each word's counts with the model, which weighs as much as `strength` tokens."""
-    heard: dict[str, list[tuple[str, int]]] = {}
+    observed: dict[str, list[tuple[str, int]]] = {}
     for word, phones, count in counted.tolist():
         # Absolute discounting: a variant heard once is no likelier than the model says.
         if int(count) > 1:
-            heard.setdefault(word, []).append((phones, int(count) - 1))
+            observed.setdefault(word, []).append((phones, int(count) - 1))
     lexicon = dict(language.lexicon)
     for word, baseforms in language.lexicon.items():
-        if variants := heard.get(fold(word)):
+        if variants := observed.get(fold(word)):
             total = strength + sum(count for _, count in variants)
             lexicon[word] = [
                 *(Pronunciation(phones, p * strength / total) for phones, p in baseforms),

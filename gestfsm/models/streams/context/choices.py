@@ -70,9 +70,9 @@ class Side:
             (values[values != 0], compact, first), (len(distinct), len(self.active))
         )
 
-    def logits(self, weights: Weights, heard: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    def logits(self, weights: Weights, observed: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         """(pairs, 1 + operations × phones), with the outcome "nothing" first."""
-        phi, agreements = heard
+        phi, agreements = observed
         bilinear = weights[f"{self.name}/phones"][self.active]
         by_phone = (bilinear.reshape(-1, phi.shape[1]) @ phi.T).reshape(len(bilinear), -1)
         # The two events: nothing at all, and the target realised as its own phone.
@@ -86,9 +86,9 @@ class Side:
         logits[:, : len(phi)] += unchanged[:, None] * agreements[self._own, :, SAME_PHONE]
         return np.column_stack([nothing, logits])
 
-    def gradient(self, upstream: np.ndarray, heard: tuple[np.ndarray, np.ndarray]) -> Weights:
+    def gradient(self, upstream: np.ndarray, observed: tuple[np.ndarray, np.ndarray]) -> Weights:
         """Carries a gradient with respect to `logits` back to the active rows of the weights."""
-        phi, agreements = heard
+        phi, agreements = observed
         nothing, rest = upstream[:, 0], np.ascontiguousarray(upstream[:, 1:])
         unchanged = (rest[:, : len(phi)] * agreements[self._own, :, SAME_PHONE]).sum(axis=1)
         by_phone = (self.psi.T @ rest).reshape(-1, len(phi))
@@ -122,8 +122,8 @@ class Choice:
         """Nothing more before the target; or an inserted phone."""
         return cls([Side("gap", PREVIOUS, contexts, properties, design)], 1)
 
-    def logits(self, weights: Weights, heard: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
-        return [side.logits(weights, heard) for side in self.sides]
+    def logits(self, weights: Weights, observed: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+        return [side.logits(weights, observed) for side in self.sides]
 
     def summed(
         self, logits: Sequence[np.ndarray], context: np.ndarray, outcome: np.ndarray

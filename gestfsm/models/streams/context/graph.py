@@ -11,7 +11,7 @@ import numpy as np
 from gestfsm.fst.context import Context, add_context
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import by_arc, compose
-from gestfsm.language.transducer import Lexical
+from gestfsm.language.transducer import LG
 from gestfsm.models.streams.context.properties import EDGE, Properties
 from gestfsm.models.streams.settings import (
     DELETE,
@@ -44,7 +44,7 @@ class Shape:
     parts: dict[str, Graph] = field(default_factory=dict)
 
 
-def graph_shape(lexical: Lexical, properties: Properties, allowed: set[int]) -> Shape:
+def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape:
     """Returns edits ∘ context ∘ targets ∘ `lexical`.
 
     Args:

@@ -70,7 +70,7 @@ class ContextStreams(Streams[Transcription | Recognised]):
     def observe(
         self, items: Sequence[Item], jobs: int = 1
     ) -> Iterator[Transcription | Recognised | Error]:
-        return self.ear.observe(items, jobs)
+        return self.front_end.observe(items, jobs)
 
     def unused_fields(self, item: Item) -> Collection[str]:
         return {*super().unused_fields(item), *(() if self._duration_weight else ["durations_ms"])}
@@ -84,18 +84,20 @@ class ContextStreams(Streams[Transcription | Recognised]):
             lambda: durations.duration_costs(self.properties, self.durations, labels, weight)
         )
 
-        def score(heard: Transcription | Recognised) -> np.ndarray:
-            if isinstance(heard, Recognised):
-                return mixed(heard.chances, np.array([row(phone) for phone in heard.rivals]))
-            plain = [row(phone) for phone in heard.phones]
-            if heard.durations_ms and weight:
-                return timing()(plain, heard.phones, heard.durations_ms)
+        def score(observed: Transcription | Recognised) -> np.ndarray:
+            if isinstance(observed, Recognised):
+                return mixed(
+                    observed.probabilities, np.array([row(phone) for phone in observed.competitors])
+                )
+            plain = [row(phone) for phone in observed.phones]
+            if observed.durations_ms and weight:
+                return timing()(plain, observed.phones, observed.durations_ms)
             return np.array(plain, np.float32).reshape(len(plain), len(labels))
 
         return score
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        heard = (
+        observed = (
             h.best if isinstance(h, Recognised) else h for h in raising(self.observe(items, jobs))
         )
         tokens = [
@@ -105,7 +107,7 @@ class ContextStreams(Streams[Transcription | Recognised]):
                 lengths,
                 item.where,
             )
-            for item, (phones, lengths) in zip(items, heard, strict=True)
+            for item, (phones, lengths) in zip(items, observed, strict=True)
         ]
         weighting, aligned = fit(self.weighting, language, tokens, self.settings, jobs)
         timing = durations.fit_durations(weighting, aligned)
@@ -135,15 +137,15 @@ class ContextStreams(Streams[Transcription | Recognised]):
         self, language: Language, words: Sequence[str], count: int | None
     ) -> Iterator[Variant]:
         for word in words:
-            network = self.build(language.saying([word]))
+            network = self.build(language.restricted_to([word]))
             for places, probability in likeliest(network, self.weighting, count or _VARIANTS):
                 phones = tuple(self.inventory.phones[place] for place in places)
                 yield Variant(word, phones, -math.log(probability))
 
     def describe(
-        self, network: Network, heard: Transcription | Recognised, path: Path
+        self, network: Network, observed: Transcription | Recognised, path: Path
     ) -> Description:
-        if isinstance(heard, Recognised):
-            return heard.on_its_clock(self.describe(network, heard.best, path))
+        if isinstance(observed, Recognised):
+            return observed.on_its_clock(self.describe(network, observed.best, path))
         tables = self.features, self.asynchrony, self.substitutions
-        return read_path(network.details["shape"], path, heard, self.properties, *tables)
+        return read_path(network.details["shape"], path, observed, self.properties, *tables)

@@ -39,11 +39,13 @@ class Edges:
     row: np.ndarray
 
     @classmethod
-    def of(cls, lattice: Lattice, shape: Shape, heard: np.ndarray, weighting: Weighting) -> "Edges":
-        """`heard` holds each row's place among the weighting's outcomes."""
+    def of(
+        cls, lattice: Lattice, shape: Shape, observed: np.ndarray, weighting: Weighting
+    ) -> "Edges":
+        """`observed` holds each row's place among the weighting's outcomes."""
         arc, count = lattice.arc, weighting.properties.count
         operation = shape.operation[arc]
-        phone = 1 + np.append(heard, 0)[lattice.row]
+        phone = 1 + np.append(observed, 0)[lattice.row]
         codes = np.full((2, len(arc)), -1)
         for side, (table, places) in enumerate(
             ((shape.contexts, shape.context[arc]), (shape.gaps, shape.gap[arc]))
@@ -114,19 +116,20 @@ class Objective:
         self,
         weighting: Weighting,
         right: Sequence[Edges],
-        rivals: Sequence[Edges | None] = (),
+        competitors: Sequence[Edges | None] = (),
         discriminative: float = 0,
     ) -> None:
         self._weighting = weighting
-        contested = [k for k, rival in enumerate(rivals) if rival is not None]
-        everything = [*right, *filter(None, rivals)]
+        contested = [k for k, competitor in enumerate(competitors) if competitor is not None]
+        everything = [*right, *filter(None, competitors)]
         first = np.cumsum([0, *(len(edges.source) for edges in everything)]).tolist()
         placed = list(zip(everything, first, strict=False))
         # -ln p(word | phones) is the cost of the right word less that of it and its rivals.
         self._terms = [(1.0, _Chain([[each] for each in placed[: len(right)]]))]
         if contested:
             both = [
-                [placed[k], rival] for k, rival in zip(contested, placed[len(right) :], strict=True)
+                [placed[k], competitor]
+                for k, competitor in zip(contested, placed[len(right) :], strict=True)
             ]
             self._terms.append((discriminative, _Chain([each[:1] for each in both])))
             self._terms.append((-discriminative, _Chain(both)))
@@ -162,7 +165,7 @@ class Objective:
     def _costs(self, weights: Weights) -> tuple[np.ndarray, list[list[np.ndarray]]]:
         costs, all_logits = np.zeros(self._size), []
         for choice, edge, event, context, outcome in self._uses:
-            logits = choice.logits(weights, self._weighting.heard)
+            logits = choice.logits(weights, self._weighting.observed)
             of_event = choice.normalisers(logits)[context] - choice.summed(logits, context, outcome)
             costs[edge] += of_event[event]
             all_logits.append(logits)
@@ -185,7 +188,7 @@ class Objective:
             )
             for side, pairs, upstream in zip(choice.sides, choice.pairs, expected, strict=True):
                 np.subtract.at(upstream, (pairs[context], outcome), by_event.astype(np.float32))
-                gradient |= side.gradient(upstream, self._weighting.heard)
+                gradient |= side.gradient(upstream, self._weighting.observed)
         return value, gradient
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gestfsm.grammar.inventory import Inventory, Phone
 from gestfsm.grammar.settings import Grammar
 from gestfsm.language.syllables import Syllabifier
-from gestfsm.language.transducer import Unit
+from gestfsm.language.transducer import PositionalPhone
 from gestfsm.models.streams.features import Features
 
 # Marks a phone of an attested variant, which is matched as it stands.
@@ -74,7 +74,7 @@ class Properties:
             "deleted": ["no", "yes"],
         }
         self.target_names = self.qualified("phone", "stress", "position", "kind", "class", "value")
-        self.heard_names = self.qualified("phone", "class", "value", "mark")[1:]
+        self.observed_names = self.qualified("phone", "class", "value", "mark")[1:]
         self.agreement_names = [
             "phone",
             "sound",
@@ -84,7 +84,7 @@ class Properties:
         ]
         # The same phone without stress, inside a word.
         self.plain = np.append(0, 1 + np.ravel_multi_index((base, 0, 0, 0), self._shape))
-        self._heard: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._observed: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 
     def qualified(self, *categories: str) -> list[str]:
         return [f"{category}={name}" for category in categories for name in self.names[category]]
@@ -106,7 +106,7 @@ class Properties:
                     places[row, column] = 1
         return places
 
-    def target(self, unit: Unit) -> int:
+    def target(self, unit: PositionalPhone) -> int:
         phone = self._inventory.parse(unit.phone.removeprefix(ATTESTED))
         stress = self._stresses.index(ATTESTED if unit.phone.startswith(ATTESTED) else phone.stress)
         place = self._bases[phone.base], stress, int(unit.begins), int(unit.ends)
@@ -120,7 +120,9 @@ class Properties:
     def name(self, target: int) -> str:
         if target == EDGE:
             return "#"
-        unit = Unit(self.symbol(target), bool(self.begins[target]), bool(self.ends[target]))
+        unit = PositionalPhone(
+            self.symbol(target), bool(self.begins[target]), bool(self.ends[target])
+        )
         return ATTESTED * int(self.attested[target]) + str(unit)
 
     def base_of(self, symbol: str) -> int:
@@ -156,12 +158,12 @@ class Properties:
         listed = np.argsort(dense == 0, axis=1, kind="stable")[:, : (dense != 0).sum(axis=1).max()]
         return listed, np.take_along_axis(dense, listed, axis=1), dense.shape[1]
 
-    def of_heard(self, symbols: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    def of_observed(self, symbols: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         """Heard phones' properties, (phones, D), and agreements, (targets, phones, K)."""
         for symbol in symbols:
-            if symbol not in self._heard:
-                self._heard[symbol] = self._describe(symbol)
-        properties, agreements = zip(*(self._heard[symbol] for symbol in symbols), strict=True)
+            if symbol not in self._observed:
+                self._observed[symbol] = self._describe(symbol)
+        properties, agreements = zip(*(self._observed[symbol] for symbol in symbols), strict=True)
         return np.array(properties, np.float32), np.stack(agreements, axis=1).astype(np.float32)
 
     def _surface(self, symbol: str) -> np.ndarray:

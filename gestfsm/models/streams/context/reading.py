@@ -34,7 +34,7 @@ class _Event(NamedTuple):
 def read_path(
     shape: Shape,
     path: Path,
-    heard: Transcription,
+    observed: Transcription,
     properties: Properties,
     features: Features,
     streams: Asynchrony,
@@ -66,17 +66,21 @@ def read_path(
         first, last = index - (operation == INSERT), index + (operation == OVERLAP)
         near = range(max(0, first), min(len(targets), last + 1))
         options = [(k, part) for k in near for part in features.parts(targets[k])]
-        for said in features.parts(heard.phones[row]):
+        for said in features.parts(observed.phones[row]):
             options = [(k, part) for k, part in options if (k, part.place) >= reached]
             k, part = options[int(np.argmax([fit(part, said) for _, part in options]))]
             reached = (k, part.place)
-            length = said.share * (heard.durations_ms[row] / 1000 if heard.durations_ms else 1)
+            length = said.share * (
+                observed.durations_ms[row] / 1000 if observed.durations_ms else 1
+            )
             shown = [k] * count, [part] * count
-            steps.append(Step(clock, clock + length, row, heard.phones[row], said.surface, *shown))
+            steps.append(
+                Step(clock, clock + length, row, observed.phones[row], said.surface, *shown)
+            )
             clock += length
 
-    figure = stream_figure(steps, features, streams, heard.durations_ms is not None)
-    notes = filter(None, (_note(event, targets, heard.phones) for event in events))
+    figure = stream_figure(steps, features, streams, observed.durations_ms is not None)
+    notes = filter(None, (_note(event, targets, observed.phones) for event in events))
     baseform = f"The baseform is /{' '.join(targets)}/."
     return replace(figure, notes=[baseform, *notes, _IN_STEP, *figure.notes])
 

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _BATCH = 200
 _LEAST_POSTERIOR = 1e-5  # of an edge that stays in its token's lattice for a round
-_RIVAL_WIDTH, _RIVAL_BEAM = 8.0, 14.0
+_COMPETITOR_WIDTH, _COMPETITOR_BEAM = 8.0, 14.0
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,14 @@ def fit(
     weighting: Weighting, language: Language, tokens: Sequence[Token], settings: Settings, jobs: int
 ) -> tuple[Weighting, list[tuple[Token, Edges, np.ndarray]]]:
     """New weights; and each token that aligns, with its lattice and the edges' posteriors."""
-    heard = {phone for token in tokens for phone in token.phones}
-    weighting = replace(weighting, outcomes=sorted({*weighting.outcomes, *heard}))
+    observed = {phone for token in tokens for phone in token.phones}
+    weighting = replace(weighting, outcomes=sorted({*weighting.outcomes, *observed}))
     prior = weighting.weights
     # Much of what rivals teach is which words are frequent, and a word prior would count it twice.
     discriminative = 0 if language.counts else settings.discriminative
     # The weights model p(phones | word), so no prior or attested variant has a part in them.
     language = replace(language, syntax="word", counts={})
-    sentences = {t.words: language.saying(t.words, t.where) for t in reversed(tokens)}
+    sentences = {t.words: language.restricted_to(t.words, t.where) for t in reversed(tokens)}
     work = sorted(((token, sentences[token.words]) for token in tokens), key=lambda w: w[0].words)
 
     for round_ in range(1, settings.rounds + 1):
@@ -52,11 +52,13 @@ def fit(
         aligned = list(chain.from_iterable(map_batches(align, work, _BATCH, jobs)))
         if not aligned:
             raise Error("no item can be aligned with its text; check the phones", tokens[0].where)
-        rivals: list[Edges | None] = []
+        competitors: list[Edges | None] = []
         if discriminative and round_ == settings.rounds:
-            rivals = _rivals(weighting, settings, language, [token for token, _ in aligned])
+            competitors = _competitors(
+                weighting, settings, language, [token for token, _ in aligned]
+            )
         right = [edges for _, edges in aligned]
-        objective = Objective(weighting, right, rivals, discriminative)
+        objective = Objective(weighting, right, competitors, discriminative)
         weights, value = minimise(objective, weighting.weights, prior, settings.steps)
         weighting = replace(weighting, weights=weights)
         log.info(
@@ -92,7 +94,7 @@ def _alignments(
     return list(zip(tokens, pruned, strict=True))
 
 
-def _rivals(
+def _competitors(
     weighting: Weighting, settings: Settings, language: Language, tokens: Sequence[Token]
 ) -> list[Edges | None]:
     """For each token of one word, the lattice of the other words that come near it."""
@@ -102,15 +104,19 @@ def _rivals(
     network = weighting.network(shape)
     search, rows = BeamSearch(network.graph), weighting.label_costs(network.labels)(None)
     label = {word: number for number, word in enumerate(network.graph.output_symbols)}
-    rivals: list[Edges | None] = []
+    competitors: list[Edges | None] = []
     for token in tokens:
-        heard, rival = _numbered(token, weighting), None
-        lattice = len(token.words) == 1 and search.lattice(rows[heard], _RIVAL_BEAM, _RIVAL_WIDTH)
+        observed, competitor = _numbered(token, weighting), None
+        lattice = len(token.words) == 1 and search.lattice(
+            rows[observed], _COMPETITOR_BEAM, _COMPETITOR_WIDTH
+        )
         if lattice:
             words = network.graph.output[lattice.arc]
             other = words != label[token.words[0]]
             if np.any(other & (words > 0)):
-                rival = Edges.of(lattice, shape, heard, weighting)
-                rival = replace(rival, cost=rival.cost - settings.margin * (words > 0)).only(other)
-        rivals.append(rival)
-    return rivals
+                competitor = Edges.of(lattice, shape, observed, weighting)
+                competitor = replace(
+                    competitor, cost=competitor.cost - settings.margin * (words > 0)
+                ).only(other)
+        competitors.append(competitor)
+    return competitors

@@ -27,7 +27,7 @@ def weight_axes(properties: Properties) -> dict[str, list[list[str]]]:
     """The names along each axis of each array of weights."""
     pairs, axes = pair_names(properties), {}
     for side, operations in (("left", _OF_TARGETS), ("right", _OF_TARGETS), ("gap", ["insert"])):
-        axes[f"{side}/phones"] = [pairs, operations, properties.heard_names]
+        axes[f"{side}/phones"] = [pairs, operations, properties.observed_names]
         axes[f"{side}/events"] = [pairs, ["nothing", "unchanged"]]
         axes[f"{side}/agreements"] = [["other", "own"], properties.agreement_names, operations]
     return axes
@@ -64,8 +64,8 @@ class Weighting:
         return cls(properties, design, weights, outcomes)
 
     @cached_property
-    def heard(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.properties.of_heard(self.outcomes)
+    def observed(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.properties.of_observed(self.outcomes)
 
     def network(self, shape: Shape) -> Network:
         """Arcs get the normalisers and the costs of reading nothing; labels get the rest.
@@ -86,7 +86,7 @@ class Weighting:
         ):
             if len(contexts):
                 choice = make(contexts, self.properties, self.design)
-                logits = choice.logits(self.weights, self.heard)
+                logits = choice.logits(self.weights, self.observed)
                 nothing = choice.summed(logits, np.arange(len(contexts)), np.zeros(1, int))
                 cost += np.where(
                     of_arc >= 0, choice.normalisers(logits)[of_arc] - null * nothing[of_arc], 0
@@ -117,12 +117,12 @@ class Weighting:
         wanted = np.where(operation == MATCH, self.properties.phone[contexts[:, CURRENT]], 0)
 
         def rows(symbols: Sequence[str] | None) -> np.ndarray:
-            heard = self.heard if symbols is None else self.properties.of_heard(symbols)
+            observed = self.observed if symbols is None else self.properties.of_observed(symbols)
             bases = np.array([self.properties.base_of(each) for each in symbols or self.outcomes])
             costs = np.where(wanted == bases[:, None], np.float32(0), np.float32(np.inf))
             for choice, columns, overlaps in parts:
                 outcome = 1 + overlaps * len(bases) + np.arange(len(bases))[:, None]
-                logits = choice.logits(self.weights, heard)
+                logits = choice.logits(self.weights, observed)
                 costs[:, columns] = -choice.summed(logits, np.arange(len(columns)), outcome)
             return costs
 
