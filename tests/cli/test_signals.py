@@ -22,7 +22,7 @@ class SlowImport:
 sys.meta_path.insert(0, SlowImport())
 
 from gestfsm.cli import main
-from gestfsm.parallel import map_batches
+from gestfsm.runtime.parallel import map_batches
 
 @main.command()
 def workers():

@@ -7,7 +7,7 @@ import pytest
 import gestfsm
 from gestfsm.grammar.settings import shipped_names
 
-RELEASED = Path(__file__).parent / "released" / "format-1"
+RELEASED = Path(__file__).parents[1] / "released" / "format-1"
 LEXICON = "cat K AE1 T\ndog D AO1 GG\nbird\nfish 1.5 F IH1 SH\nmoth M AOO THH\n<unk> spn\n"
 CORPUS = """id\ttext\tpath\tphones\tdurations_ms
 1\tCat!\tgood.wav\tk ae t\t100 200 100

@@ -12,7 +12,7 @@ import gestfsm
 from gestfsm.fst import binary
 from gestfsm.runtime.arrays import arrays_from_bytes
 
-MODEL = Path(__file__).parent / "released" / "format-1" / "rules"
+MODEL = Path(__file__).parents[1] / "released" / "format-1" / "rules"
 GRAMMAR = """kind = "rules"
 [inventory]
 phones = "a t d"

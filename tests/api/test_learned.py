@@ -6,7 +6,7 @@ import pytest
 
 import gestfsm
 
-RELEASED = Path(__file__).parent / "released" / "format-1"
+RELEASED = Path(__file__).parents[1] / "released" / "format-1"
 QUICK = {"training.iterations": 1}
 
 

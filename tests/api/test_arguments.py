@@ -9,7 +9,7 @@ import pytest
 import gestfsm
 from gestfsm import KTSS, Error, Item
 
-RELEASED = Path(__file__).parent / "released" / "format-1"
+RELEASED = Path(__file__).parents[1] / "released" / "format-1"
 WAV = RELEASED / "sum.wav"
 SEE = Item("1", "x", "see", phones=("s", "iy"))
 ODD = [None, -1, 0, 1.5, np.nan, "", "a\0", b"\0", [], [None], [[1]], {"a": None}, np.zeros((2, 2))]
