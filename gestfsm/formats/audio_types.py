@@ -14,15 +14,15 @@ HEADERLESS = {
     ".g729": "g729",
     ".gsm": "gsm",
 }
-AUDIO_SUFFIXES = frozenset(
-    {
-        *(".wav", ".w64", ".rf64", ".sph", ".aif", ".aiff", ".aifc", ".au", ".caf", ".flac", ".wv"),
-        *(".ogg", ".oga", ".opus", ".spx", ".mp3", ".mp2", ".m4a", ".m4b", ".aac", ".ac3", ".wma"),
-        *(".amr", ".awb", ".3ga", ".3gp", ".3g2", ".webm", ".weba", ".mka"),
-        *(".mp4", ".m4v", ".mov", ".mkv", ".avi", ".wmv", ".flv", ".ogv", ".mpg", ".mpeg"),
-        *(".mts", ".m2ts"),
-        *HEADERLESS,
-    }
+# Of files with one name, these are the recording, and any other is taken for a copy of it.
+PREFERRED_SUFFIXES = frozenset(
+    {".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aif", ".aiff", ".au", ".m4a"}
+)
+AUDIO_SUFFIXES = PREFERRED_SUFFIXES.union(
+    (".w64", ".rf64", ".aifc", ".caf", ".wv", ".spx", ".mp2", ".m4b", ".aac", ".ac3", ".wma"),
+    (".amr", ".awb", ".3ga", ".3gp", ".3g2", ".webm", ".weba", ".mka", ".mp4", ".m4v", ".mov"),
+    (".mkv", ".avi", ".wmv", ".flv", ".ogv", ".mpg", ".mpeg", ".mts", ".m2ts"),
+    HEADERLESS,
 )
 HEAD = 1024  # bytes, enough for every signature
 _SIGNATURES = re.compile(

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 
 from gestfsm.formats import buckeye, mlf
-from gestfsm.formats.audio_types import AUDIO_SUFFIXES, is_recording
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES, PREFERRED_SUFFIXES, is_recording
 from gestfsm.formats.columns import COLUMNS, column_meant
 from gestfsm.formats.labels import Labels, is_labels, parse_labels
 from gestfsm.formats.layouts import checked_span, read_folder
@@ -158,7 +158,7 @@ def _recording_finder() -> Callable[[Path], Path | None]:
         except (OSError, ValueError):
             return {}
         # The last wins, which is WAV where a recording is there in several types.
-        paths.sort(key=lambda path: (path.suffix.lower() == ".wav", path.suffix))
+        paths.sort(key=lambda p: (p.suffix.lower() in PREFERRED_SUFFIXES, p.suffix.lower()))
         return {unicodedata.normalize("NFC", path.stem): path for path in paths}
 
     return lambda path: recordings(path.parent).get(unicodedata.normalize("NFC", path.name))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gestfsm.formats.text import read_bytes
+from gestfsm.formats.unused import gathering, warn_once
 from gestfsm.runtime.errors import Error
 
 _HEADER_END = re.compile(rb"^EST_Header_End[ \t]*(\r?\n|\Z)", re.MULTILINE)
@@ -19,6 +20,7 @@ class Ema(NamedTuple):
     channels: dict[str, np.ndarray]  # in millimetres; NaN where a coil gave no reading
 
 
+@gathering()
 def read_ema(path: str | Path) -> Ema:
     data = read_bytes(path).removeprefix(b"\xef\xbb\xbf")
     if data[:40].split()[:2] != [b"EST_File", b"Track"]:
@@ -55,10 +57,12 @@ def read_ema(path: str | Path) -> Ema:
 
     channels = {}
     for column in range(count):
-        name = header.values.get(f"Channel_{column}", _UNUSED)
-        if name in channels:
+        name = header.values.get(f"Channel_{column}")
+        if not name:
+            warn_once(path, f"Channel_{column} has no name in the header, so is not read", "name")
+        elif name in channels:
             raise header.error(f"Channel_{column}", f"repeats the name {name!r}")
-        if name != _UNUSED:
+        elif name != _UNUSED:
             channels[name] = values[:, column]
     return Ema(times, channels)
 

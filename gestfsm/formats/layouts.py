@@ -9,7 +9,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gestfsm.formats.audio_types import AUDIO_SUFFIXES
+from gestfsm.formats.audio_types import AUDIO_SUFFIXES, PREFERRED_SUFFIXES
 from gestfsm.formats.labels import is_labels
 from gestfsm.formats.praat import read_text_or_textgrid
 from gestfsm.formats.table import parse_number
@@ -62,9 +62,7 @@ def read_folder(folder: Path) -> list[Entry]:
         }
         speaker = "" if parent == folder else _nfc(parent.name)
         found = []
-        for path in files.values():
-            if path.suffix.lower() not in AUDIO_SUFFIXES:
-                continue
+        for path in _recordings(files):
             entry = Entry(_nfc(path.stem), str(path), path, speaker=speaker)
             if entry.id in listed:  # LibriSpeech: reader-chapter-number
                 found.append(
@@ -87,6 +85,16 @@ def read_folder(folder: Path) -> list[Entry]:
     return _with_distinct_ids(entries, folder)
 
 
+def _recordings(files: dict[str, Path]) -> Iterator[Path]:
+    """Yields a folder's recordings, leaving out copies such as ``a.mp4`` beside ``a.wav``."""
+    for path in files.values():
+        if path.suffix.lower() in PREFERRED_SUFFIXES or (
+            path.suffix.lower() in AUDIO_SUFFIXES
+            and not any(_nfc(path.stem) + suffix in files for suffix in PREFERRED_SUFFIXES)
+        ):
+            yield path
+
+
 def _unread(files: dict[str, Path], entries: list[Entry]) -> Iterator[tuple[Path, str]]:
     """The files of one folder that may have been meant as input, each with why it is not."""
     recordings = {entry.path for entry in entries}
@@ -96,7 +104,9 @@ def _unread(files: dict[str, Path], entries: list[Entry]) -> Iterator[tuple[Path
         stem = _nfc(path.stem)
         if path in recordings or name.endswith(".trans.txt") or _PAPERS.match(name):
             continue
-        if path.suffix.lower() in (".tsv", ".csv"):
+        if path.suffix.lower() in AUDIO_SUFFIXES:
+            yield path, "another recording beside it has its name"
+        elif path.suffix.lower() in (".tsv", ".csv"):
             yield path, "a table is read only if it is given by name, or is the folder's corpus.tsv"
         elif path.suffix.lower() not in (*_TRANSCRIPTS, ".words"):
             # TIMIT's .wrd only repeats the words of its .txt.

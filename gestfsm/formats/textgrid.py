@@ -103,7 +103,8 @@ def _plain(name: str) -> str:
 
 
 def _named(tiers: list[Tier], name: re.Pattern[str], unit: str, where: object) -> Tier | None:
-    found = [tier for tier in tiers if name.fullmatch(tier.name)]
+    found = [tier for tier in tiers if tier.name == f"{unit}s"]
+    found = found or [tier for tier in tiers if name.fullmatch(tier.name)]
     found = found or [tier for tier in tiers if name.search(_plain(tier.name))]
     if len(found) > 1:
         names = " and ".join(repr(tier.name) for tier in found)

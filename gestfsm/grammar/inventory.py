@@ -67,8 +67,7 @@ class Inventory:
             for symbol, phone in self._bases.items():
                 self._unmarked.setdefault(_without_marks(symbol), phone)
         self._normalized: dict[str, str] = {}
-        self._plain: dict[str, str] = {}
-        self._known: dict[str, bool] = {}
+        self._parsed: dict[str, Phone | None] = {}
         # For each other alphabet, the phones that each of its symbols stands for.
         alphabets = section.section("alphabets")
         self._alphabets = {name: self._alphabet(alphabets.section(name)) for name in alphabets}
@@ -85,8 +84,12 @@ class Inventory:
         """Whether a transcription's symbol marks silence or noise."""
         return symbol.casefold() in self._pauses and self._cased(symbol) not in self._bases
 
-    def parse(self, symbol: str, where: str = "") -> Phone:
-        """Splits a symbol into its parts, or raises if the grammar does not know them."""
+    def parse(self, symbol: str, where: str = "", *, suggest: bool = True) -> Phone:
+        """Splits a symbol into its parts, or raises if the grammar does not know them.
+
+        Args:
+            suggest: whether the error names the nearest phone, which is slow to find.
+        """
         cased = self._cased(symbol)
         if cased in self._bases:
             return Phone(self._bases[cased])
@@ -99,9 +102,9 @@ class Inventory:
         base = head.removesuffix(stress)
         phone = self._bases.get(base) or self._unmarked.get(_without_marks(base))
         if phone is None and (shown := from_trigraphs(symbol)) != symbol and "\\" not in shown:
-            return self.parse(shown, where)
+            return self.parse(shown, where, suggest=suggest)
         if phone is None:
-            raise _unknown(symbol, suggestion(base[:40], self.phones), where)
+            raise _unknown(symbol, suggestion(base[:40], self.phones) if suggest else "", where)
         for mark in diacritics:
             if mark not in self.diacritics:
                 known = " ".join(self.diacritics) or "none"
@@ -116,12 +119,8 @@ class Inventory:
 
     def base(self, symbol: str) -> str:
         """A symbol without stress or diacritics; the symbol itself if it is not a phone."""
-        if symbol not in self._plain:
-            try:
-                self._plain[symbol] = self.parse(symbol).base
-            except Error:
-                self._plain[symbol] = symbol
-        return self._plain[symbol]
+        phone = self._lookup(symbol)
+        return phone.base if phone else symbol
 
     def pronunciation(self, symbols: Iterable[str], where: str = "") -> tuple[str, ...]:
         phones = []
@@ -132,12 +131,7 @@ class Inventory:
 
     def knows(self, symbol: str) -> bool:
         """Whether a symbol is one of the grammar's own, and not IPA or a mistake."""
-        if symbol not in self._known:
-            try:
-                self._known[symbol] = bool(self.parse(symbol))
-            except Error:
-                self._known[symbol] = False
-        return self._known[symbol]
+        return self._lookup(symbol) is not None
 
     def baseform(self, symbols: Sequence[str], where: str = "") -> tuple[str, ...]:
         """A lexicon's pronunciation, which may be IPA, in the grammar's own spelling."""
@@ -151,7 +145,7 @@ class Inventory:
             sounds, unknown = self.ipa.read([symbol], in_lexicon=True)
             if len(sounds) == 1 and not unknown:
                 symbol = sounds[0].phone
-        return self.parse(symbol)
+        return self.parse(symbol, suggest=False)
 
     def respelt(self, item: Item) -> Item:
         """An item whose IPA, other alphabet, or pairs such as ``tcl t``, are one symbol a phone.
@@ -172,6 +166,14 @@ class Inventory:
             sounds.sort(key=lambda sound: sound.places[0])
         durations = item.durations_ms and _shared(item.durations_ms, sounds)
         return replace(item, phones=tuple(phone for phone, _ in sounds), durations_ms=durations)
+
+    def _lookup(self, symbol: str) -> Phone | None:
+        if symbol not in self._parsed:
+            try:
+                self._parsed[symbol] = self.parse(symbol, suggest=False)
+            except Error:
+                self._parsed[symbol] = None
+        return self._parsed[symbol]
 
     def _alphabet(self, table: Grammar) -> dict[str, list[str]]:
         """A grammar that extends another may lack some phones; their symbols are left out."""
