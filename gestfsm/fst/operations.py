@@ -13,6 +13,11 @@ import pynini
 
 from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.runtime import memory
+from gestfsm.runtime.errors import Error
+
+_BYTES_PER_ARC = 80  # at the peak of `compose`
+_FEW_ARCS = 200_000
 
 
 class Composition(NamedTuple):
@@ -52,6 +57,7 @@ def compose(left: Graph, right: Graph, *, right_epsilons_first: bool = False) ->
         right_epsilons_first: where `left` can move without writing and `right` without reading,
             `right` does so first. By default `left` does.
     """
+    _check_memory(left, right)
     fst = pynini.compose(
         bare_fst(replace(left, input=_numbers(left))).arcsort("olabel"),
         bare_fst(replace(right, output=_numbers(right))),
@@ -138,6 +144,23 @@ def minimize(graph: Graph) -> Graph:
     """Returns a graph with the same paths, arc for arc, and as few states as that allows."""
     fst = minimize_encoded(bare_fst(graph))
     return from_bare_fst(fst, graph.input_symbols, graph.output_symbols)
+
+
+def _check_memory(left: Graph, right: Graph) -> None:
+    """Refuses a composition that plainly will not fit, as OpenFst would abort the process.
+
+    A `left` that names its outputs is taken to add a machine of its mean size for each distinct
+    (label, target) of `right`. That is right within a factor of about three.
+    """
+    growth = left.num_arcs / max(1, len(left.output_symbols) - 1) if left.output_symbols else 1
+    if left.num_arcs + growth * right.num_arcs < _FEW_ARCS:
+        return
+    copies = len(np.unique(right.target.astype(np.int64) << 32 | right.input))
+    needed = _BYTES_PER_ARC * (left.num_arcs + right.num_arcs + growth * copies)
+    if needed > (available := memory.available_bytes()):
+        sizes = memory.format_bytes(needed), memory.format_bytes(available)
+        cause = "compiling this graph needs about {}, and {} of memory is left".format(*sizes)
+        raise Error(f"{cause}; choose fewer words or a smaller syntax", "--words")
 
 
 def _numbers(graph: Graph) -> np.ndarray:

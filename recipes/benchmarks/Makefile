@@ -20,7 +20,7 @@ unexport PYTHONDONTWRITEBYTECODE
 TARGETS := decoding baum-welch words alignment look-up compiling vocabulary jobs dictionary \
            start-up length memory
 
-.PHONY: all header $(TARGETS)
+.PHONY: all header release $(TARGETS)
 .NOTPARALLEL:
 
 all: header $(TARGETS)
@@ -51,3 +51,10 @@ start-up:
 	@$(PYTHON) commands.py $@
 jobs length memory:
 	$(call with,$(MORE_SENTENCES),commands.py $@ $(MORE_SENTENCES))
+
+# Not part of `all`: it needs the git history.
+RELEASE ?= 22fef5f
+release:
+	rm -rf $(BUILD)/release && mkdir -p $(BUILD)/release
+	git -C $(ROOT) archive $(RELEASE) gestfsm grammars | tar -x -C $(BUILD)/release
+	$(call with,$(WORDS) $(DIGITS) $(TABLES),release.py $(BUILD)/release $(DATA))
