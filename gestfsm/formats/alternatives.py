@@ -25,7 +25,7 @@ def separators_as_phones(lines: Iterable[Phones]) -> frozenset[str]:
 def pronunciations(
     phones: Phones, not_separators: frozenset[str], where: str, notices: Notices
 ) -> list[Phones]:
-    """The pronunciations among a line's phones, of which most lines have one."""
+    """Splits a line's phones at ``~``, or at the signs that are not in `not_separators`."""
     said = " ".join(phones)
     if "~" in phones or _is_mark(said[0]):
         # WikiPron keeps the ~ between two pronunciations, and now and then only a part of one.
@@ -43,9 +43,8 @@ def pronunciations(
     if len(parts) < 2:
         return [phones]
     if not gaps.strip():
-        notices.add(
-            where, said, "is read as several pronunciations; if it is one, remove the signs"
-        )
+        cause = "is read as several pronunciations; if it is one, remove the signs"
+        notices.add(where, said, cause)
     return [tuple(part.split()) for part in parts]
 
 

@@ -50,7 +50,7 @@ def is_arpa(text: str) -> bool:
 
 
 def parse_arpa(text: str, name: str) -> Arpa:
-    """Reads and checks a model. As in Kaldi, an n-gram that nothing leads to is left out."""
+    """Reads and checks a model. As in Kaldi, an unreachable n-gram is left out."""
     with Notices() as notices:
         return _numbered(_orders(_lines_from_data(text, name), name, notices))
 
@@ -137,7 +137,7 @@ def _entry(line: str, order: int, where: str) -> tuple[tuple[str, ...], tuple[fl
         cause = f"a {order}-gram is a log probability, {order} word(s), and perhaps a back-off"
         raise Error(f"{cause} weight, not {line[:60]!r}", where)
     cost = _cost(fields[0], where)
-    if cost < -1e-3:  # some toolkits round a certainty to just above zero
+    if cost < -1e-3:  # some toolkits round log 1 to just above zero
         raise Error(f"{fields[0]} is not the log10 of a probability, which is at most 0", where)
     backoff = _cost(fields[-1], where) if len(fields) - order == 2 else 0.0
     return tuple(fields[1 : order + 1]), (cost, backoff)

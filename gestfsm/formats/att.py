@@ -74,10 +74,8 @@ def parse_att(text: str, name: str, acceptor: bool, notices: Notices) -> Machine
             source = state(fields[0], where)
             if len(fields) <= 2:
                 if source in machine.final:
-                    cause = (
-                        "is a final state twice, and the last cost stands; are these two machines?"
-                    )
-                    notices.add(where, fields[0], cause)
+                    cause = "is a final state twice, and the last cost stands"
+                    notices.add(where, fields[0], f"{cause}; are these two machines?")
                 machine.final[source] = _cost(fields[1:], where)
             else:
                 target, cost = state(fields[1], where), _cost(fields[2 + labels :], where)

@@ -34,7 +34,7 @@ _NOT_AUDIO = "not a recording in a format that we read, such as WAV, FLAC, Ogg, 
 
 
 class _File(NamedTuple):
-    """The key under which we remember what took a pass over the whole file to learn."""
+    """A cache key, which changes when the file does."""
 
     path: str | Path
     version: tuple[int, ...]
@@ -88,7 +88,7 @@ def read_audio(
 
 @lru_cache(maxsize=16)
 def _parts(file: _File) -> list[range]:
-    """The bytes of each recording in the file."""
+    """Returns the byte range of each recording."""
     with file.mapped() as data:
         if file.headerless:
             return [range(len(data))]
@@ -141,10 +141,8 @@ def _read_with_libsndfile(
             raise CutShort from None
         if len(channels) < span.stop - span.start:
             raise CutShort
-        samples = _one_channel(_scaled(channels))
-        return (
-            samples if sound.samplerate == rate else soxr.resample(samples, sound.samplerate, rate)
-        )
+        samples, found = _one_channel(_scaled(channels)), sound.samplerate
+        return samples if found == rate else soxr.resample(samples, found, rate)
 
 
 def _check_header(sound: Any, head: bytes) -> None:
@@ -181,10 +179,10 @@ def _read_with_ffmpeg(
 
 @lru_cache(maxsize=2)
 def _decoded(file: _File, rate: int, longest: int) -> tuple[np.ndarray, list[str]] | Exception:
-    """All the samples, mapped from a temporary file, and the warnings; or else the fault.
+    """All the samples, mapped from a temporary file, and the warnings; or else the error.
 
-    Seeking is not exact in every format, so segments are cut from the whole. A fault is returned
-    so that it too is remembered.
+    Seeking is not exact in every format, so segments are cut from the whole. An error is returned
+    so that it too is cached.
     """
     warnings: list[str] = []
     with file.mapped() as data, tempfile.TemporaryFile() as store:
@@ -194,8 +192,8 @@ def _decoded(file: _File, rate: int, longest: int) -> tuple[np.ndarray, list[str
                     store.write(block.tobytes())
                     if store.tell() > longest * rate * block.itemsize:
                         return _too_long(longest)
-        except (CutShort, Error) as fault:
-            return fault
+        except (CutShort, Error) as error:
+            return error
         if not store.tell():
             return CutShort()
         store.flush()

@@ -27,7 +27,7 @@ _NOTICEABLE = 0.1  # seconds
 
 
 class _Window:
-    """Some bytes of a file, as a file without a name, so that only its content tells its format."""
+    """A byte range as a file object. It has no name, so FFmpeg detects the format by content."""
 
     def __init__(self, data: mmap, part: range) -> None:
         self._data, self._part, self._at = data, part, 0
@@ -153,7 +153,7 @@ def _samples(
         try:
             frames = packet.decode()
         except av.error.InvalidDataError:
-            if not decoded and form not in _BARE:  # a sound container, and a variant of a codec
+            if not decoded and form not in _BARE:  # an intact container with a codec variant
                 raise _unsupported(codec.codec.canonical_name) from None
             if form != "mp3":
                 raise
@@ -190,4 +190,5 @@ def _floats(frame: Any) -> np.ndarray:
     if values.dtype.kind == "f":
         return values.astype(np.float32)
     full = 2.0 ** (8 * values.itemsize - 1)
-    return (values / full - (values.dtype.kind == "u")).astype(np.float32)
+    offset = 1 if values.dtype.kind == "u" else 0
+    return (values / full - offset).astype(np.float32)

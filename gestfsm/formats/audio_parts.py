@@ -6,7 +6,7 @@ of the first of several files that were joined with ``cat``. The declared sizes 
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from mmap import mmap
 from typing import Literal
 
@@ -26,9 +26,9 @@ class CutShort(Exception):
 
 
 def parts(data: mmap) -> list[range]:
-    """The bytes of each recording. There are at most ``MOST_PARTS + 1``."""
+    """Returns the byte range of each recording, at most ``MOST_PARTS + 1``."""
     head = data[:12]
-    starts: Iterator[int]
+    starts: Iterator[int] = iter(())
     if head.startswith(b"OggS"):
         starts = _ogg_links(data)
     elif head.startswith(_EBML):
@@ -41,11 +41,9 @@ def parts(data: mmap) -> list[range]:
         starts = (each.start() for each in re.finditer(rb"fLaC[\0\x80]\0\0\x22", data))
     elif head.startswith(b"#!AMR"):
         starts = (each.start() for each in re.finditer(rb"#!AMR(-WB)?\n", data))
-    else:
-        if _declared_size(data) > len(data):
-            raise CutShort
-        starts = iter(())
-    found = {0, len(data)} | {at for _, at in zip(range(MOST_PARTS + 1), starts, strict=False)}
+    elif _declared_size(data) > len(data):
+        raise CutShort
+    found = {0, len(data), *islice(starts, MOST_PARTS + 1)}
     return [range(*bounds) for bounds in pairwise(sorted(found))]
 
 
@@ -53,7 +51,7 @@ def id3_tags(data: mmap) -> list[range]:
     """The bytes of each ID3v2 tag. Joined MP3 files have them between their frames."""
     tags = []
     for tag in _ID3.finditer(data):
-        size = sum(byte << 7 * place for place, byte in enumerate(reversed(tag[1])))
+        size = sum(byte << 7 * index for index, byte in enumerate(reversed(tag[1])))
         # The name of a first field, or padding, tells a tag from sound that looks like one.
         if not tag.start() or re.match(rb"[A-Z0-9]{3}|\0{3}", data[tag.end() : tag.end() + 3]):
             tags.append(range(tag.start(), tag.end() + size))
@@ -148,7 +146,7 @@ def _iff_headers(data: mmap, order: Literal["little", "big"]) -> Iterator[int]:
             if samples and at > len(data) + 1 and size < UNKNOWN_SIZE - 2**24:
                 raise CutShort
             at += size % 2
-        at = end + (data[end : end + 1] == b"\0")
+        at = end + 1 if data[end : end + 1] == b"\0" else end
 
 
 def _declared_size(data: mmap) -> int:

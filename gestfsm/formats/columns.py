@@ -24,7 +24,7 @@ _FILLERS = frozenset(
 
 
 def column_meant(name: str, missing: Collection[str]) -> str | None:
-    """The one of the `missing` columns of which a header's `name` is a near miss, if any is."""
+    """Returns the `missing` column for which `name` is a synonym or a misspelling, if any."""
     names = {other: c for c in reversed(COLUMNS) if c in missing for other in _spellings(c)}
     words = name.split("_")
     core = [word for word in words if word not in _FILLERS] or words[-1:]

@@ -16,18 +16,18 @@ from gestfsm.formats.labels import Labels, is_labels, parse_labels
 from gestfsm.formats.layouts import checked_span, read_folder
 from gestfsm.formats.praat import is_textgrid, read_text_or_textgrid
 from gestfsm.formats.table import Header, find_header, parse_number, parse_table, table_text
-from gestfsm.formats.text import split_lines
+from gestfsm.formats.text import nfc, split_lines
 from gestfsm.formats.unused import gathering, warn_once
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.reporting import report, skippable
 
 _COMMON_VOICE = ("client_id", "path", "sentence")
-# The tables that a folder stands for: ours, and Common Voice's.
+# A folder with one of these tables (ours, Common Voice's) is read through it.
 _FOLDER_TABLES = ("corpus.tsv", "validated.tsv")
 
-# How far labels may outlast their segment, in seconds, before they seem to be the recording's.
+# Labels that outlast their segment by more seconds than this get a warning.
 _OVERHANG_S = 0.05
-# How a table spells the phone "", which spaces could not set apart.
+# How a table writes the empty label "".
 _UNLABELLED = "_"
 
 
@@ -41,8 +41,8 @@ class Item:
         path: a recording or a ``.npy`` of frames, which may not exist.
         phones: a transcription, in which ``""`` is an unlabelled pause. It is empty where the
             cell is, and None where the corpus has no such column.
-        durations_ms: the length of each phone, if known.
-        start_s, end_s: the part of the recording that is meant, if not all of it.
+        durations_ms: the length of each phone in milliseconds, if known.
+        start_s, end_s: the segment of the recording, in seconds, if not all of it.
     """
 
     id: str
@@ -77,7 +77,7 @@ def read_input(path: str | Path) -> list[Item]:
     path = Path(path)
     if os.path.isdir(path):
         return read_corpus(path)
-    item = Item(unicodedata.normalize("NFC", path.stem), str(path))
+    item = Item(nfc(path.stem), str(path))
     if is_recording(path):
         return [replace(item, path=path)]
     try:
@@ -115,10 +115,12 @@ def _text_items(item: Item, text: str, path: Path) -> list[Item]:
 def is_corpus(text: str, path: str | Path) -> bool:
     """Whether a text begins as a corpus table or a label file does."""
     header = find_header(text, {*COLUMNS, *_COMMON_VOICE})
-    heard = header and not {"path", "phones", "labels"}.isdisjoint(header.names)
-    first = header and next(split_lines(text))[0] == header.line and len(header.names) > 1
-    named = header and sum(name in COLUMNS for name in header.names) > 1
-    return bool(named or (heard and first)) or _is_listing(text) or is_labels(text, path)
+    if header and len(header.names) > 1:
+        has_input = not {"path", "phones", "labels"}.isdisjoint(header.names)
+        is_first = next(split_lines(text))[0] == header.line
+        if (has_input and is_first) or sum(name in COLUMNS for name in header.names) > 1:
+            return True
+    return _is_listing(text) or is_labels(text, path)
 
 
 def _is_listing(text: str) -> bool:
@@ -126,7 +128,7 @@ def _is_listing(text: str) -> bool:
 
 
 def _listed_items(text: str, path: Path, speaker: str = "") -> list[Item]:
-    """The utterances of a master label file, or the words of Buckeye, with recordings beside."""
+    """Returns the items of an HTK master label file or a Buckeye ``.words`` file."""
     items, find = [], _recording_finder()
     if mlf.is_mlf(text):
         utterances = mlf.parse_mlf(text, path)
@@ -159,9 +161,9 @@ def _recording_finder() -> Callable[[Path], Path | None]:
             return {}
         # The last wins, which is WAV where a recording is there in several types.
         paths.sort(key=lambda p: (p.suffix.lower() in PREFERRED_SUFFIXES, p.suffix.lower()))
-        return {unicodedata.normalize("NFC", path.stem): path for path in paths}
+        return {nfc(path.stem): path for path in paths}
 
-    return lambda path: recordings(path.parent).get(unicodedata.normalize("NFC", path.name))
+    return lambda path: recordings(path.parent).get(nfc(path.name))
 
 
 def corpus_table(items: Iterable[Item], folder: str | Path) -> str:
@@ -222,9 +224,9 @@ def _common_voice_items(text: str, path: Path) -> list[Item]:
         )
         for line, cells in parse_table(text, _COMMON_VOICE, path)
     ]
-    places: dict[str, str] = {}
+    seen: dict[str, str] = {}
     for item in items:
-        if (first := places.setdefault(item.id, item.where)) != item.where:
+        if (first := seen.setdefault(item.id, item.where)) != item.where:
             warn_once(item.where, f"the clip {item.id!r} is also at {first}", "clip")
     return items
 
@@ -259,10 +261,10 @@ def _warn_of_near_misses(header: Header, path: Path) -> None:
 
 
 def _check_ids(items: list[Item]) -> None:
-    places: dict[str, str] = {}
+    seen: dict[str, str] = {}
     for item in items:
-        if places.setdefault(item.id, item.where) != item.where:
-            line = places[item.id].rpartition(":")[2]
+        if seen.setdefault(item.id, item.where) != item.where:
+            line = seen[item.id].rpartition(":")[2]
             cause = f"the id {item.id!r} is also on line {line}: give each row its own"
             report(Error(cause, item.where))
 
@@ -289,14 +291,13 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
     if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
         warn_once(where, f"the row has an id, {item.id[:60]!r}, and nothing else", "only an id")
     if item.path is None and (start_s, end_s) != (None, None):
-        warn_once(
-            where, "start_s and end_s are not used: they cut a recording, and there is no path"
-        )
+        cause = "start_s and end_s are not used: they cut a recording, and there is no path"
+        warn_once(where, cause)
     return item
 
 
 def _labels_by_name(path: Path) -> dict[str, list[Labels]] | Labels:
-    """A label file's labels; of a master label file, those under each file name."""
+    """Reads a label file. A master label file's labels are keyed by file name."""
     text = read_text_or_textgrid(path)
     if buckeye.is_words(text):
         raise Error("Buckeye's words are a corpus of their own; name the .phones file here", path)
@@ -328,7 +329,7 @@ def _from_label_file(
 
 
 def _locate(cell: str, folder: Path) -> Path:
-    """The file that a cell names, though it was typed on Windows or saved on a Mac."""
+    """Resolves a path, allowing for Windows's backslashes and macOS's NFD names."""
     name = cell.replace("\\", "/")
     spellings = (name, unicodedata.normalize("NFD", name), cell)
     return folder / next((s for s in spellings if os.path.exists(folder / s)), name)
@@ -341,10 +342,8 @@ def _durations(cell: str, phones: int, where: str) -> tuple[float, ...] | None:
         raise Error(ambiguous.expand(r"'\1,\2' is ambiguous: write \1.\2 or \1\2"), where)
     durations = tuple(parse_number(field, where) for field in cell.split())
     if len(durations) != phones:
-        raise Error(
-            f"{phones} phones but {len(durations)} durations: give one for each phone, or none",
-            where,
-        )
+        cause = f"{phones} phones but {len(durations)} durations"
+        raise Error(f"{cause}: give one for each phone, or none", where)
     if min(durations) < 0:
         raise Error(f"the duration {min(durations):g} is negative", where)
     if 0 < max(durations) < 1:

@@ -33,18 +33,17 @@ def read_ema(path: str | Path) -> Ema:
     if header.values.get("NumAuxChannels", "0") != "0":
         raise header.error("NumAuxChannels", "must be 0, as auxiliary channels are not read")
     flagged = "BreaksPresent" in header.values
-    width, body = 1 + flagged + count, data[end.end() :]
+    width = count + (2 if flagged else 1)  # after the time and any flag
+    body = data[end.end() :]
 
     if header.choice("DataType", "binary", "ascii") == "ascii":
         rows = _text_rows(body, width, path, 1 + data.count(b"\n", 0, end.end()))
-    elif len(body) == 4 * width * frames:
+    elif len(body) == (size := 4 * width * frames):
         order = "<" if header.choice("ByteOrder", "01", "10") == "01" else ">"
         with np.errstate(invalid="ignore"):
             rows = np.frombuffer(body, f"{order}f4").astype(float).reshape(frames, width)
     else:
-        cause = (
-            f"holds {len(body):,} bytes of data where its header promises {4 * width * frames:,}"
-        )
+        cause = f"holds {len(body):,} bytes of data where its header promises {size:,}"
         raise Error(f"{cause}; copy the file again", path)
     if len(rows) != frames:
         raise header.error("NumFrames", f"is {frames}, but the file has {len(rows)}; copy it again")
@@ -70,15 +69,15 @@ def read_ema(path: str | Path) -> Ema:
 class _Header:
     def __init__(self, text: str, path: str | Path) -> None:
         self.values: dict[str, str] = {}
-        self._places: dict[str, str] = {}
+        self._where: dict[str, str] = {}
         self._path = path
         for number, line in enumerate(text.split("\n"), start=1):
             if fields := line.split(maxsplit=1):
                 self.values[fields[0]] = "".join(fields[1:]).strip()
-                self._places[fields[0]] = f"{path}:{number}"
+                self._where[fields[0]] = f"{path}:{number}"
 
     def error(self, key: str, cause: str) -> Error:
-        return Error(f"the header's {key} {cause}", self._places.get(key, self._path))
+        return Error(f"the header's {key} {cause}", self._where.get(key, self._path))
 
     def count(self, key: str) -> int:
         if not re.fullmatch(r"0*[1-9][0-9]{0,8}", self.values.get(key, "")):

@@ -4,17 +4,17 @@ Young et al., The HTK Book, sections 4.6 (strings) and 6.2 (labels).
 """
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from gestfsm.formats.table import NUMBER
+from gestfsm.formats.text import nfc
 from gestfsm.formats.unused import warn_once
 
 # A quote that is not closed, as in 'em, is part of the name: HTK's users seldom escape it.
 _FIELD = re.compile(r"""(["'])((?:\\.|(?!\1)[^\\])+)\1(?!\S)|(?:\\.|\S)+""")
 _ESCAPE = re.compile(r"((?:\\[0-3][0-7]{2})+)|\\(.)")
-# What HTK's users put in the place of a word, at a sentence's edges and in its pauses.
+# Word-level labels for sentence boundaries and pauses.
 _NO_WORD = re.compile(r"sil|sp|</?s>|!?sent[-_](start|end)|!(enter|exit|null)", re.IGNORECASE)
 # The names of HMM states, which HVite -f writes before those of the models.
 _STATE = re.compile(r"s[0-9]+|.+\[[0-9]+\]")
@@ -56,11 +56,11 @@ def unescaped(name: str, where: str) -> str:
             warn_once(where, cause, "escapes")
             return data.decode("cp1252", "replace")
 
-    return unicodedata.normalize("NFC", _ESCAPE.sub(meant, name))
+    return nfc(_ESCAPE.sub(meant, name))
 
 
 def models(lines: Sequence[Line]) -> list[Line]:
-    """One line for each model, where there is one for each of its states."""
+    """Merges a state-level alignment into one line for each model."""
     states = all(line.names and _STATE.fullmatch(line.names[0]) for line in lines)
     if not (lines and states and len(lines[0].names) > 1):
         return list(lines)
@@ -76,20 +76,20 @@ def models(lines: Sequence[Line]) -> list[Line]:
 def words(lines: Sequence[Line]) -> str:
     """The names of the level above the phones, without those that stand for no word."""
     said = []
-    for place, line in enumerate(lines):
+    for index, line in enumerate(lines):
         if len(line.names) > 2:
             cause = f"only phones and the level above are read, so {line.names[2][:40]!r} is not"
             warn_once(line.where, cause, "levels")
         if len(line.names) > 1 and not _NO_WORD.fullmatch(word := line.names[1]):
             # The English word has several phones, and the pause of that name has one.
-            continues = place + 1 < len(lines) and len(lines[place + 1].names) == 1
+            continues = index + 1 < len(lines) and len(lines[index + 1].names) == 1
             if word.lower() != "silence" or (continues and not _NO_WORD.fullmatch(line.names[0])):
                 said.append(word)
     return " ".join(said)
 
 
 def without_contexts(labels: Sequence[str]) -> list[str]:
-    """``left-phone+right`` as the phone. Without any ``+``, a hyphen is part of a name."""
+    """Reduces ``left-phone+right`` to the phone. If no label has a ``+``, hyphens stay."""
     if not any("+" in label[1:-1] for label in labels):
         return list(labels)
     return [

@@ -14,7 +14,7 @@ _RESERVED_PHONE = re.compile(r"<eps>|#.*|.*_[BEIS]|.*\s.*")
 _POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
 _LEAST = 1e-30  # Kaldi refuses a probability of 0
 
-# The customary HMMs: for each emitting state, the chance of going on to each other one.
+# The customary HMMs: each emitting state's transition probabilities.
 _SPEECH_HMM = [{state: 0.75, state + 1: 0.25} for state in range(3)]
 _SILENCE_HMM = [
     dict.fromkeys(range(4), 0.25),
@@ -26,7 +26,7 @@ Rows = Sequence[Sequence[object]]
 
 
 class Lang:
-    """A lexicon as Kaldi numbers it.
+    """A lexicon with Kaldi's symbol tables and disambiguation symbols.
 
     Args:
         base: a phone without its stress or diacritics. Phones of one base share a tree root.
@@ -46,16 +46,18 @@ class Lang:
         added = [] if self._oov in words else [Entry(self._oov, (_UNKNOWN_SPEECH,))]
         self.entries = sorted([*entries, *added], key=lambda entry: entry.word)
 
-        quiet = {SILENCE, _UNKNOWN_SPEECH}
-        self._quiet = sorted(quiet | {phone for phone in used if phone.lower() in quiet})
+        nonspeech = {SILENCE, _UNKNOWN_SPEECH}
+        self._nonspeech = sorted(
+            nonspeech | {phone for phone in used if phone.lower() in nonspeech}
+        )
         self._roots: dict[str, list[str]] = {}
         questions: dict[str, list[str]] = {}
-        for phone in sorted(used.difference(self._quiet)):
+        for phone in sorted(used.difference(self._nonspeech)):
             self._roots.setdefault(base(phone), []).append(phone)
             questions.setdefault(phone.removeprefix(base(phone)), []).append(phone)
         if not self._roots:
             raise Error("Kaldi needs a word that is not silence", where)
-        self._questions = [self._quiet, *(questions[mark] for mark in sorted(questions))]
+        self._questions = [self._nonspeech, *(questions[mark] for mark in sorted(questions))]
 
         # With _E and _S on the last phone, no pronunciation is a prefix of another.
         total = Counter(entry.phones for entry in self.entries)
@@ -67,7 +69,7 @@ class Lang:
         # The last one is for silence, which may also be a word.
         self.disambiguation = [f"#{n}" for n in range(max(self.marks) + 2)]
 
-        self._silence = self._forms(self._quiet)
+        self._silence = self._forms(self._nonspeech)
         self._speech = self._forms(phone for root in self._roots.values() for phone in root)
         self.phones = _numbered([_EPSILON, *self._silence, *self._speech, *self.disambiguation])
         self.words = _numbered([_EPSILON, *sorted({*words, self._oov}), BACKOFF, "<s>", "</s>"])
@@ -77,7 +79,7 @@ class Lang:
         return {
             "lexicon.txt": _text((entry.word, *entry.phones) for entry in self.entries),
             "lexiconp.txt": _text(weighted),
-            "silence_phones.txt": _text(zip(self._quiet)),
+            "silence_phones.txt": _text(zip(self._nonspeech)),
             "optional_silence.txt": _text([[SILENCE]]),
             "nonsilence_phones.txt": _text(self._roots.values()),
             "extra_questions.txt": _text(self._questions),
@@ -111,7 +113,7 @@ class Lang:
             add(name, [[phone] for phone in phones])
             files[f"phones/{name}.csl"] = _text([[":".join(str(self.phones[p]) for p in phones)]])
 
-        sets = [self._forms(root) for root in (*zip(self._quiet), *self._roots.values())]
+        sets = [self._forms(root) for root in (*zip(self._nonspeech), *self._roots.values())]
         add("sets", sets)
         add("roots", [["shared", "split", *each] for each in sets])
         by_position = [self._speech[k::4] for k in range(4)]
@@ -134,7 +136,7 @@ class Lang:
         return [
             phone + suffix
             for phone in phones
-            for suffix in (("", *_POSITIONS) if phone in self._quiet else _POSITIONS)
+            for suffix in (("", *_POSITIONS) if phone in self._nonspeech else _POSITIONS)
         ]
 
     def _topology(self) -> bytes:
@@ -142,8 +144,8 @@ class Lang:
         for phones, hmm in (self._speech, _SPEECH_HMM), (self._silence, _SILENCE_HMM):
             numbers = [self.phones[phone] for phone in phones]
             rows += [["<TopologyEntry>"], ["<ForPhones>"], numbers, ["</ForPhones>"]]
-            for state, chances in enumerate(hmm):
-                moves = (f"<Transition> {target} {chance}" for target, chance in chances.items())
+            for state, transitions in enumerate(hmm):
+                moves = (f"<Transition> {target} {p}" for target, p in transitions.items())
                 rows.append(["<State>", state, "<PdfClass>", state, *moves, "</State>"])
             rows += [["<State>", len(hmm), "</State>"], ["</TopologyEntry>"]]
         return _text([*rows, ["</Topology>"]])

@@ -93,10 +93,10 @@ def parse_columns(lines: _Lines, path: str | Path, is_htk: bool) -> Labels:
 
 def _first_alternative(lines: _Lines, path: str | Path) -> _Lines:
     """HTK puts alternative transcriptions after ``///``, best first."""
-    for place, (number, line) in enumerate(lines):
+    for index, (number, line) in enumerate(lines):
         if line.strip() == "///":
             warn_once(f"{path}:{number}", "the alternatives after /// are not read")
-            return lines[:place]
+            return lines[:index]
     return lines
 
 
@@ -165,9 +165,8 @@ def _timed_columns(lines: _Lines, path: str | Path) -> Labels:
             if not _is_timed(line):
                 raise Error("expected a start time, an end time and a label", where)
             start, end, *rest = line.split(maxsplit=2)
-            rows.append(
-                (where, parse_number(start, where), parse_number(end, where), "".join(rest))
-            )
+            label = "".join(rest)
+            rows.append((where, parse_number(start, where), parse_number(end, where), label))
             whole = whole and start.isdigit() and end.isdigit()
     # HVite gives a pause that it skipped no length, which says nothing of the unit.
     lengths = [end - start for _, start, end, _ in rows if end != start]
@@ -182,7 +181,8 @@ def _timed_columns(lines: _Lines, path: str | Path) -> Labels:
 def _label(fields: str, rate: int) -> str:
     names = fields.split()
     # MOCHA may have a colour before the label.
-    return " ".join(names[rate == 1 and len(names) > 1 and names[0].isdigit() :])
+    has_colour = rate == 1 and len(names) > 1 and names[0].isdigit()
+    return " ".join(names[1:] if has_colour else names)
 
 
 def _labels(lines: list[htk.Line]) -> Labels:
@@ -196,7 +196,7 @@ def _labels(lines: list[htk.Line]) -> Labels:
 
 
 def _rate(length: float, whole: bool, path: str | Path) -> int:
-    """Time units a second, told by a typical label's length: the three lie far apart."""
+    """Infers the time units per second from the median label's `length`."""
     if length >= 50_000:
         return _HTK_RATE
     suffix = Path(path).suffix.lower()
@@ -229,10 +229,8 @@ def _untimed(lines: _Lines, path: str | Path) -> Labels:
         names = htk.names_in(line, where)
         scored = any(map(NUMBER.fullmatch, line.split()[1:2]))
         if len(names) > 1 and not (scored or levels):
-            cause = (
-                "expected one phone a line; a transcript belongs in a corpus table's text column"
-            )
-            raise Error(cause, where)
+            remedy = "a transcript belongs in a corpus table's text column"
+            raise Error(f"expected one phone a line; {remedy}", where)
         rows.append(htk.Line(where, 0.0, 0.0, names))
     return _labels(rows)
 

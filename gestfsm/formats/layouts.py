@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Container, Iterator
 from pathlib import Path
@@ -13,7 +12,7 @@ from gestfsm.formats.audio_types import AUDIO_SUFFIXES, PREFERRED_SUFFIXES
 from gestfsm.formats.labels import is_labels
 from gestfsm.formats.praat import read_text_or_textgrid
 from gestfsm.formats.table import parse_number
-from gestfsm.formats.text import numbered_lines, split_lines
+from gestfsm.formats.text import nfc, numbered_lines, split_lines
 from gestfsm.formats.textgrid import utterance_tiers
 from gestfsm.formats.unused import warn_once
 from gestfsm.runtime.errors import Error
@@ -24,8 +23,8 @@ log = logging.getLogger(__name__)
 _TIMIT_TEXT = re.compile(r"\s*0 [0-9]{4,} +(?=[^\d\s])")
 _AUDACITY_LINE = re.compile(r"([0-9]+[.,][0-9]+)\t([0-9]+[.,][0-9]+)(?:\t(.*))?")
 _TRANSCRIPTS = (".phn", ".lab", ".txt", ".textgrid")
-# Files that describe a corpus, and that nobody expects to be read.
-_PAPERS = re.compile(
+# Files that are skipped without a warning.
+_DOCUMENTATION = re.compile(
     r"(readme|licen[cs]e|copying|source|speakers|chapters|books|thumbs|desktop)(\.|$)",
     re.IGNORECASE,
 )
@@ -36,7 +35,7 @@ _Turn = tuple[str, float, float, str]  # speaker, start and end in seconds, word
 
 
 class Entry(NamedTuple):
-    """What a row of a corpus table would say."""
+    """An item whose label file has not yet been read."""
 
     id: str
     where: str
@@ -60,14 +59,13 @@ def read_folder(folder: Path) -> list[Entry]:
             if name.endswith(".trans.txt")
             for key, line in _keyed(path).items()
         }
-        speaker = "" if parent == folder else _nfc(parent.name)
+        speaker = "" if parent == folder else nfc(parent.name)
         found = []
         for path in _recordings(files):
-            entry = Entry(_nfc(path.stem), str(path), path, speaker=speaker)
+            entry = Entry(nfc(path.stem), str(path), path, speaker=speaker)
             if entry.id in listed:  # LibriSpeech: reader-chapter-number
-                found.append(
-                    entry._replace(text=listed[entry.id][1], speaker=entry.id.split("-")[0])
-                )
+                reader = entry.id.split("-")[0]
+                found.append(entry._replace(text=listed[entry.id][1], speaker=reader))
             else:
                 found += _with_transcript(entry, files)
         _warn_of_lost_ids(listed, {entry.id for entry in found}, "no recording has this id")
@@ -90,7 +88,7 @@ def _recordings(files: dict[str, Path]) -> Iterator[Path]:
     for path in files.values():
         if path.suffix.lower() in PREFERRED_SUFFIXES or (
             path.suffix.lower() in AUDIO_SUFFIXES
-            and not any(_nfc(path.stem) + suffix in files for suffix in PREFERRED_SUFFIXES)
+            and not any(nfc(path.stem) + suffix in files for suffix in PREFERRED_SUFFIXES)
         ):
             yield path
 
@@ -98,11 +96,11 @@ def _recordings(files: dict[str, Path]) -> Iterator[Path]:
 def _unread(files: dict[str, Path], entries: list[Entry]) -> Iterator[tuple[Path, str]]:
     """The files of one folder that may have been meant as input, each with why it is not."""
     recordings = {entry.path for entry in entries}
-    transcribed = {_nfc(entry.path.stem): bool(entry.text or entry.labels) for entry in entries}
-    worded = {_nfc(entry.path.stem) for entry in entries if entry.text}
+    transcribed = {nfc(entry.path.stem): bool(entry.text or entry.labels) for entry in entries}
+    worded = {nfc(entry.path.stem) for entry in entries if entry.text}
     for name, path in files.items():
-        stem = _nfc(path.stem)
-        if path in recordings or name.endswith(".trans.txt") or _PAPERS.match(name):
+        stem = nfc(path.stem)
+        if path in recordings or name.endswith(".trans.txt") or _DOCUMENTATION.match(name):
             continue
         if path.suffix.lower() in AUDIO_SUFFIXES:
             yield path, "another recording beside it has its name"
@@ -136,11 +134,11 @@ def _walk(folder: Path) -> Iterator[tuple[Path, dict[str, Path]]]:
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         paths = [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-        yield Path(parent), {_nfc(path.stem) + path.suffix.lower(): path for path in paths}
+        yield Path(parent), {nfc(path.stem) + path.suffix.lower(): path for path in paths}
 
 
 def _with_transcript(entry: Entry, files: dict[str, Path]) -> list[Entry]:
-    """The entry with what lies beside its recording, or one for each utterance marked there."""
+    """Adds the recording's transcript and label file. Timed utterances give an entry each."""
     if (words := files.get(f"{entry.id}.words")) is not None:  # Buckeye's
         return [entry._replace(labels=words)]
     spans: list[_Turn] = []
@@ -168,9 +166,8 @@ def _with_transcript(entry: Entry, files: dict[str, Path]) -> list[Entry]:
                 warn_once(path, f"not read, as {source} gives the words", "two texts")
         elif said:
             if source:
-                warn_once(
-                    path.with_name(source), f"not read, as {path.name} gives the words", "two texts"
-                )
+                cause = f"not read, as {path.name} gives the words"
+                warn_once(path.with_name(source), cause, "two texts")
             spans, source = said, path.name
     return [
         entry._replace(
@@ -186,13 +183,13 @@ def _with_transcript(entry: Entry, files: dict[str, Path]) -> list[Entry]:
 
 
 def _transcript(path: Path) -> str | list[_Turn] | None:
-    """The words in a file beside a recording, or its timed utterances; None of a label file."""
+    """The words in a file beside a recording, or its timed utterances; None for a label file."""
     text, suffix = read_text_or_textgrid(path), path.suffix.lower()
     if suffix == ".textgrid":
         if (tiers := utterance_tiers(text, path)) is None:
             return None
         named = len(tiers) > 1  # each tier is then a speaker
-        return [(name * named, *span) for name, each in tiers for span in each]
+        return [(name if named else "", *span) for name, each in tiers for span in each]
     # Audacity puts a label's range of frequencies on a line of its own.
     lines = [(number, line) for number, line in split_lines(text) if not line.startswith("\\\t")]
     if suffix == ".txt" and lines and _AUDACITY_LINE.fullmatch(lines[0][1]):
@@ -219,10 +216,8 @@ def _with_distinct_ids(entries: list[Entry], folder: Path) -> list[Entry]:
     """Where names repeat, as TIMIT's do, the folders and then the suffixes set them apart."""
     if len({entry.id for entry in entries}) < len(entries):
         entries = [
-            entry._replace(
-                id=_nfc("-".join((*entry.path.parent.relative_to(folder).parts, entry.id)))
-            )
-            for entry in entries
+            e._replace(id=nfc("-".join((*e.path.parent.relative_to(folder).parts, e.id))))
+            for e in entries
         ]
     counts = Counter(entry.id for entry in entries)
     return [e._replace(id=e.id + e.path.suffix) if counts[e.id] > 1 else e for e in entries]
@@ -246,9 +241,10 @@ def _kaldi(folder: Path) -> list[Entry]:
             if fields[0] not in listed:
                 raise Error(f"the recording {fields[0]!r} is not in wav.scp: add it there", where)
             start, end = (parse_number(field, where) for field in fields[1:])
-            span = checked_span(start, None if end == -1 else end, where)
+            start_s, end_s = checked_span(start, None if end == -1 else end, where)
             if fields[0] in recordings:
-                entries.append(Entry(key, where, recordings[fields[0]][1], "", "", None, *span))
+                path = recordings[fields[0]][1]
+                entries.append(Entry(key, where, path, start_s=start_s, end_s=end_s))
     ids = segments or listed
     if not speakers and (folder / "spk2utt").exists():
         lists = _keyed(folder / "spk2utt").items()
@@ -287,7 +283,7 @@ def _kaldi_path(value: str, folder: Path, where: str) -> Path:
 
 
 def _keyed(path: Path) -> dict[str, tuple[str, str]]:
-    """Lines of an id and a value, as each id's place and value."""
+    """Reads ``id value`` lines. Returns each id's ``file:line`` and value."""
     found: dict[str, tuple[str, str]] = {}
     for number, line in numbered_lines(path):
         key, *value = line.split(maxsplit=1)
@@ -295,7 +291,3 @@ def _keyed(path: Path) -> dict[str, tuple[str, str]]:
             report(Error(f"the id {key!r} is also at {found[key][0]}", f"{path}:{number}"))
         found.setdefault(key, (f"{path}:{number}", "".join(value).strip()))
     return found
-
-
-def _nfc(name: str) -> str:
-    return unicodedata.normalize("NFC", name)

@@ -64,7 +64,9 @@ def read_lexicon(path: str | Path) -> list[Entry]:
             for entry in written
             for phones in pronunciations(entry.phones, signs, entry.where, notices)
         ]
-        _note_doubts(entries, [(f"{path}:{number}", text) for number, text in remarks], notices)
+        _note_ambiguities(
+            entries, [(f"{path}:{number}", text) for number, text in remarks], notices
+        )
     return entries
 
 
@@ -222,18 +224,16 @@ def _entry(cells: list[str], weighted: bool, where: str, notices: Notices) -> En
     if not phones:
         raise Error(f"{word[:60]!r} has no phones: write them after it, with spaces between", where)
     if numbers > 1:
-        notices.add(
-            where, word, "has figures for silence after its probability, which are not used"
-        )
+        cause = "has figures for silence after its probability, which are not used"
+        notices.add(where, word, cause)
     if len(columns) > 1:
         _check_columns(columns, numbers, where, notices)
     check_lengths(word, len(phones), where)
     probability = parse_number(fields[0], where) if numbers else 1.0
     if not 0 < probability <= 1:
         raise Error(f"the probability {fields[0]} must be above 0 and at most 1", where)
-    return Entry(
-        _VARIANT.sub("", word).replace("’", "'").replace("‘", "'"), phones, probability, where
-    )
+    word = _VARIANT.sub("", word).replace("’", "'").replace("‘", "'")
+    return Entry(word, phones, probability, where)
 
 
 def _check_columns(columns: list[str], numbers: int, where: str, notices: Notices) -> None:
@@ -255,8 +255,10 @@ def _check_columns(columns: list[str], numbers: int, where: str, notices: Notice
     notices.add(where, " ".join(fields[0] for fields in spoken), cause)
 
 
-def _note_doubts(entries: list[Entry], remarks: list[tuple[str, str]], notices: Notices) -> None:
-    """Notes what only the whole file shows: phones in a comment or a word, and clashing repeats."""
+def _note_ambiguities(
+    entries: list[Entry], remarks: list[tuple[str, str]], notices: Notices
+) -> None:
+    """Notes phones inside a comment or a word, and repeats with another probability."""
     phones = {phone for entry in entries for phone in entry.phones}
 
     def are_phones(symbols: list[str]) -> bool:

@@ -9,7 +9,7 @@ from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 
-# MFA skips its own words' entries, and says the unknown ones among them as this phone.
+# MFA ignores the entries of its reserved words, and gives unknown words the phone spn.
 _RESERVED = {"<eps>", "<unk>", "<s>", "</s>", "<cutoff>", "[bracketed]", "[laughter]"}
 _UNKNOWN_SPEECH = ("spn",)
 _READ_AS_NUMBER = re.compile(r"[0-9]+\.[0-9]|1\b")

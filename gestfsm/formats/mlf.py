@@ -1,13 +1,12 @@
 """HTK's master label files (Young et al., The HTK Book, chapter 6): many utterances' labels."""
 
 import re
-import unicodedata
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from gestfsm.formats.htk import unescaped
 from gestfsm.formats.labels import Labels, parse_columns
-from gestfsm.formats.text import is_comment, split_lines
+from gestfsm.formats.text import is_comment, nfc, split_lines
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.reporting import report, skippable
 
@@ -29,7 +28,7 @@ def is_mlf(text: str) -> bool:
 
 
 def parse_mlf(text: str, path: str | Path) -> list[Utterance]:
-    """Each pattern and the labels under it. Labels may be quoted too, so its place tells which."""
+    """Labels may be quoted too, so only an entry's first line is read as its pattern."""
     lines = [(number, line.strip()) for number, line in split_lines(text)]
     utterances = []
     entry: list[tuple[int, str]] = []
@@ -60,8 +59,10 @@ def _utterance(entry: list[tuple[int, str]], path: str | Path) -> Utterance:
     if late := [n for n, line in lines if _PATTERN.fullmatch(line) and _LABEL_FILE.fullmatch(line)]:
         raise Error("the entry above has no end; close it with a line '.'", f"{path}:{late[0]}")
     pattern = _OCTAL.sub(lambda escapes: unescaped(escapes[0], where), pattern[1:-1])
-    file = PurePosixPath(unicodedata.normalize("NFC", pattern.replace("\\", "/")))
-    name = str(file.parent / file.stem).lstrip("*").removeprefix("/" * pattern.startswith("*"))
+    file = PurePosixPath(nfc(pattern.replace("\\", "/")))
+    name = str(file.parent / file.stem)
+    if pattern.startswith("*"):
+        name = name.lstrip("*").removeprefix("/")
     if all(is_comment(line) for _, line in lines):
         return Utterance(name, where, Labels([]))
     return Utterance(name, where, parse_columns(lines, path, is_htk=True))

@@ -6,22 +6,20 @@ log = logging.getLogger(__name__)
 
 
 class Notices:
-    """A block that ends by logging each cause with its first place, unless the block fails."""
+    """A context manager that logs each cause and its first line on exit, unless the block fails."""
 
     def __init__(self) -> None:
-        self._first: dict[str, str] = {}
-        self._places: dict[str, set[str]] = {}
+        self._subjects: dict[str, dict[str, str]] = {}  # by cause, then by file:line
 
     def add(self, where: str, subject: str, cause: str) -> None:
         """Notes ``where: 'subject' cause``. Equal causes are counted together."""
-        if cause not in self._first:
-            self._first[cause] = f"{where}: {subject[:60]!r} {cause}"
-        self._places.setdefault(cause, set()).add(where)
+        self._subjects.setdefault(cause, {}).setdefault(where, subject[:60])
 
     def __enter__(self) -> "Notices":
         return self
 
     def __exit__(self, failure: object, error: object, traceback: object) -> None:
-        for cause, message in () if failure else self._first.items():
-            count = len(self._places[cause])
+        for cause, subjects in () if failure else self._subjects.items():
+            where, count = next(iter(subjects)), len(subjects)
+            message = f"{where}: {subjects[where]!r} {cause}"
             log.warning(message + (f" (the first of {count:,} such lines)" if count > 1 else ""))

@@ -7,7 +7,7 @@ from gestfsm.runtime.errors import Error
 _AS_ARPA = "give the ARPA file"
 _AS_ACCEPTOR = "write it as an OpenFst acceptor or a list of sentences"
 
-# Each format's name, what marks it near the start of a file, and the way out.
+# Each format's name, what marks it near the start of a file, and the remedy.
 _FORMATS = (
     ("a KenLM binary model", rb"\Ammap lm ", f"{_AS_ARPA} that it was built from"),
     ("an SRILM binary model", rb"\ASRILM_BINARY_NGRAM", f"{_AS_ARPA} from ngram -write-lm"),

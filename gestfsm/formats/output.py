@@ -1,7 +1,6 @@
-"""Writing that loses nothing.
+"""Atomic writing of files and folders.
 
-An output is the old one or the new one, never a part of either. It takes the place only of what
-gestfsm wrote, nobody has changed since, and the command does not read.
+An output replaces only what gestfsm wrote, nobody has changed since, and the command does not read.
 """
 
 import ctypes
@@ -23,7 +22,7 @@ Inputs = Collection[str | Path]  # files that a command reads; those that do not
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _CHANGED = "was changed after gestfsm wrote it"
-_WAY_OUT = "choose another output, or move or delete this file"
+_REMEDY = "choose another output, or move or delete this file"
 
 
 def write_file(path: str | Path, data: bytes) -> None:
@@ -85,9 +84,9 @@ def check_file(name: str | Path, inputs: Inputs = (), data: bytes | None = None)
         if not path.stat().st_size:  # as mktemp and the shell's > leave it
             return
         if recorded is not None:
-            raise Error(f"{_CHANGED}; {_WAY_OUT}", name)
+            raise Error(f"{_CHANGED}; {_REMEDY}", name)
         if data is not None:
-            raise Error(f"is not gestfsm's, or {_CHANGED}; {_WAY_OUT}", name)
+            raise Error(f"is not gestfsm's, or {_CHANGED}; {_REMEDY}", name)
 
 
 def check_replaceable(folder: str | Path, sort: str, inputs: Inputs = ()) -> dict[str, State]:
@@ -119,7 +118,7 @@ def check_replaceable(folder: str | Path, sort: str, inputs: Inputs = ()) -> dic
             file = path / name
             if manifest and name in files:
                 if (state := manifest.state(path, name)) is State.CHANGED:
-                    raise Error(f"{_CHANGED}; {_WAY_OUT}", file)
+                    raise Error(f"{_CHANGED}; {_REMEDY}", file)
                 if state is not State.UNTOUCHED:
                     unproven[name] = state
             elif not (manifest and name == MANIFEST) and (
@@ -154,7 +153,7 @@ def replacing_folder(folder: str | Path, sort: str, inputs: Inputs = ()) -> Iter
             for name, state in differing.items():
                 if state is State.DOUBTFUL:
                     cause = "may have been changed after gestfsm wrote it"
-                    raise Error(f"{cause}; {_WAY_OUT}", Path(folder, name))
+                    raise Error(f"{cause}; {_REMEDY}", Path(folder, name))
             if real.exists():
                 shutil.copymode(real, draft)
             _swap(draft, real)
@@ -226,7 +225,7 @@ def _sync(path: Path) -> None:
 
 
 def _swap(new: Path, old: Path) -> None:
-    """Puts `new` in the place of `old`, and whatever was there in the place of `new`."""
+    """Exchanges two folders, or renames `new` if `old` does not exist."""
     if not old.exists():
         new.rename(old)
         return

@@ -6,13 +6,12 @@ else lies between them (Praat manual, "TextGrid file formats").
 
 import re
 import struct
-import unicodedata
 from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from gestfsm.formats.text import decode, read_bytes
+from gestfsm.formats.text import decode, nfc, read_bytes
 from gestfsm.runtime.errors import Error
 
 Span = tuple[float, float, str]
@@ -84,8 +83,7 @@ def from_trigraphs(text: str) -> str:
     r"""A text as Praat shows it: ``\sh`` is ``ʃ``. Other backslashes stay."""
     if "\\" not in text:
         return text
-    shown = re.sub(r"\\[^\\]{2}", lambda match: _trigraphs().get(match[0], match[0]), text)
-    return unicodedata.normalize("NFC", shown)
+    return nfc(re.sub(r"\\[^\\]{2}", lambda match: _trigraphs().get(match[0], match[0]), text))
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Tables under a header, as scripts write them and as spreadsheets save them."""
+"""TSV and CSV tables with a header row."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -23,11 +23,6 @@ class Header(NamedTuple):
     names: list[str]
 
 
-class Row(NamedTuple):
-    line: int
-    cells: dict[str, str]
-
-
 def find_header(text: str, columns: Collection[str]) -> Header | None:
     """The line near the top that names most of `columns`. What is above it is a title."""
     lines = (pair for pair in split_lines(text) if not is_comment(pair[1]))
@@ -47,8 +42,10 @@ def find_header(text: str, columns: Collection[str]) -> Header | None:
 
 
 @gathering()
-def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]:
-    """The rows of a table, each with its cells of those `columns` that the header names."""
+def parse_table(
+    text: str, columns: Collection[str], where: object
+) -> list[tuple[int, dict[str, str]]]:
+    """Returns each row's line number, and its cells in those `columns` that the header names."""
     header = find_header(text, columns)
     if header is None:
         raise Error(
@@ -62,7 +59,7 @@ def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]
     rows, empty = [], True
     for line, cells in _records(text, header, where):
         # Joined tables repeat their header.
-        if not any(cells) or _repeats(cells, header):
+        if not any(cells) or _is_header(cells, header):
             continue
         empty = False
         with skippable:
@@ -71,10 +68,11 @@ def parse_table(text: str, columns: Collection[str], where: object) -> list[Row]
             cells += [""] * (len(header.names) - len(cells))
             named = list(zip(header.names, cells, strict=False))
             # The first column without a name is the row number that pandas and R write.
-            if stray := [cell for name, cell in named[cells[0].isdigit() :] if cell and not name]:
+            data = named[1:] if cells[0].isdigit() else named
+            if stray := [cell for name, cell in data if cell and not name]:
                 cause = f"{stray[0][:40]!r} is not read, as its column has no name"
                 warn_once(f"{where}:{line}", cause, "unnamed")
-            rows.append(Row(line, {name: cell for name, cell in named if name in columns}))
+            rows.append((line, {name: cell for name, cell in named if name in columns}))
     if empty:
         raise Error("the table has a header but no rows", where)
     return rows
@@ -122,7 +120,7 @@ def _records(text: str, header: Header, where: object) -> Iterator[tuple[int, li
         start = end + 1
 
 
-def _repeats(cells: list[str], header: Header) -> bool:
+def _is_header(cells: list[str], header: Header) -> bool:
     return len(cells) > 1 and list(map(_column_name, cells)) == header.names
 
 
@@ -130,7 +128,7 @@ def _warn_if_row(line: str, above: bool, header: Header, where: str) -> None:
     """Warns of a line that is taken for a title or a comment, if it has cells as a row does."""
     cells = split_cells(line, header.separator)
     filled = sum(map(bool, cells))
-    if _repeats(cells, header) or "```" in line:
+    if _is_header(cells, header) or "```" in line:
         return
     if above and filled > 1 and not is_comment(line):
         warn_once(where, f"not read, as it lies above the header on line {header.line}")

@@ -2,14 +2,13 @@
 
 import logging
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from gestfsm.formats.table import NUMBER, parse_number
-from gestfsm.formats.text import read_text, split_lines, unreadable
+from gestfsm.formats.text import nfc, read_text, split_lines, unreadable
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
@@ -23,7 +22,7 @@ _LAYOUT = "'VARIABLE' 0 start end 0 target frequency damping weights alpha beta"
 
 
 class Gesture(NamedTuple):
-    """A spring that pulls one tract variable from `start` up to `end`, in milliseconds."""
+    """A damped spring on one tract variable, active from `start` to `end` milliseconds."""
 
     variable: str
     start: float
@@ -50,7 +49,7 @@ def score_files(folder: str | Path) -> dict[str, Path]:
         if path.name.startswith("TVTV") and match[1] + path.suffix in names:
             log.warning(f"{path}: taken for TADA's file of blending strengths, and not read")
             continue
-        word = unicodedata.normalize("NFC", unquote(match[1]))
+        word = nfc(unquote(match[1]))
         if files.setdefault(word, path) != path:
             raise Error(f"{files[word].name} is also a score of {word!r}; remove one", path)
     strays = [path for path in paths if path.suffix == ".G" and not _NAME.fullmatch(path.name)]
@@ -134,7 +133,7 @@ def _frame_ms(fields: Sequence[str], where: str) -> float:
 
 
 def _default_blend(variable: str, target: float) -> tuple[float, float]:
-    """What the format means by a line without alpha and beta."""
+    """Returns TADA's alpha and beta for a line that omits them."""
     if variable in ("VEL", "GLO"):
         return 0, 0
     if variable in ("LP", "TBCL", "TTCL"):

@@ -1,4 +1,4 @@
-"""The one door for users' text: any usual encoding and line end in, clean Unicode out."""
+"""Reads users' text files, in any usual encoding, as normalised Unicode."""
 
 import codecs
 import logging
@@ -15,7 +15,7 @@ MAX_BYTES = 256 * 2**20
 MAX_LINES = 10_000_000
 MAX_LINE = 4_000_000  # characters; an hour of speech has about 200,000 in its durations
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+# UTF-32's little-endian byte-order mark begins with UTF-16's, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -69,7 +69,7 @@ def decode(data: bytes, where: object) -> str:
     Raises:
         Error: the data are empty, binary, or in no one encoding.
     """
-    text = _characters(data, where).rstrip("\x1a")  # DOS ends a file with Ctrl-Z.
+    text = _decoded(data, where).rstrip("\x1a")  # DOS ends a file with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         start = text[:4096]
@@ -81,7 +81,7 @@ def decode(data: bytes, where: object) -> str:
         )
     _check_lines(text, where)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+        text = nfc(_ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     if not text or text.isspace():
         raise Error("the file is empty", where)
     return text
@@ -103,12 +103,16 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
+def nfc(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
 def fold(word: str) -> str:
     """The key under which two spellings are the same word."""
     if word.isascii():
         return word.lower()
     # Not casefold, which would make one word of Maße and Masse.
-    return unicodedata.normalize("NFC", word.lower().translate(_APOSTROPHES))
+    return nfc(word.lower().translate(_APOSTROPHES))
 
 
 def bare(word: str) -> str:
@@ -132,7 +136,7 @@ def _check_lines(text: str, where: object) -> None:
         start = end + 1
 
 
-def _characters(data: bytes, where: object) -> str:
+def _decoded(data: bytes, where: object) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and b"\0" in data:
         # Spaces, tabs and line ends put UTF-16's zeros all on one side.

@@ -64,14 +64,14 @@ def textgrid_text(tiers: Sequence[tuple[str, Iterable[Span]]], end: float) -> st
         lines += [f"    item [{number}]:", '        class = "IntervalTier" ']
         lines += [f"        name = {quoted(name)} ", *bounds(8, 0, end)]
         lines.append(f"        intervals: size = {len(filled)} ")
-        for place, (start, stop, label) in enumerate(filled, start=1):
-            lines += [f"        intervals [{place}]:", *bounds(12, start, stop)]
+        for index, (start, stop, label) in enumerate(filled, start=1):
+            lines += [f"        intervals [{index}]:", *bounds(12, start, stop)]
             lines.append(f"            text = {quoted(label)} ")
     return "\n".join(lines) + "\n"
 
 
 def without_gaps(spans: Iterable[Span], end: float) -> list[Span]:
-    """Spans that cover 0 to `end`. Praat has no place for one of no length."""
+    """Fills gaps from 0 to `end` seconds, and drops zero-length spans, as Praat requires."""
     filled, time = [], 0.0
     for start, stop, label in [*spans, (end, end, "")]:
         for edge, text in ((round(start, 6), ""), (round(stop, 6), label)):
@@ -90,7 +90,7 @@ def _interval_tiers(every: list[Tier], where: object) -> list[Tier]:
 
 def _warn_of_others(every: list[Tier], read: list[Tier], where: object) -> None:
     if others := [t for t in every if t.labelled and not any(t is each for each in read)]:
-        names = ", ".join(repr(tier.name) + " (points)" * tier.points for tier in others)
+        names = ", ".join(f"{t.name!r} (points)" if t.points else repr(t.name) for t in others)
         warn_once(where, f"tiers that are not read: {names}", "tiers")
 
 
@@ -113,7 +113,7 @@ def _named(tiers: list[Tier], name: re.Pattern[str], unit: str, where: object) -
 
 
 def _finest(tiers: list[Tier], where: object) -> Tier:
-    """Of tiers whose names say nothing, the one with most labels."""
+    """Returns the tier with most labels."""
     if not tiers:
         raise Error("the TextGrid has no interval tier of phones: add one named 'phones'", where)
     finest, *others = sorted(tiers, key=lambda tier: -tier.labelled)

@@ -1,27 +1,22 @@
 """Warnings about input that is left out or reinterpreted: one for each cause, not for each row."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 log = logging.getLogger(__name__)
 
-# The first message of each topic, and how often the topic came up.
-_gathered: ContextVar[tuple[dict[str, str], Counter[str]] | None] = ContextVar(
-    "gathered", default=None
-)
+# The messages held back, by topic.
+_gathered: ContextVar[dict[str, list[str]] | None] = ContextVar("gathered", default=None)
 
 
 def warn_once(where: object, cause: str, topic: str = "") -> None:
-    """Warns. Within `gathering`, only of a topic's first place; the cause is the default topic."""
+    """Logs a warning. Within `gathering`, only the first of each topic (by default, each cause)."""
     if (gathered := _gathered.get()) is None:
         log.warning(f"{where}: {cause}")
-        return
-    first, counts = gathered
-    first.setdefault(topic or cause, f"{where}: {cause}")
-    counts[topic or cause] += 1
+    else:
+        gathered.setdefault(topic or cause, []).append(f"{where}: {cause}")
 
 
 @contextmanager
@@ -30,13 +25,11 @@ def gathering() -> Iterator[None]:
     if _gathered.get() is not None:
         yield
         return
-    first: dict[str, str] = {}
-    counts: Counter[str] = Counter()
-    token = _gathered.set((first, counts))
+    gathered: dict[str, list[str]] = {}
+    token = _gathered.set(gathered)
     try:
         yield
     finally:
         _gathered.reset(token)
-        for topic, message in first.items():
-            more = counts[topic] - 1
-            log.warning(f"{message} (and {more:,} more like it)" if more else message)
+        for first, *more in gathered.values():
+            log.warning(f"{first} (and {len(more):,} more like it)" if more else first)

@@ -71,7 +71,7 @@ class Inventory:
         # For each other alphabet, the phones that each of its symbols stands for.
         alphabets = section.section("alphabets")
         self._alphabets = {name: self._alphabet(alphabets.section(name)) for name in alphabets}
-        self._alphabets_named: set[str] = set()
+        self._alphabets_warned: set[str] = set()
 
     @cached_property
     def ipa(self) -> Ipa | None:
@@ -148,22 +148,22 @@ class Inventory:
         return self.parse(symbol, suggest=False)
 
     def respelt(self, item: Item) -> Item:
-        """An item whose IPA, other alphabet, or pairs such as ``tcl t``, are one symbol a phone.
+        """Rewrites IPA, other alphabets and pairs such as ``tcl t`` as the grammar's phones.
 
         Pauses and unknown symbols stay. Phones share the durations of the symbols that spell them.
         """
         symbols = item.phones or ()
-        spoken = [place for place, symbol in enumerate(symbols) if not self.is_pause(symbol)]
-        said = [symbols[place] for place in spoken]
+        spoken = [index for index, symbol in enumerate(symbols) if not self.is_pause(symbol)]
+        said = [symbols[index] for index in spoken]
         sounds = self._from_alphabet(said, item.where) or self._from_ipa(said, False, item.where)
         if sounds is None:
             sounds = self._paired(symbols)
             if len(sounds) == len(symbols):
                 return item
         else:
-            sounds = [Sound(phone, tuple(spoken[k] for k in places)) for phone, places in sounds]
+            sounds = [Sound(phone, tuple(spoken[k] for k in indices)) for phone, indices in sounds]
             sounds += [Sound(s, (k,)) for k, s in enumerate(symbols) if self.is_pause(s)]
-            sounds.sort(key=lambda sound: sound.places[0])
+            sounds.sort(key=lambda sound: sound.indices[0])
         durations = item.durations_ms and _shared(item.durations_ms, sounds)
         return replace(item, phones=tuple(phone for phone, _ in sounds), durations_ms=durations)
 
@@ -183,49 +183,48 @@ class Inventory:
         }
 
     def _from_alphabet(self, symbols: Sequence[str], where: str) -> list[Sound] | None:
-        """None unless one alphabet has every symbol, and neither the grammar's own nor IPA has."""
+        """Converts symbols that all lie in one other alphabet; None if the grammar or IPA fits."""
         for name, meanings in self._alphabets.items():
             if not all(symbol in meanings for symbol in symbols):
                 continue
-            strange = [symbol for symbol in symbols if not self.knows(symbol)]
-            if not strange or (self.ipa and not self.ipa.read(symbols, False)[1]):
+            foreign = [symbol for symbol in symbols if not self.knows(symbol)]
+            if not foreign or (self.ipa and not self.ipa.read(symbols, False)[1]):
                 return None
-            if name not in self._alphabets_named:
-                self._alphabets_named.add(name)
-                meant = " ".join(meanings[strange[0]])
-                log.warning(
-                    f"{where}: read as {name}'s phones, in which {strange[0]!r} is {meant!r}"
-                )
+            if name not in self._alphabets_warned:
+                self._alphabets_warned.add(name)
+                meant = " ".join(meanings[foreign[0]])
+                cause = f"read as {name}'s phones, in which {foreign[0]!r} is {meant!r}"
+                log.warning(f"{where}: {cause}")
             return [Sound(phone, (k,)) for k, s in enumerate(symbols) for phone in meanings[s]]
         return None
 
     def _from_ipa(self, symbols: Sequence[str], in_lexicon: bool, where: str) -> list[Sound] | None:
-        """None unless the symbols make more sense as IPA than as the grammar's own."""
-        strange = [place for place, symbol in enumerate(symbols) if not self.knows(symbol)]
-        if not strange or self.ipa is None:
+        """Converts from IPA, if that leaves fewer unknown symbols; otherwise returns None."""
+        foreign = [index for index, symbol in enumerate(symbols) if not self.knows(symbol)]
+        if not foreign or self.ipa is None:
             return None
         sounds, unknown = self.ipa.read(symbols, in_lexicon)
-        if len(unknown) >= len(strange):
+        if len(unknown) >= len(foreign):
             if mixed := [
-                k for k in strange if k not in unknown and not from_trigraphs(symbols[k]).isascii()
+                k for k in foreign if k not in unknown and not from_trigraphs(symbols[k]).isascii()
             ]:
                 cause = f"{symbols[mixed[0]]!r} is IPA, and {symbols[min(unknown)]!r} is not"
                 report(Error(f"{cause}; write all the phones in one alphabet", where))
                 return []
             return None
-        for place in sorted(unknown):
-            report(_unknown(symbols[place], " among IPA", where))
+        for index in sorted(unknown):
+            report(_unknown(symbols[index], " among IPA", where))
         return sounds
 
     def _paired(self, symbols: Sequence[str]) -> list[Sound]:
         sounds: list[Sound] = []
-        for place, symbol in enumerate(symbols):
-            if sounds and len(sounds[-1].places) == 1:
+        for index, symbol in enumerate(symbols):
+            if sounds and len(sounds[-1].indices) == 1:
                 pair = self._cased(sounds[-1].phone), self._cased(symbol)
                 if pair in self._pairs:
-                    sounds[-1] = Sound(self._pairs[pair], (place - 1, place))
+                    sounds[-1] = Sound(self._pairs[pair], (index - 1, index))
                     continue
-            sounds.append(Sound(symbol, (place,)))
+            sounds.append(Sound(symbol, (index,)))
         return sounds
 
     def _cased(self, symbol: str) -> str:
@@ -242,13 +241,13 @@ def _unknown(symbol: str, hint: str, where: str) -> Error:
 
 def _shared(durations: Sequence[float], sounds: Sequence[Sound]) -> tuple[float, ...]:
     """Each sound's length. A symbol that is only a mark adds to the sound before it."""
-    letters = Counter(place for sound in sounds for place in sound.places)
+    letters = Counter(index for sound in sounds for index in sound.indices)
     lengths = dict.fromkeys(letters, 0.0)
     owner = min(letters, default=0)
-    for place, duration in enumerate(durations if sounds else ()):
-        owner = place if place in letters else owner
+    for index, duration in enumerate(durations if sounds else ()):
+        owner = index if index in letters else owner
         lengths[owner] += duration
-    return tuple(sum(lengths[k] / letters[k] for k in sound.places) for sound in sounds)
+    return tuple(sum(lengths[k] / letters[k] for k in sound.indices) for sound in sounds)
 
 
 def _without_marks(symbol: str) -> str:

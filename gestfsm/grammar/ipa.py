@@ -15,15 +15,15 @@ _MARK_CATEGORIES = ("Mn", "Lm", "Sk")
 class _Letter(NamedTuple):
     base: str
     marks: str
-    place: int  # of its symbol in the string
+    position: int  # of its symbol in the string
     stress: str = ""  # the stress mark before it
 
 
 class Sound(NamedTuple):
-    """A phone, and for each of the letters that spell it, the place of its symbol."""
+    """A phone, and the index of the input symbol of each of its letters."""
 
     phone: str
-    places: tuple[int, ...]
+    indices: tuple[int, ...]
 
 
 class Ipa:
@@ -53,21 +53,21 @@ class Ipa:
         self._whole = {text.replace(" ", "") for text in entries}
 
     def read(self, symbols: Sequence[str], in_lexicon: bool) -> tuple[list[Sound], set[int]]:
-        """The sounds of a string of symbols, and the places of the symbols that are not IPA."""
+        """Returns the phones, and the indices of the symbols that are not IPA."""
         # Such a symbol is likelier to be a mistyped name than IPA without its spaces.
         unknown = {
-            place
-            for place, symbol in enumerate(symbols)
+            index
+            for index, symbol in enumerate(symbols)
             if symbol.isascii() and symbol.isalpha() and symbol not in self._whole
         }
         letters = self._letters(symbols)
         stressed = any(letter.stress for letter in letters)
         sounds, stress = [], ""
         for taken, spelling, phones in self._matches(letters, in_lexicon):
-            places = tuple(letter.place for letter in taken)
+            indices = tuple(letter.position for letter in taken)
             stress = taken[0].stress or stress
             if not phones:
-                unknown.update(places)
+                unknown.update(indices)
             spare = set(taken[0].marks).difference(*(letter.marks for letter in spelling))
             marks = dict.fromkeys(name for mark, name in self._diacritics.items() if mark in spare)
             for phone in phones:
@@ -76,13 +76,13 @@ class Ipa:
                     stress = ""
                 elif phone.removesuffix(self._unstressed) in self._vowels and stress:
                     phone, stress = phone.removesuffix(self._unstressed) + stress, ""
-                sounds.append(Sound("_".join([phone, *marks]), places))
+                sounds.append(Sound("_".join([phone, *marks]), indices))
         return sounds, unknown if sounds else set(range(len(symbols)))
 
     def _matches(
         self, letters: list[_Letter], in_lexicon: bool
     ) -> Iterator[tuple[list[_Letter], list[_Letter], list[str]]]:
-        """From the left, the longest spelling that fits; of equals, the one with most marks."""
+        """Yields each longest match's letters, spelling and phones. Most marks wins a tie."""
         start = 0
         while start < len(letters):
             known = self._spellings[in_lexicon].get(letters[start].base, [])
@@ -97,14 +97,14 @@ class Ipa:
         """A mark belongs to the letter before it, even across a space."""
         letters: list[_Letter] = []
         stress = ""
-        for place, symbol in enumerate(symbols):
+        for index, symbol in enumerate(symbols):
             for sign in unicodedata.normalize("NFD", from_trigraphs(symbol)):
                 if sign in self._stress:
                     stress = self._stress[sign]
                 elif sign in _IGNORED:
                     continue
                 elif sign.isascii() or unicodedata.category(sign) not in _MARK_CATEGORIES:
-                    letters.append(_Letter(sign, "", place, stress))
+                    letters.append(_Letter(sign, "", index, stress))
                     stress = ""
                 elif letters:
                     letters[-1] = letters[-1]._replace(marks=letters[-1].marks + sign)
@@ -112,18 +112,20 @@ class Ipa:
 
 
 def _fits(spelling: list[_Letter], letters: list[_Letter]) -> bool:
-    """Letters that a spelling writes together must be together; the others may be."""
+    """Whether the letters match. Those of one symbol in the spelling must share a symbol."""
     return len(letters) == len(spelling) and all(
         wanted.base == letter.base
         and set(wanted.marks) <= set(letter.marks)
         and not (k and letter.stress)
         and not (
-            k and wanted.place == spelling[k - 1].place and letter.place != letters[k - 1].place
+            k
+            and wanted.position == spelling[k - 1].position
+            and letter.position != letters[k - 1].position
         )
         for k, (wanted, letter) in enumerate(zip(spelling, letters, strict=True))
     )
 
 
 def _by_spelling(table: Grammar) -> dict[str, str]:
-    """The name of each mark. A dotted circle may carry it, for the reader's sake."""
+    """The name of each mark. A grammar may write the mark on a dotted circle."""
     return {mark.lstrip("◌"): name for name in table for mark in table.strings(name)}

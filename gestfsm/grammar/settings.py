@@ -1,4 +1,4 @@
-"""Grammars: TOML files that extend one another, read so that every fault names its line."""
+"""Grammars: TOML files that extend one another, read so that every error names its line."""
 
 import copy
 import datetime
@@ -39,8 +39,7 @@ _TOML_HINTS = dict.fromkeys("“”„‘’", "; use straight quotes") | {",": 
 class Grammar:
     """One table of a resolved grammar. Each getter checks its value and names its line.
 
-    A getter without a default demands its key. Give a default to any key that a released
-    model may lack.
+    A key without a default is required. Give a default to any that a released model may lack.
     """
 
     table: dict[str, Any]
@@ -196,7 +195,7 @@ def shipped_names() -> list[str]:
 def load_grammar(name: str | Path, without: Collection[Keys] = ()) -> Grammar:
     """Reads a TOML file or a shipped grammar, with all that it extends.
 
-    The keys of `without` are passed over in the user's files, so that a fault hides no other.
+    The keys of `without` are skipped in the user's files, so that one error hides no other.
     """
     return _load(_locate(str(name), Path(), ""), (), without)
 
@@ -214,10 +213,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def _locate(name: str, folder: Path, where: str) -> Path:
-    if os.path.isfile(folder / name):
-        return folder / name
-    if os.path.isfile(folder / name.replace("\\", "/")):
-        return folder / name.replace("\\", "/")
+    for path in folder / name, folder / name.replace("\\", "/"):
+        if os.path.isfile(path):
+            return path
     if name in shipped_names():
         return SHIPPED / f"{name}.toml"
     cause = f"no such file, model or shipped grammar{suggestion(name, shipped_names())}"
@@ -276,7 +274,7 @@ def _check_values(value: Any, grammar: Grammar, keys: Keys = (), depth: int = 0)
 
 
 def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) -> Grammar:
-    """Takes in the files that a table points to, so that a model is complete without them."""
+    """Reads the files that `*_file` keys name, so that a model can store their text."""
     grammar = Grammar(table, places)
     for keys in key_paths(table):
         value: Any = table
@@ -292,7 +290,7 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
             names = (value, value.replace("\\", "/"))  # it may have been typed on Windows
             paths = (base / name for base in (folder, SHIPPED) for name in names)
             file = next(filter(os.path.isfile, paths), None)
-            grammar.files[".".join(keys)] = ""  # with which `validate` goes on
+            grammar.files[".".join(keys)] = ""  # lets `validate` continue
             with skippable:
                 if file is None:
                     raise Error(f"no such file: {folder / value}", grammar.where(*keys))
@@ -327,7 +325,7 @@ def _split_keys(dotted: str) -> Keys:
 
 
 def _key_lines(text: str, file: Path) -> dict[Keys, str]:
-    """Where each key stands. TOML parsers do not tell, and a scan of line starts is enough."""
+    """Returns each key's ``file:line``, which TOML parsers do not report."""
     places: dict[Keys, str] = {(): str(file)}
     table: Keys = ()
     for number, line in enumerate(text.split("\n"), start=1):
