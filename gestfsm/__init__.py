@@ -52,34 +52,31 @@ __all__ = [
 ]
 
 # Imported on first use, so that `gestfsm --help` need not wait for numba.
-_HOMES = {
-    "Aligned": "api.alignment",
-    "Error": "runtime.errors",
-    "Evaluation": "results.evaluation",
-    "Explanation": "results.explanation",
-    "Hypothesis": "search.nbest",
-    "Item": "formats.corpus",
-    "KTSS": "language.ktss",
-    "Model": "api.model",
-    "Scores": "results.scores",
-    "Variant": "language.phonology",
-    "cluster": "runtime.parallel",
-    "combine": "api.combining",
-    "compile": "api.compiling",
-    "correlate": "api.correlation",
-    "grammars": "api.compiling",
-    "info": "api.compiling",
-    "load": "api.model",
-    "read_corpus": "api.inputs",
-    "train": "api.compiling",
-    "validate": "api.validation",
+_EXPORTS = {
+    "api.alignment": ["Aligned"],
+    "api.combining": ["combine"],
+    "api.compiling": ["compile", "grammars", "info", "train"],
+    "api.correlation": ["correlate"],
+    "api.inputs": ["read_corpus"],
+    "api.model": ["Model", "load"],
+    "api.validation": ["validate"],
+    "formats.corpus": ["Item"],
+    "language.ktss": ["KTSS"],
+    "language.phonology": ["Variant"],
+    "results.evaluation": ["Evaluation"],
+    "results.explanation": ["Explanation"],
+    "results.scores": ["Scores"],
+    "runtime.errors": ["Error"],
+    "runtime.parallel": ["cluster"],
+    "search.nbest": ["Hypothesis"],
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gestfsm' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"gestfsm.{_HOMES[name]}"), name)
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(importlib.import_module(f"gestfsm.{module}"), name)
+    raise AttributeError(f"module 'gestfsm' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path as FilePath
+from pathlib import Path
 from typing import Any
 
 from gestfsm.formats.corpus import Item, corpus_table
@@ -24,14 +24,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Aligned:
-    """What became of a corpus's items, by their ids.
+    """The result of `Model.align`, by item id.
 
     Attributes:
         textgrids: the file written for each item that was aligned.
         failures: why each other item was not.
     """
 
-    textgrids: dict[str, FilePath]
+    textgrids: dict[str, Path]
     failures: dict[str, Error]
 
 
@@ -40,8 +40,8 @@ def align_corpus(
     language: Language,
     items: Sequence[Item],
     folder: str,
-    jobs: int = 1,
-    inputs: Inputs = (),
+    jobs: int,
+    inputs: Inputs,
 ) -> Aligned:
     """Writes a TextGrid for each item that can be aligned, ``corpus.tsv`` and ``failed.tsv``."""
     if not items:
@@ -58,7 +58,7 @@ def align_corpus(
                 log.warning(f"{result} ({item.id} is not aligned)")
                 continue
             (draft / name).write_bytes(_textgrid(item, result).encode(errors="replace"))
-            textgrids[item.id] = FilePath(folder, name)
+            textgrids[item.id] = Path(folder, name)
             done.append(with_timed_phones(item, result))
         if not done:
             raise Error("nothing could be aligned, for the reasons above", folder)
@@ -79,7 +79,7 @@ def _without_signals(item: Item, description: Description) -> Description:
 
 
 def _textgrid(item: Item, description: Description) -> str:
-    """A segment's times are those of its recording, so that Praat shows the two together."""
+    """Formats the tiers, with times from the start of the whole recording, as Praat needs."""
     offset, end = item.start_s or 0, description.end
     tiers: list[tuple[str, Sequence[Span]]] = [*description.tiers]
     if item.text and "words" not in dict(tiers):
@@ -92,7 +92,7 @@ def _textgrid(item: Item, description: Description) -> str:
 
 
 def _file_names(items: Sequence[Item]) -> Iterator[str]:
-    """Names that stay inside the folder, and differ even where case is ignored."""
+    """Yields safe file names that are unique even where case is ignored."""
     taken = set()
     for item in items:
         stem = re.sub(r'^\.|[\x00-\x1f/\\:*?"<>|]', "_", item.id)

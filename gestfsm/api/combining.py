@@ -94,7 +94,7 @@ def _check_weights(weights: Sequence[float], count: int, fit: Corpus | None) -> 
 
 
 def _members(model: Model, weight: float) -> list[tuple[Member, Language]]:
-    """A model as a member, with its language. A combination hands over its own members."""
+    """Returns the members that a model contributes, each with its language."""
     kind, language = model._kind, model._language
     if not isinstance(kind, Ensemble):
         return [(Member(kind, weight, bool(language.lexicon), LexiconOverrides()), language)]
@@ -103,7 +103,7 @@ def _members(model: Model, weight: float) -> list[tuple[Member, Language]]:
 
 
 def _common(languages: Sequence[tuple[str, Language]]) -> Language:
-    """The first member's language, if the others go with it, less what is each member's own."""
+    """Checks that the languages agree, and returns what they share."""
     if not languages:
         raise Error("none of these models has words; add one that recognises them", "models")
     first_name, first = languages[0]
@@ -129,7 +129,7 @@ def _common(languages: Sequence[tuple[str, Language]]) -> Language:
 
 
 def _check_rescorer(name: str, own: Language, common: Language) -> None:
-    """A model without words scores the others' pronunciations, so it must know their phones."""
+    """Checks that a model without words knows the phones that it will rescore."""
     advice = "combine models of one language"
     if len({_dictionary(own), _dictionary(common)} - {"", "none"}) > 1:
         raise Error(f"its language is not the others' (language.lexicon differs); {advice}", name)
@@ -157,20 +157,17 @@ def _fit(kind: Combination, language: Language, items: Sequence[Item], jobs: int
     for item in items:
         if not language.words_of(item.text):
             raise Error("no text to fit the weights to; fill in the text", item.where)
-    unsaid = [i for i in items if not language.lexicon.keys() >= set(language.words_of(i.text))]
-    if unsaid:
-        cause = f"a word is not in the models' lexicon (in {len(unsaid)} of {len(items)} items)"
-        log.warning(f"{unsaid[0].where}: {cause}")
+    with_oov = [i for i in items if not language.lexicon.keys() >= set(language.words_of(i.text))]
+    if with_oov:
+        cause = f"a word is not in the models' lexicon (in {len(with_oov)} of {len(items)} items)"
+        log.warning(f"{with_oov[0].where}: {cause}")
     rescore = kind.rescorer(kind.build(language), lambda: language)
     batches = map_batches(
         lambda batch: [*map(rescore, batch)], raising(kind.observe(items, jobs)), _BATCH, jobs
     )
     pairs = zip(progress(chain.from_iterable(batches), "fitting", len(items)), items, strict=True)
-    examples = [
-        c
-        for nbest_list, item in pairs
-        if (c := training_example(nbest_list, language.words_of(item.text)))
-    ]
+    candidates = (training_example(nbest, language.words_of(item.text)) for nbest, item in pairs)
+    examples = [example for example in candidates if example]
     if not examples:
         cause = "no item has both a better and a worse answer, so there is nothing to fit"
         raise Error(f"{cause}; give a corpus of the models' words", "fit")

@@ -37,12 +37,12 @@ _PATH_KEYS = ("weights", "phone_model", "borrow")  # besides those that end in _
 
 
 class _Opened(NamedTuple):
-    """A source with its settings applied. Only a model has the last three."""
+    """A grammar or a model, with settings applied."""
 
     kind: Kind[Any]
-    language: Language | None
-    unused: Params  # what it has learned that these settings have no use for
-    before: Kind[Any] | None  # as it was, if settings were given
+    language: Language | None  # None for a grammar
+    unused: Params  # learned arrays that these settings do not use
+    before: Kind[Any] | None  # a model's kind without the settings, if any were given
 
 
 def compile(
@@ -71,11 +71,11 @@ def compile(
     """
     kind, base, unused, before = _open(source, settings, shipped_weights=True)
     if before:
-        fate = "is not used with these settings; it is kept, for a return to the old ones"
+        consequence = "is not used with these settings; it is kept, for a return to the old ones"
         if settings and settings.get("weights"):
             log.warning("--set weights: they take the place of what the model had learned")
         else:
-            learned.warn_of_change(before, kind, fate)
+            learned.warn_of_change(before, kind, consequence)
     if isinstance(kind, Detector):
         language = _no_words(kind, lexicon=lexicon, words=words, syntax=syntax)
     else:
@@ -118,7 +118,7 @@ def train(
     texts = [item.text for item in items]
     if isinstance(kind, Detector):
         language = _no_words(kind, words=words, syntax=syntax, word_prior=word_prior or None)
-        taught = prepare_language(kind.grammar, lexicon, texts=[])
+        training = prepare_language(kind.grammar, lexicon, texts=[])
     else:
         language = prepare_language(kind.grammar, lexicon, words, syntax, base, texts)
         if word_prior:
@@ -127,9 +127,9 @@ def train(
         known = language
         if words is not None or not isinstance(language.syntax, str):
             known = prepare_language(kind.grammar, lexicon, None, "word", base, [])
-        taught = language.adding(known.lexicon).covering(texts).with_rules_learned(items)
-        language = replace(language, rule_probabilities=taught.rule_probabilities)
-    trained = create_kind(kind.grammar, kind.train(taught, items, jobs))
+        training = language.adding(known.lexicon).covering(texts).with_rules_learned(items)
+        language = replace(language, rule_probabilities=training.rule_probabilities)
+    trained = create_kind(kind.grammar, kind.train(training, items, jobs))
     if before:
         learned.warn_of_change(kind, trained, "is not in the model trained with these settings")
     return build_model(trained, language, learned.unused(trained, unused))
@@ -183,8 +183,9 @@ def files_read(source: File, settings: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _no_words(kind: Kind[Any], **options: object) -> Language:
-    for name in (name for name, value in options.items() if value is not None):
-        log.warning(f"--{name.replace('_', '-')}: has no effect, as this model finds no words")
+    for name, value in options.items():
+        if value is not None:
+            log.warning(f"--{name.replace('_', '-')}: has no effect, as this model finds no words")
     return Language(kind.grammar, {})
 
 
@@ -206,7 +207,7 @@ def _open(source: Source, settings: Mapping[str, Any] | None, shipped_weights: b
         source = arguments.path(source, "source", _SOURCE)
     model = source if isinstance(source, Model) else load(source) if is_folder(source) else None
     grammar = model._kind.grammar if model else load_grammar(str(source))
-    # Before the settings, which may lead into it; and after, as they may name another.
+    # Embedded first, so that settings reach its keys; `kind_of` embeds one that they name.
     grammar = _with_phone_model(grammar).updated(settings)
     if model is None:
         return _Opened(kind_of(grammar, {}, shipped_weights), None, {}, None)
@@ -219,16 +220,18 @@ def _open(source: Source, settings: Mapping[str, Any] | None, shipped_weights: b
 
 
 def kind_of(grammar: Grammar, params: Params, shipped_weights: bool = True) -> Kind[Any]:
-    """A grammar at work, with the phone model and the weights that it names."""
+    """Creates the kind, loading the phone model and the weights that the grammar names."""
     grammar = _with_phone_model(grammar)
     weights = grammar.string("weights", "")
     if weights and shipped_weights:
         params = arrays_from_bytes(read_bytes(weights), weights)
-    return create_kind(_without_weights(grammar), params)
+    # The path of the weights would tie the model to one machine.
+    table = {key: value for key, value in grammar.table.items() if key != "weights"}
+    return create_kind(replace(grammar, table=table), params)
 
 
 def _with_phone_model(grammar: Grammar) -> Grammar:
-    """Takes in the grammar or model named by `phone_model`, through which recordings are heard."""
+    """Embeds the grammar and weights of the phone recogniser named by `phone_model`."""
     source = grammar.table.get("phone_model")
     if not isinstance(source, str):
         return grammar
@@ -244,8 +247,3 @@ def _with_phone_model(grammar: Grammar) -> Grammar:
         raise grammar.error("phone_model", "must name a grammar or a model of the kind phones")
     kind = _open(source, None, shipped_weights=True).kind
     return grammar.holding(("phone_model",), kind.grammar, arrays_to_bytes(kind.params))
-
-
-def _without_weights(grammar: Grammar) -> Grammar:
-    """A model holds its weights itself, and their path would tie it to one machine."""
-    return replace(grammar, table={k: v for k, v in grammar.table.items() if k != "weights"})

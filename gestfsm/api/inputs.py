@@ -1,4 +1,4 @@
-"""The ways in which a caller may say what was heard, all turned into items."""
+"""Converts the API's input arguments to items."""
 
 import io
 import math
@@ -25,9 +25,9 @@ Corpus = str | os.PathLike[str] | Item | Iterable[Input]
 
 # The suffixes of what we read. IPA has dots and slashes too, so any suffix would not do.
 _SUFFIXES = {".npy", ".tsv", ".csv", ".txt", ".textgrid", ".phn", ".lab", ".mlf", *AUDIO_SUFFIXES}
-_HEARD = 'a transcription such as "k ae t", the path of a file, or an Item'
+_INPUT = 'a transcription such as "k ae t", the path of a file, or an Item'
 _SAMPLES = "write samples to a file with soundfile.write, or frames with numpy.save"
-_PLACE = re.compile(r"(:[0-9]+| at \S+ s)$")  # what follows the file in an item's `where`
+_POSITION = re.compile(r"(:[0-9]+| at \S+ s)$")  # what follows the file in an item's `where`
 
 
 def transcription(phones: str, where: str = "phones") -> Item:
@@ -50,14 +50,14 @@ def read_corpus(path: str | os.PathLike[str]) -> list[Item]:
 
 
 def input_items(source: Input, name: str = "heard") -> list[Item]:
-    """The items of a transcription, a recording, a label file or a corpus."""
+    """Reads a transcription, a recording, a label file or a corpus."""
     if isinstance(source, Item):
         return [_checked(source)]
     if isinstance(source, str) and not _names_file(source):
         return [transcription(source)]
     if isinstance(source, Iterable) and not isinstance(source, str | bytes):
         return [Item("1", "phones", phones=_phone_list(source, name))]
-    return read_input(arguments.path(source, name, _HEARD))
+    return read_input(arguments.path(source, name, _INPUT))
 
 
 def one_item(heard: Input) -> Item:
@@ -68,7 +68,7 @@ def one_item(heard: Input) -> Item:
 
 
 def corpus_items(corpus: Corpus, name: str = "corpus") -> list[Item]:
-    """The items of a corpus, or of a list of inputs, where a transcription's id is its place."""
+    """Reads a corpus or a list of inputs. A transcription's id is its position from 1."""
     if isinstance(corpus, str | os.PathLike):
         return corpora.read_corpus(arguments.path(corpus, name))
     if isinstance(corpus, Item):
@@ -77,12 +77,12 @@ def corpus_items(corpus: Corpus, name: str = "corpus") -> list[Item]:
     if isinstance(corpus, Mapping) or hasattr(corpus, "columns"):  # only its keys would be read
         raise arguments.wrong(corpus, name, wanted)
     items = []
-    for place, each in enumerate(arguments.listed(corpus, name, wanted)):
-        where = f"{name}[{place}]"
+    for index, each in enumerate(arguments.listed(corpus, name, wanted)):
+        where = f"{name}[{index}]"
         source = Path(each) if isinstance(each, str) and os.path.isdir(each) else each
         found = input_items(source, where)
         if not isinstance(source, Item) and [item.where for item in found] == ["phones"]:
-            found = [replace(found[0], id=str(place + 1), where=where)]
+            found = [replace(found[0], id=str(index + 1), where=where)]
         items += found
     return items
 
@@ -91,7 +91,7 @@ def files_behind(items: Iterable[Item]) -> set[str]:
     """Returns the files that these items may have been read from. Some need not exist."""
     files, tables = set(), set()
     for item in items:
-        files.add(origin := _PLACE.sub("", item.where))
+        files.add(origin := _POSITION.sub("", item.where))
         if origin != item.where and item.where[-1].isdigit():
             tables.add(origin)
         if item.path is not None:
@@ -110,12 +110,12 @@ def files_behind(items: Iterable[Item]) -> set[str]:
 def _phone_list(source: Iterable[Any], name: str) -> tuple[str, ...]:
     samples = source[0] if isinstance(source, tuple) and source else source  # with their rate
     if isinstance(samples, np.ndarray) and samples.dtype.kind in "fiu":
-        raise Error(f"must be {_HEARD}, not an array; {_SAMPLES}", name)
+        raise Error(f"must be {_INPUT}, not an array; {_SAMPLES}", name)
     if isinstance(source, Mapping | Set | io.IOBase):
-        raise arguments.wrong(source, name, _HEARD)
-    members = arguments.listed(source, name, _HEARD)
+        raise arguments.wrong(source, name, _INPUT)
+    members = arguments.listed(source, name, _INPUT)
     if not all(isinstance(each, str) for each in members):
-        raise arguments.wrong(source, name, f"{_HEARD} (recognize_all takes several)")
+        raise arguments.wrong(source, name, f"{_INPUT} (recognize_all takes several)")
     # A phone has no suffix, so a file that happens to be called "t" does not count.
     if any(len(each.split()) > 1 or ("." in each and _names_file(each)) for each in members):
         raise Error("is a list of inputs, not of phones; give one, or use recognize_all", name)

@@ -11,21 +11,16 @@ from gestfsm.models.combination.members import joint_params
 log = logging.getLogger(__name__)
 
 
-def in_use(kind: Kind[Any]) -> Params:
-    """Returns the arrays that a kind has taken of those that it was given."""
-    return joint_params(kind.members) if isinstance(kind, Ensemble) else kind.params
-
-
 def unused(kind: Kind[Any], params: Params) -> Params:
     """Returns those of `params` that the kind has no use for, such as another variant's."""
-    taken = in_use(kind)
+    taken = joint_params(kind.members) if isinstance(kind, Ensemble) else kind.params
     return {name: array for name, array in params.items() if name not in taken}
 
 
-def warn_of_change(before: Kind[Any], after: Kind[Any], fate: str) -> None:
-    """Warns if `after` lacks a group of arrays that `before` used, saying what becomes of it."""
+def warn_of_change(before: Kind[Any], after: Kind[Any], consequence: str) -> None:
+    """Warns if `after` lacks a group of arrays that `before` used."""
     if lost := sorted(_groups(before) - _groups(after)):
-        log.warning(f"--set: what the model learned as {', '.join(lost)} {fate}")
+        log.warning(f"--set: what the model learned as {', '.join(lost)} {consequence}")
 
 
 def warn_of_replaced(before: Kind[Any], after: Kind[Any]) -> None:
@@ -36,7 +31,7 @@ def warn_of_replaced(before: Kind[Any], after: Kind[Any]) -> None:
 
 
 def _groups(kind: Kind[Any]) -> set[str]:
-    """Arrays are named ``group.array`` or ``group/array``; a member's, after the member."""
+    """Returns the prefixes of ``group.array`` and ``group/array``, after any member's name."""
     if isinstance(kind, Ensemble):
         members = kind.members.items()
         return {f"{name}/{group}" for name, member in members for group in _groups(member.kind)}

@@ -1,4 +1,4 @@
-"""A compiled model, and what can be asked of one, whatever its kind."""
+"""The public interface of a compiled model of any kind."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,7 +10,7 @@ import pynini
 
 from gestfsm.api import learned, storage
 from gestfsm.api.alignment import Aligned, align_corpus
-from gestfsm.api.exporting import export
+from gestfsm.api.exporting import export_dictionary, export_model
 from gestfsm.api.inputs import Corpus, Input, corpus_items, files_behind, one_item
 from gestfsm.api.recognition import Recognition
 from gestfsm.formats.corpus import corpus_table
@@ -56,8 +56,8 @@ class Model:
         self._kind, self._network = recognition.kind, recognition.network
         self._num_words = words
         self._trained = trained
-        self._unused = unused or {}  # learned under other settings, and kept for a return to them
-        self._files = list(files)  # that it was loaded from, which no output may replace
+        self._unused = unused or {}  # arrays learned under other settings
+        self._files = list(files)  # its own files, which no output may replace
 
     def __repr__(self) -> str:
         facts = "{kind}: {words:,} words, {states:,} states, {arcs:,} arcs".format(**self.info())
@@ -182,8 +182,10 @@ class Model:
         Raises:
             Error: the input cannot be read, or is not of a form that this model takes.
         """
-        search = arguments.whole(nbest, "nbest"), *arguments.search(engine, beam)
-        return self._recognition.search(self._recognition.observe(one_item(heard)), *search)[0]
+        nbest = arguments.whole(nbest, "nbest")
+        engine, beam = arguments.search(engine, beam)
+        observation = self._recognition.observe(one_item(heard))
+        return self._recognition.search(observation, nbest, engine, beam)[0]
 
     def recognize_all(
         self,
@@ -203,14 +205,14 @@ class Model:
 
         Returns:
             Each item's id and its hypotheses, in the corpus's order. The id of a file in a list
-            is its stem, and that of a transcription its place from 1.
+            is its stem, and that of a transcription its position from 1.
 
         Raises:
             Error: the corpus or, while iterating, an item cannot be read.
         """
-        search = arguments.whole(nbest, "nbest"), *arguments.search(engine, beam)
-        jobs = arguments.whole(jobs, "jobs")
-        return self._recognition.recognize_all(corpus_items(corpus), *search, jobs)
+        nbest, jobs = arguments.whole(nbest, "nbest"), arguments.whole(jobs, "jobs")
+        engine, beam = arguments.search(engine, beam)
+        return self._recognition.recognize_all(corpus_items(corpus), nbest, engine, beam, jobs)
 
     def evaluate(
         self, corpus: Corpus, *, engine: str = "beam", beam: float | None = None, jobs: int = 1
@@ -227,8 +229,8 @@ class Model:
         Raises:
             Error: there are no items, or one has no text or cannot be read.
         """
-        search, jobs = arguments.search(engine, beam), arguments.whole(jobs, "jobs")
-        return self._recognition.evaluate(corpus_items(corpus), *search, jobs)
+        (engine, beam), jobs = arguments.search(engine, beam), arguments.whole(jobs, "jobs")
+        return self._recognition.evaluate(corpus_items(corpus), engine, beam, jobs)
 
     def align(self, corpus: Corpus, folder: str | os.PathLike[str], *, jobs: int = 1) -> Aligned:
         """Writes a TextGrid for each item, and ``corpus.tsv``. One that fails stops no other.
@@ -268,9 +270,7 @@ class Model:
         words = language.words_of(text)
         if isinstance(self._kind, Detector):
             return self._kind.explain(language, words, observation)
-        language.restricted_to(
-            words, "WORD"
-        )  # refuses a word that only `align` may take for garbage
+        language.restricted_to(words, "WORD")  # raises on unknown words, which `align` accepts
         forced = force(self._kind, language, words, observation, "WORD")
         if forced is None:
             raise Error(f"the model has no way to say {text!r} like this", item.where)
@@ -295,12 +295,11 @@ class Model:
         if word is not None:
             word = arguments.text(word, "word")
             language = self._language.covering([word])
-            kind, said = self._kind, language.restricted_to(language.words_of(word), "WORD")
-            diagram = (
-                kind.diagram(said)
-                if isinstance(kind, Drawable)
-                else Diagram(kind.build(said).graph)
-            )
+            language = language.restricted_to(language.words_of(word), "WORD")
+            if isinstance(self._kind, Drawable):
+                diagram = self._kind.diagram(language)
+            else:
+                diagram = Diagram(self._kind.build(language).graph)
         draw(diagram, path, states)
 
     def synthesize(
@@ -378,9 +377,15 @@ class Model:
         """
         format, path = arguments.string(format, "format"), arguments.path(path, "path")
         nbest = None if nbest is None else arguments.whole(nbest, "nbest")
-        homophones = arguments.optional_path(homophones, "homophones")
-        graph = self._network.graph
-        export(self._kind, self._language, graph, format, path, nbest, homophones, self._files)
+        homophones = None if homophones is None else arguments.path(homophones, "homophones")
+        kind, language = self._kind, self._language
+        if format in ("kaldi", "mfa"):
+            export_dictionary(kind, language, format, path, nbest, homophones, self._files)
+        elif nbest is not None or homophones is not None:
+            option = "homophones" if nbest is None else "nbest"
+            raise Error(f"is for a kaldi or mfa dictionary; leave it out for {format}", option)
+        else:
+            export_model(kind, language, self._network.graph, format, path, self._files)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes a model folder, or replaces one atomically.

@@ -1,9 +1,9 @@
-"""A kind and its compiled graph at work: on one observation, or on a whole corpus."""
+"""Recognition and evaluation with a compiled graph."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from gestfsm.kind.base import Kind, Network
 from gestfsm.kind.forced import force, warn_of_unused_fields
 from gestfsm.kind.protocols import Detector, Measurer, Recognizer, Search
 from gestfsm.language.language import Language
-from gestfsm.results.evaluation import Evaluation, Outcome, word_errors
+from gestfsm.results.evaluation import Evaluation, Outcome, Tallies, word_errors
 from gestfsm.runtime.errors import Error, raising, reporting_damage
 from gestfsm.runtime.parallel import map_batches, progress
 from gestfsm.search.decoder import Decoder
@@ -24,8 +24,6 @@ log = logging.getLogger(__name__)
 
 _BATCH = 32
 _RECORDINGS = 4  # in a batch: each is slow, and a long last batch keeps the other workers waiting
-
-Batch = list[tuple[Item, Any]]  # items, each with what was heard in it
 
 
 class Recognition:
@@ -61,7 +59,7 @@ class Recognition:
         return self._reporting_damage(self.kind.recognizer(self.network, lambda: self.language))
 
     def prepare(self) -> None:
-        """Builds now what the first search would, and so finds any fault in it."""
+        """Builds the scorer and the search now, so that their errors are raised."""
         _ = self._recognizer or (self.score, self.decoder.beam_search)
 
     def observe(self, item: Item) -> Any:
@@ -71,7 +69,7 @@ class Recognition:
     def search(
         self, observed: Any, count: int, engine: str, beam: float | None
     ) -> tuple[list[Hypothesis], Callable[[], Path | None]]:
-        """The best word strings, and a function that gives the best path where there is one."""
+        """Returns the N-best list, and a function that returns the best path, if any."""
         if self._recognizer:
             return self._recognizer(observed, count, engine, beam), lambda: None
         return self.decoder.search(self.score(observed), count, engine, beam)
@@ -79,7 +77,10 @@ class Recognition:
     def recognize_all(
         self, items: Sequence[Item], count: int, engine: str, beam: float | None, jobs: int
     ) -> Iterator[tuple[str, list[Hypothesis]]]:
-        return self._over(items, partial(self._recognize_batch, count, engine, beam), jobs)
+        def recognize(item: Item, observed: Any) -> tuple[str, list[Hypothesis]]:
+            return item.id, self.search(observed, count, engine, beam)[0]
+
+        return self._map(recognize, items, jobs)
 
     def evaluate(
         self, items: Sequence[Item], engine: str, beam: float | None, jobs: int
@@ -88,30 +89,28 @@ class Recognition:
             raise Error("no items to evaluate", "corpus")
         if isinstance(self.kind, Detector):
             items = self.kind.with_references(self.language, items, jobs)
-            work = partial(_grade_batch, self.kind, engine, beam)
+            work = partial(_grade, self.kind, engine, beam)
         else:
             self._check_texts(items)
-            work = partial(self._evaluate_batch, engine, beam)
-        return Evaluation.of(list(self._over(items, work, jobs)))
+            work = partial(self._evaluate, engine, beam)
+        return Evaluation.of(list(self._map(work, items, jobs)))
 
     def _reporting_damage(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """Checksums do not prove that stored labels make sense; only using them does."""
+        """Wraps `function` to report invalid stored labels, which checksums cannot detect."""
         return reporting_damage(self._folder)(function) if self._folder else function
 
-    def _over(
-        self, items: Sequence[Item], work: Callable[[Batch], list[Any]], jobs: int
-    ) -> Iterator[Any]:
+    def _map(self, work: Callable[..., Any], items: Sequence[Item], jobs: int) -> Iterator[Any]:
+        """Yields ``work(item, observation)`` for each item, in order."""
         warn_of_unused_fields(self.kind, items)
         observed = zip(items, raising(self.kind.observe(items, jobs)), strict=True)
         size = _RECORDINGS if items and items[0].path else _BATCH
-        results = chain.from_iterable(map_batches(work, observed, size, jobs))
-        return iter(progress(results, "recognising", len(items)))
+        batches = map_batches(lambda batch: list(starmap(work, batch)), observed, size, jobs)
+        return iter(progress(chain.from_iterable(batches), "recognising", len(items)))
 
     def _check_texts(self, items: Sequence[Item]) -> None:
         unknown: dict[str, str] = {}
         for item in items:
-            words = self.language.words_of(item.text)
-            if not words:
+            if not (words := self.language.words_of(item.text)):
                 raise Error("no text to compare the answer with; fill in the text", item.where)
             for word in words:
                 if word not in self.language.lexicon:
@@ -121,33 +120,22 @@ class Recognition:
             more = f" (nor are {len(unknown) - 1} more words)" if len(unknown) > 1 else ""
             log.warning(f"{where}: {word!r} is not in the model's lexicon{more}; counted as wrong")
 
-    def _recognize_batch(
-        self, count: int, engine: str, beam: float | None, batch: Batch
-    ) -> list[tuple[str, list[Hypothesis]]]:
-        return [
-            (item.id, self.search(observed, count, engine, beam)[0]) for item, observed in batch
-        ]
+    def _evaluate(self, engine: str, beam: float | None, item: Item, observed: Any) -> Outcome:
+        best, best_path = self.search(observed, 1, engine, beam)
+        answer = best[0].words if best else ()
+        reference = tuple(self.language.words_of(item.text))
+        errors = word_errors(reference, answer)
+        failed = errors > 0 and not self._can_align(reference, observed)
+        tallies: Tallies = {}
+        if isinstance(self.kind, Measurer):
+            tallies = self.kind.tally(self.network, item, observed, best_path)
+        return Outcome(item.id, reference, answer, errors, failed, tallies)
 
-    def _evaluate_batch(self, engine: str, beam: float | None, batch: Batch) -> list[Outcome]:
-        outcomes, measurer = [], self.kind if isinstance(self.kind, Measurer) else None
-        for item, observed in batch:
-            best, best_path = self.search(observed, 1, engine, beam)
-            answer = best[0].words if best else ()
-            reference = tuple(self.language.words_of(item.text))
-            errors = word_errors(reference, answer)
-            failed = errors > 0 and not self._can_say(reference, observed)
-            tallies = measurer.tally(self.network, item, observed, best_path) if measurer else {}
-            outcomes.append(Outcome(item.id, reference, answer, errors, failed, tallies))
-        return outcomes
-
-    def _can_say(self, words: Sequence[str], observed: Any) -> bool:
+    def _can_align(self, words: Sequence[str], observed: Any) -> bool:
         if any(word not in self.language.lexicon for word in words):
             return False
         return force(self.kind, self.language, words, observed) is not None
 
 
-def _grade_batch(kind: Detector, engine: str, beam: float | None, batch: Batch) -> list[Outcome]:
-    return [
-        Outcome(item.id, tallies=kind.grade(item, observed, kind.detect(observed, engine, beam)))
-        for item, observed in batch
-    ]
+def _grade(kind: Detector, engine: str, beam: float | None, item: Item, observed: Any) -> Outcome:
+    return Outcome(item.id, tallies=kind.grade(item, observed, kind.detect(observed, engine, beam)))

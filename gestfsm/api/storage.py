@@ -52,7 +52,7 @@ def write_model(
 
 
 def read_model(folder: str | Path) -> Stored:
-    """Reads a whole model, so that what replaces the folder later cannot mix with it."""
+    """Reads every file at once, so that replacing the folder later has no effect."""
     folder = Path(folder)
     if not os.path.isdir(folder):
         cause = "a file, not a model folder" if os.path.exists(folder) else "no such model folder"
@@ -74,7 +74,7 @@ def read_model(folder: str | Path) -> Stored:
         for name, checksum in header["checksums"].items():
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise ValueError(f"it names a file outside the model, {name!r}")
-            files[name] = b""  # with which `validate` goes on
+            files[name] = b""  # so that `validate` can continue
             with skippable:
                 files[name] = _read(folder / name)
                 if records.checksum(files[name]) != checksum:
@@ -86,7 +86,7 @@ def read_model(folder: str | Path) -> Stored:
 
 
 def _check_grammar(grammar: Grammar) -> None:
-    """A model is complete in itself. One that named a file could have us read any."""
+    """Rejects a stored grammar that names a file, which could be any on this machine."""
     if not all(isinstance(text, str) for text in grammar.files.values()):
         raise ValueError("a file of its grammar is not text")
     for name in ("weights", "phone_model"):

@@ -1,4 +1,4 @@
-"""compile, train and info."""
+"""Commands that make and check models."""
 
 import logging
 import os
@@ -15,9 +15,11 @@ from gestfsm.formats.records import MODEL
 
 log = logging.getLogger(__name__)
 
+_model_output = options.output("MODEL", "The model folder to write.")
+
 
 def _check_output(output: str, source: str, choices: dict[str, Any]) -> None:
-    """The new model may take the place of `source`, but of no other input."""
+    """Raises if `output` would replace an input other than `source`."""
     from gestfsm.api.compiling import files_read  # not for --help, which would wait for numba
 
     inputs = [choices[name] for name in ("lexicon", "words", "syntax") if choices[name]]
@@ -26,38 +28,34 @@ def _check_output(output: str, source: str, choices: dict[str, Any]) -> None:
     check_replaceable(output, MODEL, inputs)
 
 
-def save(model: "gestfsm.Model", output: str) -> None:
+def _save(model: "gestfsm.Model", output: str) -> None:
     model.save(output)
     log.info("{}: {words:,} words, {states:,} states, {arcs:,} arcs".format(output, **model.info()))
 
 
 @main.command()
 @click.argument("source", metavar="GRAMMAR|MODEL")
-@options.lexicon
-@options.words
-@options.syntax
+@options.language
 @options.settings
-@options.output("MODEL", "The model folder to write.")
+@_model_output
 def compile(source: str, output: str, **choices: Any) -> None:
     """Compile a grammar, or a model with other words."""
     _check_output(output, source, choices)
-    save(gestfsm.compile(source, **choices), output)
+    _save(gestfsm.compile(source, **choices), output)
 
 
 @main.command()
 @click.argument("source", metavar="GRAMMAR|MODEL")
 @click.argument("corpora", metavar="CORPUS...", nargs=-1, required=True)
-@options.lexicon
-@options.words
-@options.syntax
+@options.language
 @click.option("--word-prior", is_flag=True, help="Make words as likely as they are frequent.")
 @options.settings
 @options.jobs
-@options.output("MODEL", "The model folder to write.")
+@_model_output
 def train(source: str, corpora: tuple[str, ...], output: str, **choices: Any) -> None:
     """Train a grammar from the start, or a model further."""
     _check_output(output, source, choices)
-    save(gestfsm.train(source, *corpora, **choices), output)
+    _save(gestfsm.train(source, *corpora, **choices), output)
 
 
 @main.command()
@@ -71,3 +69,52 @@ def info(source: str | None, as_json: bool) -> None:
         print_facts({"grammars": gestfsm.grammars()}, as_json)
     else:
         print_table(("grammar", "description"), gestfsm.grammars().items())
+
+
+def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> object:
+    try:
+        return None if text is None else [float(each) for each in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not numbers between commas, as in 1,2.5") from None
+
+
+@main.command()
+@click.argument("models", metavar="MODEL MODEL...", nargs=-1, required=True)
+@click.option("--weights", metavar="W,W...", callback=_numbers, help="A weight for each model.")
+@click.option("--fit", metavar="CORPUS", help="Find the weights on this development corpus.")
+@options.jobs
+@_model_output
+def combine(
+    models: tuple[str, ...], weights: list[float] | None, fit: str | None, jobs: int, output: str
+) -> None:
+    """Join models of the same words into one that sums their weighted costs."""
+    if len(models) < 2:
+        raise click.UsageError("give two models or more")
+    if weights is not None and fit is not None:
+        raise click.UsageError("give either --weights or --fit")
+    if weights is not None and len(weights) != len(models):
+        raise click.UsageError(f"--weights has {len(weights)} numbers for {len(models)} models")
+    check_replaceable(output, MODEL)
+    model = gestfsm.combine(*models, weights=weights, fit=fit, jobs=jobs)
+    _save(model, output)
+    log.info("weights: " + ", ".join(f"{n} {w:g}" for n, w in model.info()["members"].items()))
+
+
+@main.command()
+@click.argument("paths", metavar="PATH...", nargs=-1)
+@options.language
+@options.jobs
+def validate(paths: tuple[str, ...], **choices: Any) -> None:
+    """List every problem of lexicons, corpora, grammars and models.
+
+    Files that are named together are checked against each other: a corpus's words against the
+    lexicon, and all phones against the grammar or model. The exit status is 1 if any has a problem.
+    """
+    if not paths and all(choices[name] is None for name in ("lexicon", "words", "syntax")):
+        raise click.UsageError("give a PATH to check")
+    problems = gestfsm.validate(*paths, **choices)
+    for problem in problems:
+        click.echo(str(problem))
+    log.info("1 problem" if len(problems) == 1 else f"{len(problems) or 'no'} problems")
+    if problems:
+        raise SystemExit(1)

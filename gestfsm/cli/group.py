@@ -24,13 +24,13 @@ class _ToStandardError(logging.Handler):
 
 
 def _drop_output() -> None:
-    """Or Python would fail again, and aloud, when it flushes standard output on leaving."""
+    """Redirects standard output to /dev/null, so that the flush at exit cannot fail again."""
     with contextlib.suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Command(click.Command):
-    """Warns of the options that were given and will not count."""
+    """Warns of options that have no effect."""
 
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         if not context.resilient_parsing:  # as it is while a shell completes a word
@@ -70,7 +70,7 @@ class _Group(click.Group):
             context.exit(130)
         except BrokenPipeError:
             _drop_output()
-            context.exit(0)  # whoever reads, such as `head`, has all that they want
+            context.exit(0)  # the reader, such as `head`, has finished
         except OSError as error:
             # Readers and writers name their own files, so this is mostly standard output.
             _drop_output()

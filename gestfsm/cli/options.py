@@ -37,21 +37,24 @@ def _connect(context: click.Context, option: click.Parameter, address: str | Non
 
 
 def jobs(command: Any) -> Any:
-    """--jobs, and --scheduler, which holds for the whole command and is not passed to it."""
-    command = click.option(
+    """Adds --jobs, and --scheduler, which connects without being passed to the command."""
+    scheduler = click.option(
         "--scheduler",
         metavar="ADDRESS",
         callback=_connect,
         expose_value=False,
         help="A Dask scheduler, whose workers take the place of --jobs.",
-    )(command)
-    return click.option("--jobs", type=click.IntRange(1), default=1, help="Processes to work in.")(
-        command
     )
+    count = click.option("--jobs", type=click.IntRange(1), default=1, help="Processes to work in.")
+    return count(scheduler(command))
 
 
-def heard_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
-    """The items of the INPUT arguments or of --phones, one of which must be given."""
+def language(command: Any) -> Any:
+    return lexicon(words(syntax(command)))
+
+
+def input_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
+    """Reads the INPUT arguments or --phones; exactly one must be given."""
     if bool(inputs) == (phones is not None):
         raise click.UsageError("give either INPUT or --phones")
     if phones is not None:

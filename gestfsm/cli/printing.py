@@ -44,7 +44,7 @@ def _print_on_terminal(header: Sequence[str], rows: Sequence[Sequence[str]]) -> 
 
 
 def _folded(text: str, width: int) -> list[str]:
-    """Lines of at most `width` terminal cells, broken at spaces where there are any."""
+    """Wraps text to `width` terminal cells, at spaces where possible."""
     from rich.cells import cell_len
 
     lines = [""]

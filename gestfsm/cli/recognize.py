@@ -1,16 +1,20 @@
-"""recognize and evaluate."""
+"""Commands that run a model on recordings or transcriptions."""
 
 import itertools
 import logging
+import shutil
 from collections.abc import Iterator
 from typing import Any
 
 import click
 
 import gestfsm
+from gestfsm.api.inputs import files_behind
 from gestfsm.cli import options
 from gestfsm.cli.group import main
 from gestfsm.cli.printing import print_facts, print_table
+from gestfsm.formats.output import check_file
+from gestfsm.formats.text import bare, fold
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +29,7 @@ log = logging.getLogger(__name__)
 @options.jobs
 def recognize(model: str, inputs: tuple[str, ...], phones: str | None, **choices: Any) -> None:
     """Find the words in corpora, recordings, label files or --phones."""
-    items = options.heard_items(inputs, phones)
+    items = options.input_items(inputs, phones)
     answers = gestfsm.load(model).recognize_all(items, **choices)
 
     def rows() -> Iterator[tuple[object, ...]]:
@@ -49,3 +53,73 @@ def recognize(model: str, inputs: tuple[str, ...], phones: str | None, **choices
 def evaluate(model: str, corpus: str, as_json: bool, **choices: Any) -> None:
     """Measure a model on a corpus; rates are percentages."""
     print_facts(gestfsm.load(model).evaluate(corpus, **choices).summary(), as_json)
+
+
+@main.command()
+@click.argument("model")
+@click.argument("corpus")
+@options.jobs
+@options.output("DIR", "The folder to write the TextGrids and corpus.tsv in.")
+def align(model: str, corpus: str, jobs: int, output: str) -> None:
+    """Find where each word and phone was said, as Praat TextGrids.
+
+    An item that cannot be aligned is listed with its cause in failed.tsv, and the others finish.
+    """
+    aligned = gestfsm.load(model).align(corpus, output, jobs=jobs)
+    failed = f", {len(aligned.failures):,} not (see failed.tsv)" if aligned.failures else ""
+    log.info(f"{output}: {len(aligned.textgrids):,} aligned{failed}")
+
+
+@main.command()
+@click.argument("model")
+@click.argument("corpus")
+@options.jobs
+def correlate(model: str, corpus: str, jobs: int) -> None:
+    """Compare estimated articulator tracks with measured ones.
+
+    Each recording needs MOCHA's .ema file beside it, and its .lar file for voicing. A column is a
+    measured track, and a cell its correlation with the row's track.
+    """
+    speakers = gestfsm.correlate(gestfsm.load(model), corpus, jobs=jobs)
+    rows = [
+        (speaker, path, name, *("" if r is None else r for r in cells.values()))
+        for speaker, found in speakers.items()
+        for path, table in (("estimated", found.estimated), ("measured", found.measured))
+        for name, cells in table.items()
+    ]
+    print_table(("speaker", "track", "articulator", *next(iter(speakers.values())).measured), rows)
+
+
+def _folded_words(text: str) -> list[str]:
+    return [fold(word) for word in map(bare, text.split()) if word]
+
+
+@main.command()
+@click.argument("model")
+@click.argument("word")
+@click.argument("path", metavar="[INPUT]", required=False)
+@options.phones
+@click.option("--plot", metavar="FILE", help="Also draw it, to a .png, .svg or .pdf file.")
+def explain(model: str, word: str, path: str | None, phones: str | None, plot: str | None) -> None:
+    """Show how WORD could have come out as it was heard.
+
+    Of a corpus, each item whose text is WORD is explained. A model that finds no words, such
+    as english/features, does without WORD.
+    """
+    if path is None and phones is None and not gestfsm.info(model)["words"]:
+        word, path = "", word
+    items = options.input_items(() if path is None else (path,), phones)
+    if len(items) > 1 and word:
+        items = [item for item in items if _folded_words(item.text) == _folded_words(word)]
+        if not items:
+            raise gestfsm.Error(f"no item has the text {word!r}", path)
+    loaded = gestfsm.load(model)
+    if plot is not None:
+        check_file(plot, [*loaded._files, *files_behind(items)])
+    width = shutil.get_terminal_size((120, 24)).columns
+    explanations = [loaded.explain(word, item) for item in items]
+    if plot is not None:
+        from gestfsm.results.explanation import plot_explanations
+
+        plot_explanations(explanations, plot)
+    click.echo("\n\n".join(explanation.table(width) for explanation in explanations))

@@ -1,7 +1,4 @@
-"""How the program ends on Ctrl-C, SIGTERM and SIGHUP: drafts removed, workers ended, no traceback.
-
-This module is imported before all else, so it imports little itself.
-"""
+"""Clean exit on SIGINT, SIGTERM and SIGHUP. It is imported first, so it imports little."""
 
 import contextlib
 import os
@@ -69,13 +66,13 @@ class _Stopper:
 
 
 def _starting_workers() -> bool:
-    """Ctrl-C is blocked while they start, since one that is half started cannot be found."""
+    """Detects the SIGINT block under which workers start; a half-started one cannot be killed."""
     return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, ())
 
 
 @contextlib.contextmanager
 def stopping_cleanly(until_exit: bool = False) -> Iterator[None]:
-    """A signal within the block ends the process, whatever exception it has turned into.
+    """On a signal, unwinds the block, kills workers and exits with no traceback.
 
     Args:
         until_exit: whether to go on handling signals after the block, while Python shuts down.

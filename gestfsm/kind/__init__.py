@@ -1,1 +1,1 @@
-"""The interface between a kind of model and everything that is written once for all kinds."""
+"""The interface that each kind of model implements."""

@@ -48,7 +48,7 @@ class Network:
 class Kind(ABC, Generic[Observed]):
     """A grammar and its learned parameters. `Observed` is the kind's form of one observation.
 
-    The constructor checks the whole grammar, so that a fault shows before any work is done.
+    The constructor checks the whole grammar, so that errors are raised early.
     What only some kinds do is in `protocols`.
     """
 

@@ -26,7 +26,7 @@ _BATCH = 4
 def force(
     kind: Kind[Any], language: Language, words: Sequence[str], observed: Any, where: str = ""
 ) -> Forced | None:
-    """Aligns an observation with these words. Returns None if they cannot be said like this."""
+    """Aligns an observation with these words. Returns None if there is no path."""
     if isinstance(kind, Aligner):
         return kind.align(language, words, observed, where)
     return best_alignment(kind, kind.build(language.restricted_to(words, where)), observed)
@@ -43,7 +43,7 @@ def best_alignment(kind: Kind[Any], network: Network, observed: Any) -> Forced |
 
 
 def forced_beam(graph: Graph, scores: np.ndarray) -> float:
-    """An exact search keeps a token for each state and row, so a long recording is pruned."""
+    """Returns inf unless an exact search, with a token per state and row, is too large."""
     return math.inf if len(scores) * graph.num_states <= 5_000_000 else 100.0
 
 
@@ -55,27 +55,21 @@ def align_items(
     jobs: int,
 ) -> Iterable[T | Error]:
     """Aligns each item with its text. Yields `result` of that, or the error that stopped it."""
+
+    def align(pair: tuple[Item, Any]) -> T:
+        item, observed = pair
+        if isinstance(observed, Error):
+            raise observed
+        if isinstance(kind, Detector):
+            return result(item, kind.detect(observed).description)
+        forced = force(kind, language, language.words_of(item.text), observed, item.where)
+        if forced is None:
+            cause = "too short for its words" if item.path else "the words cannot be said like this"
+            raise Error(f"{cause}; check the text", item.where)
+        return result(item, forced.describe())
+
     pairs = zip(items, kind.observe(items, jobs), strict=True)
-    work = partial(_align_item, kind, language, result)
-    return map_items(work, pairs, _BATCH, jobs, "aligning", len(items))
-
-
-def _align_item(
-    kind: Kind[Any],
-    language: Language,
-    result: Callable[[Item, Description], T],
-    pair: tuple[Item, Any],
-) -> T:
-    item, observed = pair
-    if isinstance(observed, Error):
-        raise observed
-    if isinstance(kind, Detector):
-        return result(item, kind.detect(observed).description)
-    forced = force(kind, language, language.words_of(item.text), observed, item.where)
-    if forced is None:
-        cause = "too short for its words" if item.path else "the words cannot be said like this"
-        raise Error(f"{cause}; check the text", item.where)
-    return result(item, forced.describe())
+    return map_items(align, pairs, _BATCH, jobs, "aligning", len(items))
 
 
 def variants(

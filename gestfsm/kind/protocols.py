@@ -1,4 +1,4 @@
-"""What only some kinds of model do. A caller asks for the protocol, never for a kind's class."""
+"""Optional methods of a kind. Callers test for the protocol, never for a kind's class."""
 
 import pathlib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -34,7 +34,7 @@ class Aligner(Protocol):
     def align(
         self, language: Language, words: Sequence[str], observed: Any, where: str = ""
     ) -> Forced | None:
-        """Does `forced.force` in the kind's own way, as for words that the lexicon lacks."""
+        """Overrides `forced.force`, for example to accept out-of-vocabulary words."""
 
 
 @runtime_checkable
@@ -42,7 +42,7 @@ class Pronouncer(Protocol):
     def variants(
         self, language: Language, words: Sequence[str], count: int | None
     ) -> Iterator[Variant]:
-        """Does `Language.variants` with the kind's own pronunciation model."""
+        """Overrides `Language.variants` with the kind's own pronunciation model."""
 
 
 @runtime_checkable

@@ -8,18 +8,18 @@ from gestfsm.formats.text import fold
 
 
 class Tally(NamedTuple):
-    """One item's share of a measure: of a percentage, or of a count if there is no `whole`."""
+    """One item's numerator and denominator for a percentage; a count if `whole` is None."""
 
     part: float
     whole: float | None = None
 
 
-# Each key is a measure's place in the summary, such as ("frame_accuracy", "place").
+# Each key is a measure's path in the summary, such as ("frame_accuracy", "place").
 Tallies = Mapping[tuple[str, ...], Tally]
 
 
 class Outcome(NamedTuple):
-    """How one item fared. Where a model has no words, only `id` and `tallies` are filled in."""
+    """One item's result. Where a model has no words, only `id` and `tallies` are filled in."""
 
     id: str
     reference: tuple[str, ...] = ()
@@ -50,13 +50,13 @@ class Evaluation:
         return cls(len(outcomes), word_error, failure_rate, measures, outcomes)
 
     def summary(self) -> dict[str, Any]:
-        """What ``evaluate --json`` prints."""
+        """Returns what ``evaluate --json`` prints."""
         rates = {"word_error": self.word_error, "failure_rate": self.failure_rate}
         return _rounded({"items": self.items, **rates, **self.measures})
 
 
 def _measures(items: Iterable[Tallies]) -> dict[str, Any]:
-    """Pools the items before dividing. A percentage of nothing is left out."""
+    """Sums over items before dividing. Omits a percentage whose denominator is 0."""
     parts: dict[tuple[str, ...], float] = {}
     wholes: dict[tuple[str, ...], float] = {}
     for tallies in items:
@@ -84,13 +84,13 @@ def _rounded(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def word_errors(reference: Sequence[str], answer: Sequence[str]) -> int:
-    """The Levenshtein distance between two strings of words, whatever their case."""
+    """Returns the Levenshtein distance in words, ignoring case."""
     answer = [fold(word) for word in answer]
     previous = list(range(len(answer) + 1))
-    for count, said in enumerate(map(fold, reference), start=1):
+    for count, expected in enumerate(map(fold, reference), start=1):
         current = [count]
-        for place, heard in enumerate(answer):
-            substituted = previous[place] + (said != heard)
-            current.append(min(substituted, previous[place + 1] + 1, current[place] + 1))
+        for index, word in enumerate(answer):
+            substituted = previous[index] + (expected != word)
+            current.append(min(substituted, previous[index + 1] + 1, current[index] + 1))
         previous = current
     return previous[-1]

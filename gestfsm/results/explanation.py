@@ -42,7 +42,7 @@ class Explanation:
         plot_panels([self._panel], arguments.path(path, "path"))
 
     def table(self, width: int = 100) -> str:
-        """A column wherever any tier changes, in blocks of at most `width` characters."""
+        """Formats a column wherever any tier changes, in blocks at most `width` characters wide."""
         rows, width = _cells(self.description), arguments.whole(width, "width")
         widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
         blocks: list[list[int]] = []
@@ -65,7 +65,7 @@ def plot_explanations(explanations: Sequence[Explanation], path: str) -> None:
 def _cells(description: Description) -> list[list[str]]:
     intervals = [interval for tier in description.tiers for interval in tier.intervals]
     edges = sorted({round(time, 6) for start, end, _ in intervals for time in (start, end)})
-    column = {time: place for place, time in enumerate(edges, start=1)}
+    column = {time: index for index, time in enumerate(edges, start=1)}
     rows = [["ms", *(f"{1000 * time:.0f}" for time in edges[:-1])]] if description.timed else []
     for tier in description.tiers:
         row = [tier.name] + [""] * (len(edges) - 1)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gestfsm.results.plot import notebook_bundle
+from gestfsm.results.plot.scores import scores_picture
 
 _ROWS_SHOWN = 12
 
@@ -31,9 +32,9 @@ class Scores:
         lines = [f"<gestfsm.Scores of {len(self)} rows and {len(self.labels):,} labels; the best:"]
         for row, costs in enumerate(self.costs[:_ROWS_SHOWN]):
             lines.append(f"{row:4}  {costs.min():8.2f}  {self.labels[int(costs.argmin())]}")
-        return "\n".join(lines + ["   …"] * (len(self) > _ROWS_SHOWN)) + ">"
+        if len(self) > _ROWS_SHOWN:
+            lines.append("   …")
+        return "\n".join(lines) + ">"
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        from gestfsm.results.plot.scores import scores_picture
-
         return notebook_bundle(self, "image/png", lambda: scores_picture(self.costs, self.labels))

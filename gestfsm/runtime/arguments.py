@@ -1,6 +1,6 @@
 """Checks of the public API's arguments. Each returns the plain value, or says what to give.
 
-`name` is the argument's name, with which the message begins. `inputs` checks what was heard.
+`name` is the argument's name, with which the message begins.
 """
 
 import math
@@ -24,18 +24,10 @@ def wrong(value: object, name: str, wanted: str) -> Error:
     return Error(f"must be {wanted}, not {shown}", name)
 
 
-def is_path(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
 def path(value: Any, name: str, wanted: str = "a path, as a str or a Path") -> str:
-    if not (is_path(value) or isinstance(value, bytes)) or "\0" in os.fsdecode(value):
+    if not isinstance(value, str | bytes | os.PathLike) or "\0" in os.fsdecode(value):
         raise wrong(value, name, wanted)
     return os.fsdecode(value)
-
-
-def optional_path(value: Any, name: str) -> str | None:
-    return None if value is None else path(value, name)
 
 
 def string(value: Any, name: str) -> str:
@@ -63,7 +55,7 @@ def number(value: Any, name: str) -> float:
 
 
 def listed(value: Any, name: str, wanted: str) -> list[Any]:
-    """Returns the members of a list, an array or an iterator. A string or a file is none."""
+    """Returns the members of a list, an array or an iterator. Rejects a string."""
     scalar = isinstance(value, np.ndarray) and not value.ndim
     if scalar or not isinstance(value, Iterable) or isinstance(value, str | bytes):
         raise wrong(value, name, wanted)
@@ -79,7 +71,7 @@ def spread(values: Sequence[Any]) -> Sequence[Any]:
 
 def strings(value: Any, name: str, wanted: str = "a list of strings") -> list[str]:
     members = listed(value, name, wanted)
-    return [string(each, f"{name}[{place}]") for place, each in enumerate(members)]
+    return [string(each, f"{name}[{index}]") for index, each in enumerate(members)]
 
 
 def floats(value: Any, name: str) -> list[float]:
@@ -115,7 +107,6 @@ def symbols(value: Any, name: str) -> list[str]:
 
 
 def search(engine: Any, beam: Any) -> tuple[str, float | None]:
-    """Returns the engine and the beam of a search."""
     return string(engine, "engine"), None if beam is None else number(beam, "beam")
 
 

@@ -1,4 +1,4 @@
-"""Arrays kept between runs. Any of them may vanish, so losing one only ever costs time."""
+"""A disk cache of arrays. A missing entry only costs time."""
 
 import contextlib
 import hashlib
@@ -15,13 +15,12 @@ _MOST_BYTES = 4 * 2**30
 
 
 def key_of(*parts: object) -> str:
-    """A name that changes with any of `parts`: arrays, bytes, or what has a faithful repr."""
+    """Returns a hash of `parts`: arrays, bytes, or objects whose repr identifies them."""
     digest = hashlib.sha256()
     for part in parts:
         data = part.tobytes() if isinstance(part, np.ndarray) else part
-        digest.update(
-            hashlib.sha256(data if isinstance(data, bytes) else ascii(data).encode()).digest()
-        )
+        data = data if isinstance(data, bytes) else ascii(data).encode()
+        digest.update(hashlib.sha256(data).digest())
     return digest.hexdigest()[:40]
 
 

@@ -12,7 +12,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 RESTORE = "restore it, or delete the folder and compile the model again"
-_FAULTS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 class Error(Exception):
@@ -34,7 +34,7 @@ class Error(Exception):
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """`` (did you mean 'x'?)`` for the known name nearest to `wrong`, or nothing."""
+    """Returns `` (did you mean 'x'?)`` for the nearest known name, if there is one."""
     nearest = difflib.get_close_matches(wrong, sorted(known), n=1, cutoff=0.5)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
 
@@ -71,9 +71,9 @@ def without_errors(results: Sequence[T | Error]) -> list[T]:
 
 @contextmanager
 def reporting_damage(where: object) -> Iterator[None]:
-    """Turns the faults of taking apart stored data into our own error."""
+    """Converts the exceptions that parsing damaged data raises to `Error`."""
     try:
         yield
-    except _FAULTS as error:
+    except _DAMAGE as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise Error(f"damaged ({cause}); {RESTORE}", where) from None

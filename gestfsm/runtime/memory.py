@@ -16,7 +16,7 @@ _V2 = "memory.max", "memory.current", "{}_file"
 
 
 def available_bytes() -> int:
-    """The least that is left of free memory, `ulimit -v`, `ulimit -d` and any cgroup's limit.
+    """Returns the least left of free memory, `ulimit -v`, `ulimit -d` and cgroup limits.
 
     Swap does not count. Without Linux's /proc, free memory is taken to be all physical memory.
     """
@@ -32,7 +32,6 @@ def limit_growth(extra_bytes: int) -> None:
 
 
 def format_bytes(count: float) -> str:
-    """Such as ``3.2 GB`` or ``410 MB``."""
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
 
 
@@ -67,7 +66,7 @@ def _left_by_cgroups() -> Iterator[int]:
 
 
 def _sizes(path: Path) -> dict[str, int]:
-    """The bytes on lines such as ``VmSize: 12 kB`` and ``inactive_file 4096``."""
+    """Parses lines such as ``VmSize: 12 kB`` and ``inactive_file 4096``, to bytes."""
     return {
         fields[0].rstrip(":"): int(fields[1]) * (1024 if fields[-1] == "kB" else 1)
         for fields in map(str.split, _lines(path))

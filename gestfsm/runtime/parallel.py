@@ -23,7 +23,7 @@ R = TypeVar("R")
 # Batches go out in waves of this many for each worker. Two waves are under way at once, so
 # workers do not wait, and no more of a corpus than that is in memory.
 _WAVE = 8
-_KEPT = 4  # kinds of work that a worker remembers: one corpus may feed another's batches
+_KEPT = 4  # functions that a worker caches, as one map may feed another
 
 _cluster: ContextVar[Any] = ContextVar("cluster", default=None)
 _unpacked: dict[str, Callable[[Any], Any]] = {}
@@ -31,7 +31,7 @@ _unpacking = threading.Lock()
 
 
 class _Failed(NamedTuple):
-    """Bad input comes back as a result, so that it is raised in its turn."""
+    """An `Error` returned as a result, so that it is raised in order."""
 
     error: Error
 
@@ -39,7 +39,7 @@ class _Failed(NamedTuple):
 def map_batches(
     work: Callable[[list[T]], R], items: Iterable[T], size: int, jobs: int = 1
 ) -> Iterator[R]:
-    """`work` on each batch of `size` items, lazily and in order; on the `cluster`, within one.
+    """Yields `work` of each batch of `size` items, in order. Uses the `cluster`, if any.
 
     The batches do not depend on `jobs`, so neither does the rounding of any sum over them.
     """
@@ -103,9 +103,9 @@ def _spread(
 
     workers = remote or Processes(joblib.effective_n_jobs(jobs))
     count = workers.count()
-    wave, fault = _next_wave(batches, _WAVE * count)
+    wave, error = _next_wave(batches, _WAVE * count)
     if not wave or (not remote and min(count, len(wave)) < 2):  # not worth starting a process
-        rest = () if fault else batches
+        rest = () if error else batches
         yield from (_on_one_core(work, batch) for batch in itertools.chain(wave, rest))
     else:
         name = uuid.uuid4().hex
@@ -114,18 +114,18 @@ def _spread(
             while wave or running:
                 # As bytes, which neither loky nor Dask looks into.
                 running.extend(workers.submit(_run, name, packed, pickle.dumps(b)) for b in wave)
-                wave, fault = ([], fault) if fault else _next_wave(batches, _WAVE * count)
+                wave, error = ([], error) if error else _next_wave(batches, _WAVE * count)
                 while len(running) > (_WAVE * count if wave else 0):
                     result = workers.result(running.popleft())
                     if isinstance(result, _Failed):
                         raise result.error
                     yield result
-    if fault:
-        raise fault
+    if error:
+        raise error
 
 
 def _next_wave(batches: Iterator[T], count: int) -> tuple[list[T], Error | None]:
-    """The next batches, and the bad input that ended them early, if any did."""
+    """Returns up to `count` batches, and the error that ended them early, if any."""
     wave: list[T] = []
     try:
         wave.extend(itertools.islice(batches, count))
@@ -135,14 +135,14 @@ def _next_wave(batches: Iterator[T], count: int) -> tuple[list[T], Error | None]
 
 
 def _pickled(work: Callable[..., Any]) -> bytes:
-    """`work` may hold a whole model, and closures."""
+    """Pickles with cloudpickle, as `work` may hold closures."""
     import joblib
 
     return pickle.dumps(joblib.wrap_non_picklable_objects(partial(work), keep_wrapper=False))
 
 
 def _run(name: str, packed: bytes | Path, batch: bytes) -> Any:
-    """In a worker. It keeps `work` between batches, and with it all that `work` has cached."""
+    """Runs a batch in a worker, which keeps `work` and its caches between batches."""
     with _unpacking:
         work = _unpacked.pop(name, None) or pickle.loads(
             packed.read_bytes() if isinstance(packed, Path) else packed

@@ -1,4 +1,4 @@
-"""Reading on past bad input, so that `validate` lists every fault with the readers' own checks."""
+"""Reading on past bad input, so that `validate` lists every error with the readers' own checks."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ _found: ContextVar[list[Error] | None] = ContextVar("found", default=None)
 
 @contextmanager
 def collecting() -> Iterator[list[Error]]:
-    """Yields the list of the block's faults: those that were skipped, and any that ended it."""
+    """Yields the list of the block's errors: those that were skipped, and any that ended it."""
     found: list[Error] = []
     token = _found.set(found)
     try:
@@ -22,14 +22,14 @@ def collecting() -> Iterator[list[Error]]:
 
 
 def report(error: Error) -> None:
-    """Raises a fault, unless faults are being collected."""
+    """Raises an error, unless errors are being collected."""
     if (found := _found.get()) is None:
         raise error
     found.append(error.with_traceback(None))
 
 
 class _Skippable:
-    """A step, such as reading one line, whose fault does not stop the next while collecting."""
+    """A step, such as reading one line, whose error does not stop the next while collecting."""
 
     def __enter__(self) -> None:
         pass

@@ -22,7 +22,7 @@ from joblib.externals.loky.backend import resource_tracker
 
 from gestfsm.runtime.errors import Error
 
-_IDLE_SECONDS = 300  # after which a process leaves; another starts when there is work again
+_IDLE_SECONDS = 300  # after which an idle worker exits
 _PATIENCE = 30  # seconds that a cluster may be without workers, or its scheduler silent
 _TIMEOUTS = TimeoutError, asyncio.TimeoutError  # one class only since Python 3.11
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"
@@ -95,7 +95,7 @@ def _blocking_terminal_signals() -> Iterator[None]:
 
 @cache
 def _start_trackers() -> None:
-    """Starts the processes that remove semaphores and files after a kill, and has them be quiet."""
+    """Starts the processes that remove semaphores and files after a kill, without warnings."""
     option = "ignore:resource_tracker"
     sys.warnoptions.append(option)  # they are started with these options
     try:
@@ -133,7 +133,7 @@ class Cluster:
         if not address.strip():  # Dask would start a cluster of its own
             raise Error("the address is empty; give one like tcp://host:8786", "--scheduler")
         try:
-            _greet(address)
+            _check_connection(address)
             client = Client(address, set_as_default=False)
         except Exception as error:  # what answers at a wrong port can cause any exception
             reason = str(error) or "no answer"
@@ -189,7 +189,7 @@ class Cluster:
                 raise _scheduler_lost() from None
 
 
-def _greet(address: str) -> None:
+def _check_connection(address: str) -> None:
     """Raises unless Dask answers there in time. Its own client waits for ever on a silent port."""
     import dask
     from distributed import Security
@@ -197,14 +197,14 @@ def _greet(address: str) -> None:
 
     seconds = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
 
-    async def greet() -> None:
+    async def handshake() -> None:
         connecting = connect(address, **Security().get_connection_args("client"))
         comm = await asyncio.wait_for(connecting, seconds)
         await comm.close()
 
     thread = ThreadPoolExecutor(1)  # in a notebook, this one already runs an event loop
     try:
-        thread.submit(asyncio.run, greet()).result()
+        thread.submit(asyncio.run, handshake()).result()
     finally:
         thread.shutdown(wait=False)
 

@@ -30,23 +30,10 @@ _EXAMPLES = 3
 _CLASH = "is needed for the dictionary itself; choose another file for the homophones"
 
 
-def export(
-    kind: Kind[Any],
-    language: Language,
-    graph: Graph,
-    format: str,
-    path: str,
-    nbest: int | None,
-    homophones: str | None,
-    inputs: Inputs,
+def export_model(
+    kind: Kind[Any], language: Language, graph: Graph, format: str, path: str, inputs: Inputs
 ) -> None:
-    """Does `Model.export`. No file of `inputs` is replaced."""
-    if format in ("kaldi", "mfa"):
-        _export_dictionary(kind, language, format, path, nbest, homophones, inputs)
-    elif nbest is not None or homophones is not None:
-        option = "homophones" if nbest is None else "nbest"
-        raise Error(f"is for a kaldi or mfa dictionary; leave it out for {format}", option)
-    elif format == "att":
+    if format == "att":
         write_att(graph, path, inputs)
     elif format == "far":
         check_file(path, inputs)
@@ -58,7 +45,7 @@ def export(
                 raise Error(f"{cause}; choose kaldi, mfa, att or far", path)
 
 
-def _export_dictionary(
+def export_dictionary(
     kind: Kind[Any],
     language: Language,
     format: str,
@@ -71,7 +58,7 @@ def _export_dictionary(
         check_replaceable(path, exported(format), inputs)
     else:
         check_file(path, inputs)
-    inside = None if homophones is None else _place_inside(homophones, path, format)
+    inside = None if homophones is None else _path_inside(homophones, path, format)
     if homophones is not None and inside is None:
         check_file(homophones, inputs)
     entries = dictionary_entries(kind, language, nbest)
@@ -97,7 +84,7 @@ def _export_dictionary(
         log.info(f"new pairs of homophones: {len(rows):,}, such as {examples}")
 
 
-def _place_inside(homophones: str, path: str, format: str) -> Path | None:
+def _path_inside(homophones: str, path: str, format: str) -> Path | None:
     """Returns the homophones' name within a Kaldi folder, or None if they are outside it."""
     file, output = Path(os.path.realpath(homophones)), Path(os.path.realpath(path))
     if file.exists() and not file.is_file() and not file.is_dir():  # both may go to one pipe

@@ -1,4 +1,4 @@
-"""A model's variants as a dictionary, and the homophones that they bring with them."""
+"""A model's variants as a dictionary, and the homophones that they create."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from gestfsm.runtime.errors import Error
 
 
 def dictionary_entries(kind: Kind[Any], language: Language, count: int | None) -> list[Entry]:
-    """The `count` best variants of each word, scaled so that its best has probability 1."""
+    """Returns each word's `count` best variants, scaled so that the best has probability 1."""
     if not language.lexicon:
         raise Error("this model has no words to make a dictionary of; choose att or far", "format")
     best: dict[str, float] = {}
@@ -28,7 +28,7 @@ def dictionary_entries(kind: Kind[Any], language: Language, count: int | None) -
 def new_homophones(
     entries: Sequence[Entry], language: Language
 ) -> dict[tuple[str, str], tuple[str, ...]]:
-    """The pairs of words that share a variant but no baseform, the likeliest confusion first."""
+    """Returns the word pairs that share a variant but no baseform, most probable first."""
     sharing: dict[tuple[str, ...], list[Entry]] = {}
     for entry in entries:
         sharing.setdefault(entry.phones, []).append(entry)

@@ -33,7 +33,7 @@ def write_kaldi(entries: Sequence[Entry], language: Language, folder: Path, wher
 
 
 def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
-    """A chain of arcs for each entry, with optional silence before, between and after words."""
+    """Builds L: a chain of arcs for each entry, with optional silence around words."""
     labels: list[int] = []
     lengths = []
     for entry, mark in zip(lang.entries, lang.marks, strict=True):
@@ -42,7 +42,7 @@ def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
         lengths.append(len(symbols))
     last = np.cumsum(lengths) - 1
     first = last + 1 - lengths
-    states = _AFTER_SILENCE + disambiguated
+    states = 4 if disambiguated else 3  # only L_disambig has _AFTER_SILENCE
     target = states + np.arange(len(labels)) - np.repeat(np.arange(len(lengths)), lengths)
     source, inputs = target - 1, np.array(labels)
     words, cost = np.zeros(len(labels), int), np.zeros(len(labels))
@@ -52,16 +52,11 @@ def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
     cost[last] += _SILENCE_COST
     pausing = source[last], inputs[last], words[last], [_BEFORE_SILENCE] * len(last), cost[last]
 
+    after_silence = _AFTER_SILENCE if disambiguated else _BETWEEN
     fixed = [
         (_START, 0, 0, _BETWEEN, _SILENCE_COST),
         (_START, 0, 0, _BEFORE_SILENCE, _SILENCE_COST),
-        (
-            _BEFORE_SILENCE,
-            lang.phones[SILENCE],
-            0,
-            _AFTER_SILENCE if disambiguated else _BETWEEN,
-            0,
-        ),
+        (_BEFORE_SILENCE, lang.phones[SILENCE], 0, after_silence, 0),
     ]
     if disambiguated:
         fixed.append((_AFTER_SILENCE, lang.phones[lang.disambiguation[-1]], 0, _BETWEEN, 0))
@@ -76,7 +71,7 @@ def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
 
 
 def _syntax(lang: Lang, acceptor: Graph) -> Graph:
-    """Each epsilon reads #0, so that the composition with the lexicon determinises."""
+    """Builds G. Each epsilon arc reads #0, so that L ∘ G can be determinised."""
     numbers = np.array([0, *(lang.words[word] for word in acceptor.output_symbols[1:])])
     words = numbers[acceptor.output]
     return replace(acceptor, input=np.where(words, words, lang.words[BACKOFF]), output=words)

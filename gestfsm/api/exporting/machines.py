@@ -50,7 +50,7 @@ def write_far(graph: Graph, language: Language, path: str) -> None:
 
 
 def _archive(fsts: Mapping[str, pynini.Fst]) -> bytes:
-    """An STTable. pynini writes one only to a file, and does not tell if the disk was full."""
+    """Returns an STTable. pynini writes one only to a file, and ignores a full disk."""
     data = bytearray(struct.pack("<ii", _STTABLE_MAGIC, _STTABLE_VERSION))
     starts = []
     for key in sorted(fsts):

@@ -1,4 +1,4 @@
-"""Finding every fault of some files at once, each checked against the others."""
+"""Validation of several files against one another."""
 
 import logging
 import re
@@ -27,8 +27,8 @@ def validate(
     the lexicons. Without a grammar or a model, the shipped language that fits best stands in.
 
     Args:
-        paths: each is told by its content.
-        lexicon, words, syntax: files as for `compile`, whose content need not tell what they are.
+        paths: the type of each is detected from its content.
+        lexicon, words, syntax: files as for `compile`, whose type is not detected.
         jobs: how many processes to check recordings in.
 
     Returns:
@@ -63,11 +63,11 @@ def validate(
 
 
 def _in_order(problems: list[Error]) -> list[Error]:
-    """Each problem once; files in the order of their first problem, and then by line."""
+    """Removes duplicates, and sorts by file (in order of first appearance) and line."""
     files: dict[str, int] = {}
 
-    def place(problem: Error) -> tuple[int, int]:
+    def position(problem: Error) -> tuple[int, int]:
         file, *line = re.split(r":([0-9]{1,9})$", problem.where)
         return files.setdefault(file, len(files)), int(line[0]) if line else 0
 
-    return sorted({str(problem): problem for problem in problems}.values(), key=place)
+    return sorted({str(problem): problem for problem in problems}.values(), key=position)

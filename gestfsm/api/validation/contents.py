@@ -1,4 +1,4 @@
-"""The faults of lexicons, word lists and corpora, and of how they fit one another."""
+"""Validation of lexicons, word lists and corpora."""
 
 import logging
 import os
@@ -20,8 +20,8 @@ from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary, missing_word
 from gestfsm.language.syntax import read_syntax
-from gestfsm.runtime.errors import Error
-from gestfsm.runtime.parallel import map_batches, progress
+from gestfsm.runtime.errors import Error, raising
+from gestfsm.runtime.parallel import map_items
 from gestfsm.runtime.reporting import collecting, report, skippable
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ _LEAST_FIT = 0.4  # the share of them that it must know
 
 
 class Contents:
-    """What the files hold. All are read before any is checked against another."""
+    """The files' contents. All are read before any is checked against another."""
 
     def __init__(self) -> None:
         self._source: tuple[str, Language | None] | None = None
@@ -42,11 +42,11 @@ class Contents:
         self._rule_files: list[str] = []
 
     def add_source(self, name: str, language: Language | None) -> None:
-        """A grammar's or a model's language; None if its faults leave none."""
+        """Keeps the first grammar or model. `language` is None if it is invalid."""
         self._source = self._source or (name, language)
 
     def read(self, path: str, role: Role) -> str:
-        """Reads a file, and says how much it holds."""
+        """Reads a file. Returns its size as a phrase for the log, or ""."""
         if role is Role.LEXICON:
             self._lexicons[path] = read_lexicon(path)
             return f" of {len(self._lexicons[path]):,} pronunciations"
@@ -54,12 +54,12 @@ class Contents:
             items = read_input(path)
             _check_columns(items, path)
             self._items += items
-            return f" of {len(items):,} item{'s' * (len(items) != 1)}"
+            return " of 1 item" if len(items) == 1 else f" of {len(items):,} items"
         if role is Role.WORDS:
             self._words += read_words(path)
         elif role is Role.SYNTAX and path not in ("word", "loop"):
-            said = read_syntax(path).output_symbols[1:]
-            self._words += [(word, path) for word in said if fold(word) != "<unk>"]
+            words = read_syntax(path).output_symbols[1:]
+            self._words += [(word, path) for word in words if fold(word) != "<unk>"]
         elif role is Role.RULES:
             self._rule_files.append(path)
         elif role is Role.SCORES:
@@ -69,10 +69,10 @@ class Contents:
         return ""
 
     def check(self, jobs: int) -> None:
-        heard = [item for item in self._items if item.path is not None]
-        faults = chain.from_iterable(map_batches(_recordings_faults, heard, _BATCH, jobs))
-        for fault in filter(None, progress(faults, "reading recordings", len(heard))):
-            report(fault)
+        audio = [item for item in self._items if item.path is not None]
+        errors = map_items(_check_recording, audio, _BATCH, jobs, "reading recordings", len(audio))
+        for error in filter(None, errors):
+            report(error)
         entries = list(chain.from_iterable(self._lexicons.values()))
         _warn_of_repeats(entries)
         language = self._source[1] if self._source else self._likeliest_language(entries)
@@ -91,32 +91,32 @@ class Contents:
             inventory.pronunciation((p for p in phones if not inventory.is_pause(p)), item.where)
 
     def _check_words(self, entries: list[Entry], language: Language | None) -> None:
-        """Against the lexicons, or else the model's words, or else the default dictionary."""
+        """Looks words up in the lexicons, or else the model, or else the default dictionary."""
         if not self._words and not any(item.text for item in self._items):
             return
         if self._lexicons:
-            said = listed = Dictionary(entries, " or ".join(self._lexicons))
+            known = listed = Dictionary(entries, " or ".join(self._lexicons))
         elif language is None:
             return
         else:
             listed = default_dictionary(language.grammar)
-            said = _vocabulary(language) if language.lexicon else listed
-            if type(said) is Dictionary and not said.entries:
+            known = _vocabulary(language) if language.lexicon else listed
+            if type(known) is Dictionary and not known.entries:
                 log.warning("the words are not checked; name a lexicon too")
                 return
         missing = [
             missing_word(word, listed.name, where)
             for word, where in self._words
-            if not (listed.find(word) or said.find(word))
+            if not (listed.find(word) or known.find(word))
         ]
         for item in self._items:
-            missing += [missing_word(w, said.name, item.where) for w in _lacking(item.text, said)]
-        # The user may well have a lexicon of their own, and has not said so.
-        for fault in missing:
+            missing += [missing_word(w, known.name, item.where) for w in _oovs(item.text, known)]
+        # The user may well have a lexicon of their own, and has not named it.
+        for error in missing:
             if self._source or self._lexicons:
-                report(fault)
+                report(error)
             else:
-                log.warning(f"{fault} (a warning, as no lexicon or grammar is named)")
+                log.warning(f"{error} (a warning, as no lexicon or grammar is named)")
 
     def _check_rule_files(self, grammar: Grammar) -> None:
         for path in self._rule_files:
@@ -124,7 +124,7 @@ class Contents:
                 check_rules(grammar.updated({"rules.rules_file": path}))
 
     def _likeliest_language(self, entries: list[Entry]) -> Language | None:
-        """The shipped language that best fits the phones, or else the rules, or else the words."""
+        """Returns the shipped language that best fits the phones, or else rules, or else words."""
         strings = [entry.phones for entry in entries[:_SAMPLE]]
         strings += [item.phones or () for item in self._items[:_SAMPLE]]
         symbols = Counter(chain.from_iterable(strings))
@@ -138,9 +138,9 @@ class Contents:
                 return _share_of_phones(grammar, symbols)
             if not self._rule_files:
                 return _share_of_words(grammar, words)
-            with collecting() as faults:
+            with collecting() as errors:
                 self._check_rule_files(grammar)
-            return 1 + 1 / (1 + len(faults))  # rules are always checked
+            return 1 + 1 / (1 + len(errors))  # rules are always checked
 
         loaded = {n: load_grammar(n) for n in shipped_names() if n.endswith("/language")}
         fits = {name: fit(grammar) for name, grammar in loaded.items()}
@@ -156,13 +156,13 @@ def _vocabulary(language: Language) -> Dictionary:
     return Dictionary((Entry(word, ()) for word in language.lexicon), "the model's lexicon")
 
 
-def _lacking(text: str, dictionary: Dictionary) -> Iterator[str]:
+def _oovs(text: str, dictionary: Dictionary) -> Iterator[str]:
     if not dictionary.find(text.strip()):  # an entry may hold a space
         yield from (bare(word) for word in text.split() if bare(word) and not dictionary.find(word))
 
 
 def _share_of_phones(grammar: Grammar, symbols: Counter[str]) -> float:
-    """IPA that a grammar must translate counts for less, as it may have a reading for any."""
+    """Returns the fraction known. Translated IPA counts less, as most languages can read it."""
     inventory = Inventory(grammar)
     known = 0.0
     for symbol, count in symbols.items():
@@ -174,7 +174,7 @@ def _share_of_phones(grammar: Grammar, symbols: Counter[str]) -> float:
 
 
 def _share_of_words(grammar: Grammar, words: Sequence[str]) -> float:
-    """Spelling rules read any word, which is no evidence."""
+    """Scores the words by dictionary entries alone, as spelling rules accept any word."""
     dictionary = default_dictionary(grammar)
     known = sum(dictionary.find(word) is not None for word in words)
     # CMUdict has many words of other languages too.
@@ -182,32 +182,26 @@ def _share_of_words(grammar: Grammar, words: Sequence[str]) -> float:
 
 
 def _check_columns(items: Sequence[Item], path: str) -> None:
-    deaf = [item for item in items if item.path is None and item.phones is None]
-    if deaf and len(deaf) == len(items):
+    empty = [item for item in items if item.path is None and item.phones is None]
+    if empty and len(empty) == len(items):
         report(Error("nothing was heard here; add a column path, phones or labels", path))
     else:
-        for item in deaf:
+        for item in empty:
             report(Error("no recording here; fill in the path", item.where))
-    mute = [item for item in items if not item.text]
-    if len(mute) < len(items):
-        for item in mute:
+    no_text = [item for item in items if not item.text]
+    if len(no_text) < len(items):
+        for item in no_text:
             log.warning(f"{item.where}: no text, which only recognize does without")
 
 
-def _recordings_faults(items: list[Item]) -> list[Error | None]:
-    faults: list[Error | None] = []
-    for item in items:
-        (recording,) = read_recordings([item])
-        if isinstance(recording, Error):
-            faults.append(recording)
-            continue
-        timed = sum(item.durations_ms or ()) / 1000
-        # Labels may stop before the audio does, and frames of a .npy have no fixed length.
-        fits = recording.duration / 2 - 1 <= timed <= 1.05 * recording.duration + 0.1
+def _check_recording(item: Item) -> None:
+    (recording,) = raising(read_recordings([item]))
+    timed = sum(item.durations_ms or ()) / 1000
+    # Labels may stop before the audio does, and frames of a .npy have no fixed length.
+    fits = recording.duration / 2 - 1 <= timed <= 1.05 * recording.duration + 0.1
+    if timed and not recording.ready and not fits:
         cause = f"the phones last {timed:.2f} s, and the recording {recording.duration:.2f} s"
-        wrong = timed and not recording.ready and not fits
-        faults.append(Error(f"{cause}; correct their times", item.where) if wrong else None)
-    return faults
+        raise Error(f"{cause}; correct their times", item.where)
 
 
 def _warn_of_repeats(entries: Sequence[Entry]) -> None:

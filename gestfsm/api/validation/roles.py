@@ -1,4 +1,4 @@
-"""What a file or a folder is meant to be."""
+"""Detects the type of a file or a folder."""
 
 import os
 import struct

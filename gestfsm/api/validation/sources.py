@@ -1,4 +1,4 @@
-"""The faults of grammars and models."""
+"""Validation of grammars and models."""
 
 import logging
 from collections.abc import Callable
@@ -20,26 +20,26 @@ from gestfsm.search.decoder import Decoder
 
 log = logging.getLogger(__name__)
 
-_MOST_KEYS = 100  # faulty ones that are looked past
+_MOST_KEYS = 100  # invalid keys to skip
 
 
 def check_model(folder: str) -> Language | None:
-    """Reports a model's faults, and gives its language if it has none."""
+    """Reports a model's errors. Returns its language if there are none."""
     with collecting() as found:
         storage.read_model(folder)
         if not found:
             model = load(folder)
             model._recognition.prepare()
             language = model._language
-    for fault in found:
-        report(fault)
+    for error in found:
+        report(error)
     return None if found else language
 
 
 def check_grammar(name: str) -> Language | None:
-    """Reports a grammar's faults, and gives its language, with no words, if it has phones."""
-    _past_faults(name, _check_language)
-    grammar = _past_faults(name, _check_kind)
+    """Reports a grammar's errors. Returns its language, without words, if it has phones."""
+    _check_all_keys(name, _check_language)
+    grammar = _check_all_keys(name, _check_kind)
     with collecting():
         if grammar is not None and Inventory(grammar):
             return Language(grammar, {})
@@ -53,8 +53,8 @@ def check_rules(grammar: Grammar) -> None:
         lexicon = {phone: [Pronunciation((phone,))] for phone in phonology.inventory.phones}
         if lexicon and not found:
             phonology.marked(syntax.one_word(dict.fromkeys(lexicon, 0.0)), lexicon, False)
-    for fault in found:
-        report(fault)
+    for error in found:
+        report(error)
 
 
 def _check_language(grammar: Grammar) -> None:
@@ -72,10 +72,10 @@ def _check_kind(grammar: Grammar) -> None:
         log.warning(f"{grammar.where()}: has no kind, so it can be extended but not compiled")
 
 
-def _past_faults(name: str, check: Callable[[Grammar], None]) -> Grammar | None:
-    """A check stops at a faulty key, so it is run again without that key, and so on.
+def _check_all_keys(name: str, check: Callable[[Grammar], None]) -> Grammar | None:
+    """Runs `check` repeatedly, each time without the keys that it has rejected.
 
-    Returns the grammar without its faulty keys; None if it cannot be read at all.
+    Returns the grammar without those keys; None if it cannot be read at all.
     """
     dropped: list[Keys] = []
     grammar: Grammar | None = None
@@ -83,25 +83,25 @@ def _past_faults(name: str, check: Callable[[Grammar], None]) -> Grammar | None:
         with collecting() as found:
             grammar = load_grammar(name, dropped)
             check(grammar)
-        # Leaving out a key can itself be a fault, but not one of the user's.
-        found = [fault for fault in found if not _follows(fault, dropped)]
-        for fault in found:
-            report(fault)
-        keys = {_key_of(fault, grammar) for fault in found if grammar is not None} - {(), *dropped}
+        # Leaving out a key can itself be an error, but not one of the user's.
+        found = [error for error in found if not _caused_by(error, dropped)]
+        for error in found:
+            report(error)
+        keys = {_key_of(error, grammar) for error in found if grammar is not None} - {(), *dropped}
         if not keys:
             break
         dropped += sorted(keys)
     return grammar
 
 
-def _follows(fault: Error, dropped: list[Keys]) -> bool:
-    if dropped and fault.where.startswith(str(SHIPPED)):
+def _caused_by(error: Error, dropped: list[Keys]) -> bool:
+    if dropped and error.where.startswith(str(SHIPPED)):
         return True
-    return any(fault.cause.startswith(f"{'.'.join(keys)} ") for keys in dropped)
+    return any(error.cause.startswith(f"{'.'.join(keys)} ") for keys in dropped)
 
 
-def _key_of(fault: Error, grammar: Grammar) -> Keys:
-    """The key that a message begins with, or else the one on its line."""
-    here = [keys for keys in key_paths(grammar.table) if grammar.where(*keys) == fault.where]
-    named = [keys for keys in here if fault.cause.startswith(f"{'.'.join(keys)} ")]
+def _key_of(error: Error, grammar: Grammar) -> Keys:
+    """Returns the key that the message begins with, or else the one on its line."""
+    here = [keys for keys in key_paths(grammar.table) if grammar.where(*keys) == error.where]
+    named = [keys for keys in here if error.cause.startswith(f"{'.'.join(keys)} ")]
     return max(named or here, key=len, default=())

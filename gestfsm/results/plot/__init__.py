@@ -11,7 +11,6 @@ log = logging.getLogger(__name__)
 
 
 def picture_format(path: str, known: Sequence[str]) -> str:
-    """The format that a file's name asks for."""
     suffix = Path(path).suffix[1:].lower()
     if suffix not in known:
         raise Error(f"not a picture that can be made; end the name in .{', .'.join(known)}", path)
@@ -19,7 +18,7 @@ def picture_format(path: str, known: Sequence[str]) -> str:
 
 
 def notebook_bundle(shown: object, mime: str, picture: Callable[[], Any]) -> dict[str, Any]:
-    """What Jupyter displays: the picture if it can be drawn here, and the text in any case."""
+    """Returns the text for Jupyter, with the picture if it can be drawn."""
     try:
         return {"text/plain": repr(shown), mime: picture()}
     except Error:
@@ -27,7 +26,6 @@ def notebook_bundle(shown: object, mime: str, picture: Callable[[], Any]) -> dic
 
 
 def warn_illegible(cause: str, where: str) -> None:
-    """Says what cannot be read in a picture. An SVG keeps text as text, at any size."""
     log.warning(f"{where or 'the picture'}: {cause}; write an .svg file instead")
 
 

@@ -28,8 +28,6 @@ _SMALLEST_IN_PNG = 4  # points; SVG and PDF can be magnified
 
 
 class Panel(NamedTuple):
-    """One explanation in a picture."""
-
     title: str
     description: Description
 
@@ -42,7 +40,7 @@ def plot_panels(explanations: Sequence[Panel], path: str) -> None:
 
 
 def panels_picture(explanations: Sequence[Panel], form: str, where: str) -> bytes:
-    """One picture, with the explanations one above another."""
+    """Renders the explanations one above another."""
     heights = [_MARGIN + sum(_height(b) for _, b in _rows(each)) for each in explanations]
     width = min(max(map(_width, explanations)), _WIDEST[form])
 
@@ -67,7 +65,7 @@ def _drop_small_labels(figure: Any, where: str) -> None:
 
 
 def _rows(explanation: Panel) -> list[tuple[Tier, SignalTrack | None]]:
-    """The tiers, between the backdrops that none lies over."""
+    """Pairs each tier with its signal track; other tracks go above or below the tiers."""
     signals = {each.name: each for each in explanation.description.signals}
     rows = [(tier, signals.pop(tier.name, None)) for tier in explanation.description.tiers]
     above = [(Tier(name, []), each) for name, each in signals.items() if not each.below]
@@ -146,7 +144,7 @@ def _intervals(
     letter: float,
     label_at: float | None = None,
 ) -> None:
-    """Boxes that fill a band of the row's height, each with its label."""
+    """Draws labelled boxes. `band` and `label_at` are in row heights, `letter` in ms."""
     along = axes.get_xaxis_transform()
     spans = [(1000 * start, 1000 * (end - start), label) for start, end, label in tier.intervals]
     axes.broken_barh(

@@ -27,10 +27,10 @@ _PNG_DPI = 96
 
 
 class Diagram(NamedTuple):
-    """A graph, and the words that make it readable."""
+    """A graph with its state names and caption."""
 
     graph: Graph
-    states: Sequence[str] = ()  # where given, they stand in the place of the arcs' input labels
+    states: Sequence[str] = ()  # if given, shown instead of the arcs' input labels
     caption: Sequence[str] = ()
 
 
@@ -39,7 +39,7 @@ def draw(diagram: Diagram, path: str, most_states: int) -> None:
 
 
 def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) -> bytes:
-    """A picture of the graph, or of its best paths if it has too many states."""
+    """Renders the graph, or its best paths if it has too many states."""
     try:
         import graphviz
     except ImportError:
@@ -113,10 +113,10 @@ def _arrows(diagram: Diagram, arcs: np.ndarray) -> dict[tuple[int, int], list[st
 
 
 def _best_arcs(graph: Graph, most_states: int) -> np.ndarray:
-    """The arcs among the states of whole paths, taken best first while they fit."""
+    """Returns the arcs of the best paths that together have at most `most_states` states."""
     if graph.num_states <= most_states:
         return np.arange(graph.num_arcs)
-    # A toll on each arc rules out free cycles, so that best arcs always lead to an end.
+    # A small cost on each arc rules out zero-cost cycles among the best arcs.
     cost = np.maximum(graph.cost, 0) + 0.01
     before, arc_in = _best_tree(graph, graph.source, graph.target, cost, reverse=False)
     after, arc_out = _best_tree(graph, graph.target, graph.source, cost, reverse=True)

@@ -10,7 +10,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
-    """`text` with escapes such as ``\\x07`` for the characters that would spoil an SVG file."""
+    """Escapes, as in ``\\x07``, the characters that XML forbids."""
     return _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -41,7 +41,7 @@ def fallback_fonts(text: str) -> tuple[list[str], set[str]]:
 
 def warn_of_missing(characters: set[str], where: str) -> None:
     if characters:
-        named = " ".join(sorted(characters)[:_NAMED]) + " …" * (len(characters) > _NAMED)
+        named = " ".join(sorted(characters)[:_NAMED]) + (" …" if len(characters) > _NAMED else "")
         warn_illegible(f"shows boxes for {named} until a font that has them is installed", where)
 
 
