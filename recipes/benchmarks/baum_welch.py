@@ -16,7 +16,7 @@ from measuring import duration, faster, forget_spectra, spread, timed
 
 import gestfsm
 from gestfsm.audio.corpus import Utterance
-from gestfsm.audio.speech import hear
+from gestfsm.audio.speech import extract_features
 from gestfsm.frames.gmm import Gmm
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.settings import load_grammar
@@ -25,6 +25,7 @@ from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.utterances import flat_alignment, prepare
 from gestfsm.language.preparation import prepare_language
 from gestfsm.models.registry import create_kind
+from gestfsm.runtime.errors import raising
 
 CLIPS = 1000
 FAR = 1000.0  # hmmlearn has no final state, so each clip ends in a frame that only one state emits
@@ -106,7 +107,7 @@ def compare(items: list[gestfsm.Item], gaussians: int, method: str) -> None:
 
 def main(corpus: str, folder: str) -> None:
     items = spread(gestfsm.read_corpus(corpus), CLIPS)
-    for place, speech in enumerate(list(hear(items))):
+    for place, speech in enumerate(list(raising(extract_features(items)))):
         items[place] = replace(items[place], path=Path(folder, f"{place}.npy"))
         np.save(items[place].path, speech.frames)
     # "log" is hmmlearn's default. "scaling" is quicker, but stops with an error if it underflows.

@@ -13,9 +13,10 @@ import soundfile
 
 import gestfsm
 from gestfsm.audio.mfcc import RATE
-from gestfsm.audio.speech import hear
+from gestfsm.audio.speech import extract_features
 from gestfsm.formats.audio import read_audio
 from gestfsm.formats.corpus import corpus_table
+from gestfsm.runtime.errors import raising
 
 
 def with_noise(item, snr, random, path):
@@ -35,7 +36,9 @@ def main(corpus, folder, snr=None):
         random = np.random.default_rng(0)
         items = [with_noise(i, float(snr), random, clips / f"{k}.wav") for k, i in enumerate(items)]
     analysed = []
-    for number, (item, speech) in enumerate(zip(items, hear(items), strict=True)):
+    for number, (item, speech) in enumerate(
+        zip(items, raising(extract_features(items)), strict=True)
+    ):
         np.save(path := clips / f"{number}.npy", speech.frames)
         analysed.append(replace(item, path=path, start_s=None, end_s=None))
     (folder / "words").write_text("\n".join(sorted({item.text for item in items})) + "\n", "utf-8")
