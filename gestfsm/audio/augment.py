@@ -1,7 +1,4 @@
-"""More speakers, rooms and lines than a corpus has, made by distorting its mel spectra.
-
-Working on spectra costs so little that every epoch can hear new distortions.
-"""
+"""Data augmentation on mel spectra, which is cheap enough to redo in every epoch."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +12,7 @@ from gestfsm.grammar.settings import Grammar
 
 Labelled = tuple[np.ndarray, np.ndarray]  # an item's frames, and the class of each; -1 for none
 
-_SCENE = 800  # frames that share one voice and channel: enough to take a speaker's mean from
+_GROUP_FRAMES = 800  # frames with one voice and channel: enough to take a speaker's mean from
 _PAUSE = 10  # frames of silence that end a phrase
 _WORD = (25, 120)  # frames in a clip of one word
 
@@ -37,26 +34,25 @@ class Augmentation:
     def epoch(
         self, speakers: Sequence[Sequence[Labelled]], prior: np.ndarray, seed: int
     ) -> Iterator[Labelled]:
-        """Each speaker's phrases, given as log spectra, as distorted MFCCs in a random order."""
+        """Yields each speaker's phrases (log spectra) as distorted MFCCs, in a random order."""
         random = np.random.default_rng(seed)
-        scenes: list[list[Labelled]] = []
+        groups: list[list[Labelled]] = []
         for phrases in speakers:
-            size = _SCENE
-            for place in random.permutation(len(phrases)):
-                if size >= _SCENE:
-                    scenes.append([])
+            size = _GROUP_FRAMES
+            for index in random.permutation(len(phrases)):
+                if size >= _GROUP_FRAMES:
+                    groups.append([])
                     size = 0
-                scenes[-1].append(phrases[place])
-                size += len(phrases[place][1])
-        for place in random.permutation(len(scenes)):
-            yield from self._scene(scenes[place], prior, random)
+                groups[-1].append(phrases[index])
+                size += len(phrases[index][1])
+        for index in random.permutation(len(groups)):
+            yield from self._distorted(groups[index], prior, random)
 
-    def _scene(
+    def _distorted(
         self, phrases: Sequence[Labelled], prior: np.ndarray, random: np.random.Generator
     ) -> Iterator[Labelled]:
-        speed, noise, telephone, room = random.random(4) < (
-            (self.speed, self.noise, self.telephone, self.room)
-        )
+        shares = self.speed, self.noise, self.telephone, self.room
+        speed, noise, telephone, room = random.random(4) < shares
         if speed:
             # Rate and vocal tract length vary apart. Single words are said slowly.
             warp = _warp(np.exp(random.uniform(-0.16, 0.2)))
@@ -73,8 +69,8 @@ class Augmentation:
 
         ends = np.cumsum([len(labels) for _, labels in phrases])
         observed = [mfcc.cepstra(part) for part in np.split(power, ends[:-1])]
-        # The model will meet both: speakers who are known at length, and one word of a stranger.
-        mean = mfcc.speech_mean(observed, prior if ends[-1] < _SCENE else None)
+        # In use, the mean may come from much speech or from one word, so both are simulated.
+        mean = mfcc.speech_mean(observed, prior if ends[-1] < _GROUP_FRAMES else None)
         for (values, loud), (_, labels) in zip(observed, phrases, strict=True):
             own = mean
             if random.random() < 0.5:
@@ -87,7 +83,7 @@ class Augmentation:
 def cut_at_pauses(
     values: np.ndarray, labels: np.ndarray, silent: np.ndarray, random: np.random.Generator
 ) -> list[Labelled]:
-    """An utterance's phrases, cut as clips are: some with silence round them, some not."""
+    """Cuts an utterance into phrases, and trims the silence round some, as in clips."""
     if silent.all():
         return []
     cuts = [(a + b) // 2 for a, b in runs(silent) if b - a >= _PAUSE and a > 0 and b < len(labels)]
@@ -103,12 +99,12 @@ def cut_at_pauses(
 
 
 def runs(mask: np.ndarray) -> list[list[int]]:
-    """The start and end of each stretch that is true."""
+    """Returns the start and end of each stretch that is true."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def with_noise(power: np.ndarray, snr_db: float, random: np.random.Generator) -> np.ndarray:
-    """A mel power spectrum with steady noise of a random colour, `snr_db` under its level."""
+    """Adds steady noise of a random colour to a power spectrum, `snr_db` under its level."""
     white = _white_noise()
     noise = white[(random.integers(len(white)) + np.arange(len(power))) % len(white)]
     noise = noise * _colour(random, 6) * np.exp(-random.uniform(0, 7) * np.linspace(0, 1, BANDS))
@@ -117,15 +113,17 @@ def with_noise(power: np.ndarray, snr_db: float, random: np.random.Generator) ->
 
 
 def _stretched(spectrum: np.ndarray, labels: np.ndarray, factor: float) -> Labelled:
-    places = np.linspace(0, len(labels) - 1, max(1, round(len(labels) * factor)), dtype=np.float32)
-    before = places.astype(int)
-    after, share = np.minimum(before + 1, len(labels) - 1), (places % 1)[:, None]
+    positions = np.linspace(
+        0, len(labels) - 1, max(1, round(len(labels) * factor)), dtype=np.float32
+    )
+    before = positions.astype(int)
+    after, share = np.minimum(before + 1, len(labels) - 1), (positions % 1)[:, None]
     between = (1 - share) * spectrum[before] + share * spectrum[after]
-    return between, labels[places.round().astype(int)]
+    return between, labels[positions.round().astype(int)]
 
 
 def _warp(factor: float) -> np.ndarray:
-    """The matrix that multiplies a spectrum's frequencies (Jaitly and Hinton 2013)."""
+    """Returns the matrix that scales a spectrum's frequencies (Jaitly and Hinton 2013)."""
     hertz, weights = mfcc.filters()
     centres, bands = weights @ hertz, np.arange(BANDS)
     sources = np.interp(centres / factor, centres, bands)
@@ -133,7 +131,7 @@ def _warp(factor: float) -> np.ndarray:
 
 
 def _in_room(power: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Another microphone; and an echo, a studio's noise gate, or some bands blurred."""
+    """Applies a random channel, and then reverberation, a noise gate or a band mask."""
     power = power * _colour(random, 4)
     effect = random.integers(3)
     if effect == 0:

@@ -63,16 +63,17 @@ def read_utterances(
     prior = mean_of(recordings, None) if prior is None else prior
     means = speaker_means(items, recordings, prior)
 
-    def utterance(place: int) -> Utterance[Supervision]:
-        item, recording = items[place], recordings[place]
+    def utterance(index: int) -> Utterance[Supervision]:
+        item, recording = items[index], recordings[index]
         if isinstance(recording, Error):
             raise recording
-        return Utterance(item, recording, means[place], supervise(item, recording))
+        return Utterance(item, recording, means[index], supervise(item, recording))
 
     utterances = without_errors(attempt_each(utterance, range(len(items))))
     first = utterances[0]
+    ready, width = first.recording.ready, first.recording.kept.shape[1]
     for each in utterances:
-        if len({(u.recording.ready, u.recording.kept.shape[1]) for u in (first, each)}) > 1:
+        if (each.recording.ready, each.recording.kept.shape[1]) != (ready, width):
             cause = f"not the same sort of input as {first.item.where}"
             raise Error(f"{cause}; give only recordings, or frames of one width", each.item.where)
     return utterances, prior
@@ -99,18 +100,17 @@ def augmented_phrases(
         prior: the model's cepstral mean.
     """
 
-    def phrases(place: int) -> list[Labelled]:
-        values, own = utterances[place].recording.values, labels[place]
-        return cut_at_pauses(
-            values, own, np.isin(own, silence), np.random.default_rng([seed, place])
-        )
+    def phrases(index: int) -> list[Labelled]:
+        values, own = utterances[index].recording.values, labels[index]
+        random = np.random.default_rng([seed, index])
+        return cut_at_pauses(values, own, np.isin(own, silence), random)
 
     speakers = [
-        [phrase for place in places for phrase in phrases(place)]
-        for places in speakers_of([each.item for each in utterances])
+        [phrase for index in indices for phrase in phrases(index)]
+        for indices in speakers_of([each.item for each in utterances])
     ]
     speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, labels)))
     if not utterances[0].recording.ready:
         return augmentation.epoch(speakers, prior, seed)
     ready = [phrase for phrases in speakers for phrase in phrases]
-    return (ready[place] for place in np.random.default_rng(seed).permutation(len(ready)))
+    return (ready[index] for index in np.random.default_rng(seed).permutation(len(ready)))

@@ -21,7 +21,7 @@ class FeatureStore:
         self._mapping: Callable[[], mmap.mmap | None] = lambda: None
 
     def keep(self, array: np.ndarray) -> "np.ndarray | StoredArray":
-        """The array, or a stand-in from which `np.asarray` gets it back, read-only."""
+        """Returns the array, or a stand-in from which `np.asarray` gets it back, read-only."""
         if self._held + array.nbytes <= IN_MEMORY:
             self._held += array.nbytes
             return array
@@ -38,7 +38,7 @@ class FeatureStore:
         return StoredArray(self, self._written - array.nbytes, array.shape, array.dtype)
 
     def mapping(self) -> mmap.mmap:
-        """It lasts only while some array uses it, and its pages then leave the process."""
+        """Maps the file. The map is weakly held, so its pages are freed once no array uses it."""
         mapping = self._mapping()
         if mapping is None or len(mapping) < self._written:
             assert self._file is not None

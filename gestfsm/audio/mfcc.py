@@ -31,7 +31,7 @@ class Cepstra(NamedTuple):
 
 
 def log_spectrum(samples: np.ndarray) -> np.ndarray:
-    """Kaldi's filterbank, (frames, BANDS), in half precision."""
+    """Returns Kaldi's log mel filterbank, (frames, BANDS), in half precision."""
     import kaldi_native_fbank
 
     bank = kaldi_native_fbank.OnlineFbank(_options())
@@ -48,14 +48,13 @@ def filters() -> tuple[np.ndarray, np.ndarray]:
     import kaldi_native_fbank
 
     options = _options()
-    weights = np.array(
-        kaldi_native_fbank.MelBanks(options.mel_opts, options.frame_opts).get_matrix()
-    )
+    banks = kaldi_native_fbank.MelBanks(options.mel_opts, options.frame_opts)
+    weights = np.array(banks.get_matrix())
     return np.linspace(0, RATE / 2, weights.shape[1]), weights / weights.sum(axis=1, keepdims=True)
 
 
 def level(power: np.ndarray) -> float:
-    """The log energy of the loud frames, however much silence lies between them."""
+    """Returns the log energy of the loud frames, whatever silence lies between them."""
     energy = power.sum(axis=1, dtype=np.float64) + 1e-20
     return float(np.average(np.log(energy), weights=np.sqrt(energy)))
 
@@ -68,7 +67,7 @@ def cepstra(power: np.ndarray) -> Cepstra:
 
 
 def speech_mean(observed: Iterable[Cepstra], prior: np.ndarray | None) -> np.ndarray:
-    """The mean of the loud frames, drawn towards `prior` if there is one."""
+    """Returns the mean of the loud frames, smoothed towards `prior` if there is one."""
     weight = 0 if prior is None else _PRIOR_FRAMES
     total = np.zeros(CEPSTRA) + (0 if prior is None else weight * prior)
     for values, loud in observed:
@@ -78,12 +77,12 @@ def speech_mean(observed: Iterable[Cepstra], prior: np.ndarray | None) -> np.nda
 
 
 def mfccs(values: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    """Cepstra less their mean, with first and second differences: (frames, 39)."""
-    slopes = _slopes(values)
-    return np.hstack([values - mean, slopes, _slopes(slopes)])
+    """Returns mean-normalised cepstra with deltas and delta-deltas: (frames, 39)."""
+    deltas = _deltas(values)
+    return np.hstack([values - mean, deltas, _deltas(deltas)])
 
 
-def _slopes(values: np.ndarray) -> np.ndarray:
+def _deltas(values: np.ndarray) -> np.ndarray:
     """Regression over five frames (Furui 1986)."""
     padded = np.concatenate([values[:1], values[:1], values, values[-1:], values[-1:]])
     return (padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])) / 10

@@ -1,6 +1,5 @@
 """Recordings as observations: read in parallel, cached, and normalised by speaker."""
 
-import hashlib
 import logging
 import math
 import os
@@ -17,6 +16,8 @@ from gestfsm.audio import mfcc
 from gestfsm.audio.feature_store import FeatureStore, StoredArray
 from gestfsm.formats.audio import read_audio, read_frames
 from gestfsm.formats.corpus import Item
+from gestfsm.formats.records import file_checksum
+from gestfsm.results.tiers import SignalTrack
 from gestfsm.runtime import cache
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.parallel import map_batches, progress
@@ -38,6 +39,13 @@ class Speech(NamedTuple):
     def times(self) -> np.ndarray:
         """Frame t lasts from ``times[t]`` to ``times[t + 1]`` seconds."""
         return np.append(np.round(np.arange(len(self.frames)) * mfcc.STEP, 6), self.duration)
+
+    @property
+    def signals(self) -> list[SignalTrack]:
+        """The spectrogram for a picture, if there is one."""
+        if self.spectrum is None:
+            return []
+        return [SignalTrack("spectrum", self.spectrum.astype(np.float32), mfcc.STEP, "mel band")]
 
 
 class Recording(NamedTuple):
@@ -83,15 +91,15 @@ def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Er
     else:
         cache.trim()
         batches = _batches(items, jobs)
-        work = [[items[place] for place in batch] for batch in batches]
+        work = [[items[index] for index in batch] for batch in batches]
         read = chain.from_iterable(map_batches(partial(_read_from, os.getcwd()), work, 1, jobs))
         store = FeatureStore()
         kept = [
             each if isinstance(each, Error) else each._replace(kept=store.keep(each.values))
             for each in progress(read, "reading recordings", len(items))
         ]
-        by_place = dict(zip(chain.from_iterable(batches), kept, strict=True))
-        recordings = [by_place[place] for place in range(len(items))]
+        by_index = dict(zip(chain.from_iterable(batches), kept, strict=True))
+        recordings = [by_index[index] for index in range(len(items))]
     warnings = (each.warnings for each in recordings if isinstance(each, Recording))
     for warning in dict.fromkeys(chain.from_iterable(warnings)):
         log.warning(warning)
@@ -99,35 +107,35 @@ def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Er
 
 
 def _batches(items: Sequence[Item], jobs: int) -> list[list[int]]:
-    """Places of items. A batch hashes and decodes its files, so a file is in few batches."""
+    """Returns item indices. A batch hashes and decodes its files, so few share a file."""
     by_file: dict[Path | None, list[int]] = {}
-    for place, item in enumerate(items):
-        by_file.setdefault(item.path, []).append(place)
+    for index, item in enumerate(items):
+        by_file.setdefault(item.path, []).append(index)
     batches: list[list[int]] = [[]]
-    for places in by_file.values():
-        share = max(_BATCH, math.ceil(len(places) / max(1, jobs)))
-        for first in range(0, len(places), share):
+    for indices in by_file.values():
+        share = max(_BATCH, math.ceil(len(indices) / max(1, jobs)))
+        for first in range(0, len(indices), share):
             if len(batches[-1]) >= _BATCH:
                 batches.append([])
-            batches[-1] += places[first : first + share]
+            batches[-1] += indices[first : first + share]
     return batches
 
 
 def speakers_of(items: Sequence[Item]) -> list[list[int]]:
-    """The places of each speaker's items. Where none is named, an item is its own speaker."""
-    places: dict[str | int, list[int]] = {}
-    for place, item in enumerate(items):
-        places.setdefault(item.speaker or place, []).append(place)
-    return list(places.values())
+    """Returns each speaker's item indices. An item that names none is its own speaker."""
+    indices: dict[str | int, list[int]] = {}
+    for index, item in enumerate(items):
+        indices.setdefault(item.speaker or index, []).append(index)
+    return list(indices.values())
 
 
 def speaker_means(
     items: Sequence[Item], recordings: Sequence[Recording | Error], prior: np.ndarray | None
 ) -> np.ndarray:
-    """For each item, the cepstral mean to take from it."""
+    """Returns (items, CEPSTRA): the cepstral mean of each item's speaker."""
     means = np.zeros((len(items), mfcc.CEPSTRA), np.float32)
-    for places in speakers_of(items):
-        means[places] = mean_of((recordings[place] for place in places), prior)
+    for indices in speakers_of(items):
+        means[indices] = mean_of((recordings[index] for index in indices), prior)
     return means
 
 
@@ -144,7 +152,7 @@ def _read_from(folder: str, batches: list[list[Item]]) -> list[Recording | Error
 
 
 def _read_batch(cached: bool, items: list[Item]) -> list[Recording | Error]:
-    digests: dict[Path, bytes] = {}  # segments share their file
+    digests: dict[Path, str] = {}  # segments share their file
     results: list[Recording | Error] = []
     for item in items:
         try:
@@ -155,7 +163,7 @@ def _read_batch(cached: bool, items: list[Item]) -> list[Recording | Error]:
     return results
 
 
-def _read(item: Item, digests: dict[Path, bytes] | None) -> Recording:
+def _read(item: Item, digests: dict[Path, str] | None) -> Recording:
     path = item.path
     if path is None:
         raise Error("this model listens to recordings; give one, or a corpus with a path column")
@@ -175,18 +183,12 @@ def _read(item: Item, digests: dict[Path, bytes] | None) -> Recording:
     return recording
 
 
-def _digest(path: Path) -> bytes:
-    """Empty for a file that cannot be read; reading it as audio will say why."""
-    digest = hashlib.sha256()
+def _digest(path: Path) -> str:
+    """Returns a checksum, or '' if the file cannot be read; `_analyse` will say why."""
     try:
-        if not path.is_file():
-            return b""
-        with open(path, "rb") as file:
-            while block := file.read(2**20):
-                digest.update(block)
+        return file_checksum(path) if path.is_file() else ""
     except OSError:
-        return b""
-    return digest.digest()
+        return ""
 
 
 def _analyse(path: Path, item: Item) -> Recording:

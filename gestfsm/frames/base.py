@@ -1,8 +1,12 @@
-"""What every model of frames offers: a cost for each frame and class."""
+"""The interface of observation models: a cost for each frame and class."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
+
+from gestfsm.runtime.errors import Error
+
+UNTRAINED = "this model has not heard any speech yet; make one with gestfsm train"
 
 
 class FrameModel(ABC):
@@ -21,15 +25,21 @@ class FrameModel(ABC):
 
     @abstractmethod
     def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
-        """-ln p(frame | class) up to a constant a frame, for all classes or the given ones."""
+        """Returns -ln p(frame | class) up to a constant a frame, as (frames, classes)."""
 
     @abstractmethod
     def to_params(self, prefix: str = "") -> dict[str, np.ndarray]:
-        """The model as plain arrays, which `load_frame_model` reads back."""
+        """Returns the arrays that `load_frame_model` reads back."""
 
     def log_posteriors(self, frames: np.ndarray) -> np.ndarray:
-        """ln P(class | frame), as (frames, classes)."""
+        """Returns ln P(class | frame), as (frames, classes)."""
         return log_softmax(self.log_priors - self.costs(frames))
+
+
+def check_width(frames: np.ndarray, width: int, where: str) -> None:
+    if frames.shape[1] != width:
+        cause = f"frames of {frames.shape[1]} numbers, but the model was trained on {width}"
+        raise Error(f"{cause}; give input of that sort", where)
 
 
 def log_softmax(scores: np.ndarray) -> np.ndarray:
@@ -38,6 +48,6 @@ def log_softmax(scores: np.ndarray) -> np.ndarray:
 
 
 def log_shares(counts: np.ndarray) -> np.ndarray:
-    """Log priors from frame counts. A class that was never seen counts as seen once."""
+    """Returns log priors from frame counts. An unseen class counts as seen once."""
     counts = np.maximum(counts, 1)
     return np.log(counts / counts.sum()).astype(np.float32)

@@ -29,7 +29,7 @@ class Codebook:
     def fit(
         cls, frames: np.ndarray, size: int, *, standardise: bool = True, seed: int = 0
     ) -> "Codebook":
-        """By k-means. Unless `standardise` is false, every dimension counts alike."""
+        """Runs k-means, on dimensions scaled to unit variance if `standardise` is set."""
         from sklearn.cluster import KMeans
         from sklearn.exceptions import ConvergenceWarning
         from threadpoolctl import threadpool_limits
@@ -43,7 +43,7 @@ class Codebook:
         means = KMeans(size, init="random", n_init=1, max_iter=_ITERATIONS, random_state=seed)
         # Threads would add up in any order, and change the last bits from run to run.
         with threadpool_limits(1), warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # a repeated codeword is just idle
+            warnings.simplefilter("ignore", ConvergenceWarning)  # a repeated codeword is never used
             means.fit(sample / scale)
         return cls(means.cluster_centers_.astype(np.float16), scale)
 
@@ -57,7 +57,7 @@ class Codebook:
 
     @cached_property
     def _terms(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of |x - c|² = |x|² - 2 x·c + |c|². The first is the same for every c."""
+        """-2c and |c|², of |x - c|² = |x|² - 2 x·c + |c|², where |x|² is the same for all c."""
         centres = self.centres.astype(np.float32)
         return -2 * centres.T, (centres**2).sum(axis=1)
 
@@ -65,9 +65,9 @@ class Codebook:
         distances = frames @ self._terms[0] + self._terms[1]
         shape = len(frames), min(_NEIGHBOURS if softness else 1, len(self.centres))
         numbers, least, rows = np.empty(shape, np.int64), np.empty(shape), np.arange(len(frames))
-        for place in range(shape[1]):
-            numbers[:, place] = nearest = distances.argmin(axis=1)
-            least[:, place], distances[rows, nearest] = distances[rows, nearest], np.inf
+        for rank in range(shape[1]):
+            numbers[:, rank] = nearest = distances.argmin(axis=1)
+            least[:, rank], distances[rows, nearest] = distances[rows, nearest], np.inf
         shares = np.exp((least[:, :1] - least) / (softness or 1))
         return Codewords(numbers, shares / shares.sum(axis=1, keepdims=True))
 

@@ -1,6 +1,5 @@
 """A mixture of diagonal Gaussians for each class."""
 
-import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ from gestfsm.frames.base import FrameModel, log_shares
 from gestfsm.fst.traverse import group_by, kernel
 
 # Of the variance of all frames. Without a floor, a Gaussian can collapse on one frame.
-VARIANCE_FLOOR = 0.01
+_VARIANCE_FLOOR = 0.01
 _FRAMES_PER_GAUSSIAN = 40
 _MOST_FRAMES_PER_GAUSSIAN = 400  # more would cost time and change little
 _NEGLIGIBLE = 1e-8
@@ -21,7 +20,7 @@ _BLOCK = 512  # frames, likewise
 
 @dataclass(eq=False)
 class SufficientStats:
-    """What re-estimation needs to know of the frames, for each class and Gaussian."""
+    """Occupancy, and occupancy-weighted sums of the frames and of their squares."""
 
     count: np.ndarray  # (classes, gaussians)
     total: np.ndarray  # (classes, gaussians, width), like the next
@@ -33,6 +32,10 @@ class SufficientStats:
         self.squares += other.squares
         return self
 
+    def variance_floor(self, frames: float) -> np.ndarray:
+        total, squares = self.total.sum(axis=(0, 1)), self.squares.sum(axis=(0, 1))
+        return _VARIANCE_FLOOR * (squares / frames - (total / frames) ** 2) + 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class Gmm(FrameModel):
@@ -40,14 +43,6 @@ class Gmm(FrameModel):
     means: np.ndarray  # (classes, gaussians, width), like the next
     variances: np.ndarray
     log_priors: np.ndarray
-
-    @classmethod
-    def flat(cls, frames: np.ndarray, num_classes: int) -> "Gmm":
-        """The flat start: every class is the one Gaussian of all the frames."""
-        shape = (num_classes, 1, 1)
-        means = np.tile(frames.mean(axis=0, dtype=np.float64), shape)
-        variances = np.tile(frames.var(axis=0, dtype=np.float64) + 1e-6, shape)
-        return cls(np.ones(shape[:2]), means, variances, log_shares(np.ones(num_classes)))
 
     @classmethod
     def fit(
@@ -58,8 +53,9 @@ class Gmm(FrameModel):
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.mixture import GaussianMixture
 
-        flat = cls.flat(frames[:: 1 + len(frames) // 100_000], num_classes)
-        centre, scale = flat.means[0, 0], np.sqrt(flat.variances[0, 0])
+        sample = frames[:: 1 + len(frames) // 100_000]
+        centre = sample.mean(axis=0, dtype=np.float64)
+        scale = np.sqrt(sample.var(axis=0, dtype=np.float64) + 1e-6)
         weights = np.zeros((num_classes, gaussians))
         means = np.zeros((num_classes, gaussians, frames.shape[1]))
         variances = np.ones_like(means)
@@ -74,7 +70,7 @@ class Gmm(FrameModel):
             mixture = GaussianMixture(
                 size,
                 covariance_type="diag",
-                reg_covar=VARIANCE_FLOOR + 1 / len(rows),
+                reg_covar=_VARIANCE_FLOOR + 1 / len(rows),
                 max_iter=12,
                 tol=0.02,
                 init_params="k-means++" if size > 1 else "random",
@@ -95,6 +91,7 @@ class Gmm(FrameModel):
 
     def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
         terms = self._terms if classes is None else self._terms[:, classes]
+        frames = np.require(frames, np.float64, "C")
         costs = np.empty((len(frames), terms.shape[1]), np.float32)
         step = min(_BLOCK, 32 + _CELLS // max(1, terms[..., 0].size))
         for start in range(0, len(frames), step):
@@ -128,7 +125,7 @@ class Gmm(FrameModel):
         np.add.at(stats.squares, classes, sums[..., 1 + self.width :])
 
     def reestimated(self, stats: SufficientStats, floor: np.ndarray | float) -> "Gmm":
-        """The M-step, with no variance under `floor`. What was hardly seen stays as it is."""
+        """The M-step, with no variance under `floor`. A Gaussian of few frames is kept."""
         count = np.maximum(stats.count, 1e-10)[..., None]
         seen = count > 2
         means = np.where(seen, stats.total / count, self.means)
@@ -139,23 +136,23 @@ class Gmm(FrameModel):
         return Gmm(weights, means, np.where(seen, spread, self.variances), log_shares(totals[:, 0]))
 
     @cached_property
+    def log_constants(self) -> np.ndarray:
+        """ln(weight × density at the mean), as (classes, gaussians); -inf for an unused one."""
+        log_weights = np.where(self.weights > 0, np.log(np.maximum(self.weights, 1e-30)), -np.inf)
+        return log_weights - np.log(2 * np.pi * self.variances.astype(np.float64)).sum(axis=2) / 2
+
+    @cached_property
     def _terms(self) -> np.ndarray:
         """ln(weight × density) as coefficients of `_powers`: (gaussians, classes, 1 + 2 width)."""
         means, variances = self.means.astype(np.float64), self.variances.astype(np.float64)
-        constant = np.log(np.maximum(self.weights, 1e-30))
-        constant = constant - (np.log(2 * math.pi * variances) + means**2 / variances).sum(2) / 2
-        constant[self.weights == 0] = -1e30
+        constant = np.maximum(self.log_constants - (means**2 / variances).sum(axis=2) / 2, -1e30)
         terms = np.concatenate([constant[..., None], means / variances, -0.5 / variances], axis=2)
         return np.ascontiguousarray(terms.transpose(1, 0, 2))
 
 
-def _powers(frames: np.ndarray) -> np.ndarray:
-    return _with_powers(np.require(frames, np.float64, "C"))
-
-
 @kernel
-def _with_powers(frames: np.ndarray) -> np.ndarray:
-    """1, each value, and each value squared."""
+def _powers(frames: np.ndarray) -> np.ndarray:
+    """Returns rows of 1, each value, and each value squared."""
     powers = np.empty((len(frames), 1 + 2 * frames.shape[1]))
     for row in range(len(frames)):
         _fill_powers(frames[row], powers[row])
@@ -174,7 +171,7 @@ def _fill_powers(frame: np.ndarray, powers: np.ndarray) -> None:
 
 @kernel
 def _weighted_powers(frames: np.ndarray, occupancy: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """For each class and Gaussian, the frames' powers summed by its share of each."""
+    """Sums the frames' powers for each class and Gaussian, weighted by its posterior."""
     classes, gaussians, size = terms.shape
     sums, powers, shares = np.zeros(terms.shape), np.empty(size), np.ones(gaussians)
     for row in range(len(frames)):

@@ -38,12 +38,11 @@ class Mlp(FrameModel):
         offsets: Sequence[int],
         seed: int = 0,
     ) -> "Mlp":
-        """Random weights, and an input scaled to suit `frames`."""
+        """Returns random weights, with the input standardised on `frames`."""
         random = np.random.default_rng(seed)
         layers = []
-        for inputs, outputs in itertools.pairwise(
-            [len(offsets) * frames.shape[1], *hidden, num_classes]
-        ):
+        sizes = [len(offsets) * frames.shape[1], *hidden, num_classes]
+        for inputs, outputs in itertools.pairwise(sizes):
             weights = random.normal(0, inputs**-0.5, (inputs, outputs))
             layers.append(np.vstack([weights, np.zeros(outputs)]).astype(np.float16))
         centre = frames.mean(axis=0, dtype=np.float64).astype(np.float32)
@@ -67,9 +66,18 @@ class Mlp(FrameModel):
         return self.log_priors - self.costs(frames)
 
     def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
-        last, wanted = self._layers[-1], slice(None) if classes is None else classes
-        blocks = (log_softmax(each @ last[:-1] + last[-1]) for each in self._hidden_blocks(frames))
-        return np.concatenate([self.log_priors[wanted] - each[:, wanted] for each in blocks])
+        wanted, costs = slice(None) if classes is None else classes, []
+        padded, rows = self._padded(frames), self._context + np.arange(len(frames))
+        *hidden, last = self._layers
+        for block in np.array_split(rows, 1 + len(rows) // 4096):
+            values = self._stacked(padded, block)
+            for layer in hidden:
+                values = values @ layer[:-1]
+                values += layer[-1]
+                np.maximum(values, 0, out=values)
+            posteriors = log_softmax(values @ last[:-1] + last[-1])
+            costs.append(self.log_priors[wanted] - posteriors[:, wanted])
+        return np.concatenate(costs)
 
     def to_params(self, prefix: str = "") -> dict[str, np.ndarray]:
         arrays = {n: getattr(self, n) for n in ("offsets", "centre", "scale", "log_priors")}
@@ -79,7 +87,7 @@ class Mlp(FrameModel):
     def after_epoch(
         self, items: Iterable[Labelled], rate: float, seed: int = 0, every: int = 1
     ) -> tuple["Mlp", float]:
-        """One pass of Adam over one frame in `every`: the new model and its cross-entropy.
+        """Returns the model and its cross-entropy after Adam on one frame in `every`.
 
         Nothing but the weights passes from one epoch to the next, so training can resume.
         """
@@ -107,7 +115,7 @@ class Mlp(FrameModel):
             counts += np.bincount(labels, minlength=self.num_classes)
             loss += network.loss_ * len(labels)
             for weights in network.coefs_:
-                # Those of a dead unit decay to denormal numbers, on which arithmetic crawls.
+                # Those of a dead unit decay to denormal numbers, on which arithmetic is slow.
                 weights[np.abs(weights) < 1e-8] = 1e-8
         pairs = zip(network.coefs_, network.intercepts_, strict=True)
         layers = [np.vstack(pair).astype(np.float16) for pair in pairs]
@@ -120,36 +128,26 @@ class Mlp(FrameModel):
         return [layer.astype(np.float32) for layer in self.layers]
 
     @property
-    def _reach(self) -> int:
+    def _context(self) -> int:
         return int(np.abs(self.offsets).max())
 
     def _padded(self, frames: np.ndarray) -> np.ndarray:
         scaled = ((frames - self.centre) / self.scale).astype(np.float32)
-        return np.pad(scaled, ((self._reach,) * 2, (0, 0)), "edge" if len(frames) else "constant")
+        return np.pad(scaled, ((self._context,) * 2, (0, 0)), "edge" if len(frames) else "constant")
 
     def _stacked(self, padded: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return padded[rows[:, None] + self.offsets].reshape(len(rows), len(self.layers[0]) - 1)
 
-    def _hidden_blocks(self, frames: np.ndarray) -> Iterator[np.ndarray]:
-        padded, rows = self._padded(frames), self._reach + np.arange(len(frames))
-        for block in np.array_split(rows, 1 + len(rows) // 4096):
-            values = self._stacked(padded, block)
-            for layer in self._layers[:-1]:
-                values = values @ layer[:-1]
-                values += layer[-1]
-                np.maximum(values, 0, out=values)
-            yield values
-
     def _shuffled(
         self, items: Iterable[Labelled], random: np.random.Generator, every: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
-        """Blocks of stacked frames, their classes, and the size of batch to take them in."""
+        """Yields blocks of stacked frames, their classes, and the minibatch size."""
         source, batch = iter(items), 0
         while True:
             frames, labels, size = [], [], 0
             for item_frames, item_labels in source:
                 frames.append(self._padded(item_frames))
-                labels.append(np.pad(item_labels, self._reach, constant_values=-1))
+                labels.append(np.pad(item_labels, self._context, constant_values=-1))
                 size += len(item_labels)
                 if size > _SHUFFLED * every:
                     break
@@ -198,9 +196,8 @@ def train_mlp(
     """
     for epoch in range(num_epochs) if epochs is None else epochs:
         rate = learning_rate(epoch, num_epochs, peak_rate) * (0.2 if adapting else 1)
-        mlp, loss = mlp.after_epoch(
-            progress(examples(epoch), "learning"), rate, seed + epoch, every
-        )
+        items = progress(examples(epoch), "learning")
+        mlp, loss = mlp.after_epoch(items, rate, seed + epoch, every)
         if adapting:
             priors = np.logaddexp(mlp.log_priors, adapting.log_priors) - np.float32(np.log(2))
             mlp = replace(mlp, log_priors=priors)

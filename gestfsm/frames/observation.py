@@ -1,4 +1,4 @@
-"""The choice of a frame model: its settings in a grammar, its fitting and its stored form."""
+"""A frame model's settings and stored form."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class ObservationSettings:
         )
 
     def first_mlp(self, frames: np.ndarray, num_classes: int, start: FrameModel | None) -> Mlp:
-        """`start` if it is an MLP of the shape asked for, and else an untrained one."""
+        """Returns `start` if it is an MLP of the shape asked for, or else an untrained one."""
         offsets = [self.stride * step for step in range(-self.context, self.context + 1)]
         if (
             isinstance(start, Mlp)
@@ -55,7 +55,7 @@ class ObservationSettings:
 def load_frame_model(
     params: Mapping[str, np.ndarray], where: str, prefix: str = ""
 ) -> FrameModel | None:
-    """The model that `to_params` stored under `prefix`, checked; None if there is none."""
+    """Returns the model stored under `prefix`, checked; None if there is none."""
     for name, read in (("gmm.", _gmm), ("mlp.", _mlp)):
         start = prefix + name
         arrays = {key.removeprefix(start): params[key] for key in params if key.startswith(start)}

@@ -19,7 +19,7 @@ from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.runtime.errors import Error
 
-_FLOOR = -8.0  # of a log posterior: below it, an MLP only says how sure it is of the obvious
+_FLOOR = -8.0  # of a log posterior: differences below it carry no information
 _LEARNING_RATE = 0.01  # high, as the MLPs are small and see few batches
 _FEWEST_FRAMES = 20  # for a code to have a mixture of its own
 
@@ -29,10 +29,10 @@ class TandemSettings:
     """A grammar's ``[tandem]`` table, and the ``[observation]`` table of its MLPs and mixtures."""
 
     observation: ObservationSettings
-    separate: bool  # of n streams, the k-th hears only the columns k, k + n, k + 2n and so on
+    separate: bool  # of n streams, the k-th reads only the columns k, k + n, k + 2n and so on
     components: int
     backoff_frames: float
-    confusion: float  # the chance that a frame of a stream was drawn from any of its values
+    confusion: float  # the probability that a frame of a stream was drawn from any of its values
     scale: float
 
     @classmethod
@@ -112,31 +112,27 @@ class Tandem:
     def scorer(
         self, codes: np.ndarray, settings: TandemSettings
     ) -> Callable[[np.ndarray], np.ndarray]:
-        """The function from frames to their costs for each of `codes`, seen in training or not."""
-        place = {tuple(code): k for k, code in enumerate(self.codes.tolist())}
-        own = np.array([place.get(tuple(code), -1) for code in codes.tolist()])
+        """Returns a function from frames to (frames, codes) costs. Codes may be unseen."""
+        index = {tuple(code): k for k, code in enumerate(self.codes.tolist())}
+        own = np.array([index.get(tuple(code), -1) for code in codes.tolist()])
         seen = np.flatnonzero(own >= 0)
         counts = self.counts[own[seen]]
-        trust = (counts / (counts + settings.backoff_frames)).astype(np.float32)
+        weight = (counts / (counts + settings.backoff_frames)).astype(np.float32)
         # Which codes have each value, so that one product sums the streams' costs.
-        having = np.vstack(
-            [
-                np.arange(stream.mixtures.num_classes)[:, None] == values
-                for stream, values in zip(self.streams, codes.T, strict=True)
-            ],
-            dtype=np.float32,
-        )
+        sizes = [stream.mixtures.num_classes for stream in self.streams]
+        one_hot = [np.arange(n)[:, None] == v for n, v in zip(sizes, codes.T, strict=True)]
+        membership = np.vstack(one_hot, dtype=np.float32)
 
         def score(frames: np.ndarray) -> np.ndarray:
             blocks = [stream.features(frames) for stream in self.streams]
             pairs = zip(self.streams, blocks, strict=True)
             parts = [stream.costs(block, settings.confusion) for stream, block in pairs]
-            costs = np.hstack(parts, dtype=np.float32) @ having
+            costs = np.hstack(parts, dtype=np.float32) @ membership
             if len(seen):
                 whole = self.mixtures.costs(np.hstack(blocks), own[seen])
                 with np.errstate(divide="ignore"):
-                    backed_off = np.log1p(-trust) - costs[:, seen]
-                costs[:, seen] = -np.logaddexp(np.log(trust) - whole, backed_off)
+                    backed_off = np.log1p(-weight) - costs[:, seen]
+                costs[:, seen] = -np.logaddexp(np.log(weight) - whole, backed_off)
             costs *= settings.scale
             return costs
 
@@ -153,7 +149,7 @@ class Tandem:
 
     @classmethod
     def load(cls, params: Mapping[str, np.ndarray], width: int, where: str) -> "Tandem | None":
-        """The model that `to_params` stored, if any, checked on frames of `width`."""
+        """Returns the stored model, if any, checked on frames of `width`."""
         if "tandem.codes" not in params:
             return None
 
@@ -174,9 +170,8 @@ class Tandem:
                 for k in range(codes.shape[1])
             ]
             tandem = cls(streams, codes, params["tandem.counts"], part("tandem."))
-            tandem.scorer(codes, TandemSettings(ObservationSettings(), False, 1, 1, 0, 1))(
-                np.zeros((1, width))
-            )
+            settings = TandemSettings(ObservationSettings(), False, 1, 1, 0, 1)
+            tandem.scorer(codes, settings)(np.zeros((1, width)))
         except (ValueError, LookupError, TypeError):
             cause = "the trained tandem does not fit these settings; train from the grammar again"
             raise Error(cause, where) from None

@@ -1,4 +1,4 @@
-"""A hidden Markov model of speech, but for its states: those come from each kind."""
+"""The base class of the HMM kinds, each of which supplies its own states."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -11,8 +11,8 @@ from gestfsm.audio import mfcc
 from gestfsm.audio.augment import Augmentation
 from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats.corpus import Item
-from gestfsm.frames.base import FrameModel
-from gestfsm.frames.gmm import SufficientStats
+from gestfsm.frames.base import UNTRAINED, FrameModel, check_width
+from gestfsm.frames.gmm import Gmm, SufficientStats
 from gestfsm.frames.mlp import Mlp
 from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.fst.context import add_context
@@ -21,7 +21,7 @@ from gestfsm.fst.operations import by_arc, compose
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm import pauses
 from gestfsm.hmm.segments import Alignment
-from gestfsm.hmm.settings import Training, Weights
+from gestfsm.hmm.settings import CostSettings, TrainingSettings
 from gestfsm.hmm.topology import Emission, Topology, emission_transducer
 from gestfsm.hmm.units import Units
 from gestfsm.kind.base import Kind, Network, Params
@@ -29,31 +29,31 @@ from gestfsm.kind.forced import best_alignment
 from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import LG
-from gestfsm.results.tiers import Description, SignalTrack
+from gestfsm.results.tiers import Description
 from gestfsm.runtime.errors import Error
 from gestfsm.search.lattice import Path
 
-STAY_RANGE = (0.05, 0.97)
+SELF_LOOP_RANGE = (0.05, 0.97)
 
 
 class Hmm(Kind[Speech]):
-    """States are numbered by the kind. Those that are tied form a class, which has one output
-    distribution and one probability of staying. A graph's labels stand for classes."""
+    """The kind numbers the states. A class is a tied state, with one pdf and one self-loop
+    probability. A graph's input labels stand for tied states."""
 
     keys = frozenset({"units", "costs", "observation", "training", "augment"})
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
         self.units = Units(grammar, self.inventory)
-        self.weights = Weights.of(grammar.section("costs"))
+        self.weights = CostSettings.of(grammar.section("costs"))
         self.observation = ObservationSettings.of(grammar.section("observation"))
-        self.training = Training.of(grammar.section("training"))
+        self.training = TrainingSettings.of(grammar.section("training"))
         self.augmentation = Augmentation.of(grammar.section("augment"))
         self._topologies: dict[tuple[int, ...], Topology] = {}
 
     @abstractmethod
     def core(self, unit: str) -> Topology:
-        """Returns the middle of a unit, which may be silence or garbage."""
+        """Returns the context-independent middle of a unit."""
 
     @abstractmethod
     def diphone(self, left: str | None, right: str | None) -> Topology:
@@ -65,20 +65,20 @@ class Hmm(Kind[Speech]):
 
     @abstractmethod
     def first_tying(self) -> np.ndarray:
-        """The class of each state at the flat start, from 0 and without gaps."""
+        """Returns each state's tied state at the flat start, from 0 and without gaps."""
 
     @abstractmethod
     def state_name(self, state: int) -> str:
-        """A name without spaces, for the graph's symbols."""
+        """Returns a name without spaces, for the graph's symbols."""
 
     def tie(self, stats: SufficientStats) -> np.ndarray:
-        """A finer tying, given the moments of the frames aligned with each state."""
+        """Returns a finer tying, given the statistics of each untied state."""
         return self.first_tying()
 
     @cached_property
     def tying(self) -> np.ndarray:
         tying = self._parameter("tying", self.first_tying()).astype(np.int32)
-        if tying.min() < 0 or tying.max() >= len(tying):
+        if tying.min() < 0 or tying.max() >= len(tying) or not np.bincount(tying).all():
             raise Error("the trained tying is damaged; train again", self.grammar.where())
         return tying
 
@@ -88,19 +88,23 @@ class Hmm(Kind[Speech]):
 
     @cached_property
     def stay(self) -> np.ndarray:
-        """Each class's probability of lasting another frame."""
-        return self._parameter("stay", np.full(self.num_classes, 0.6)).clip(*STAY_RANGE)
+        """Each tied state's self-loop probability."""
+        return self._parameter("stay", np.full(self.num_classes, 0.6)).clip(*SELF_LOOP_RANGE)
 
     @cached_property
     def frame_model(self) -> FrameModel:
         model = load_frame_model(self.params, self.grammar.where())
         if model is None:
-            cause = "this model has not heard any speech yet; make one with gestfsm train"
-            raise Error(cause, self.grammar.where())
+            raise Error(UNTRAINED, self.grammar.where())
         if model.num_classes != self.num_classes:
             cause = "the trained states do not fit these settings; train from the grammar again"
             raise Error(cause, self.grammar.where())
         return model
+
+    @property
+    def gmm(self) -> Gmm:
+        assert isinstance(self.frame_model, Gmm)
+        return self.frame_model
 
     @cached_property
     def prior_mean(self) -> np.ndarray:
@@ -109,12 +113,12 @@ class Hmm(Kind[Speech]):
 
     @cached_property
     def scale(self) -> float:
-        """What the costs of frames count for, against those of words and rules."""
+        """The acoustic scale."""
         hybrid = any(name.startswith("mlp.") for name in self.params)
         return self.weights.mlp_scale if hybrid else self.weights.gmm_scale
 
     def classes_of(self, unit: str) -> np.ndarray:
-        """The classes of a unit between pauses."""
+        """Returns the tied states of a unit between pauses."""
         return np.unique(self.tying[self.states_of(pauses.SILENCE, unit, pauses.SILENCE)])
 
     def build(self, language: Language) -> Network:
@@ -199,18 +203,16 @@ class Hmm(Kind[Speech]):
         model = self.frame_model
         if labels.dtype.kind not in "iu" or not np.isin(labels, np.arange(self.num_classes)).all():
             raise Error("the graph's labels are damaged; compile again", self.grammar.where())
-        # An MLP's score is p(frame | class) / p(frame), which is 1 for a class of any sound.
-        garbage = np.isin(labels, self.classes_of(pauses.GARBAGE)) & isinstance(model, Mlp)
-        rarity = np.zeros(len(labels), np.float32)
+        garbage, rarity = np.zeros(len(labels), bool), np.zeros(len(labels), np.float32)
         if isinstance(model, Mlp):
+            # An MLP's score is p(frame | class) / p(frame), which is 1 for a class of any sound.
+            garbage = np.isin(labels, self.classes_of(pauses.GARBAGE))
             # Measured from the mean, so that garbage stays as likely as the average class.
             mean = np.exp(model.log_priors) @ model.log_priors
             rarity += (1 - self.weights.prior_power) * (mean - model.log_priors[labels])
 
         def score(speech: Speech) -> np.ndarray:
-            if speech.frames.shape[1] != model.width:
-                cause = f"frames of {speech.frames.shape[1]} numbers, but the model was trained"
-                raise Error(f"{cause} on {model.width}; give input of that sort", speech.where)
+            check_width(speech.frames, model.width, speech.where)
             costs = model.costs(speech.frames, labels)
             costs += rarity
             costs[:, garbage] = 0
@@ -221,16 +223,9 @@ class Hmm(Kind[Speech]):
 
     def describe(self, network: Network, observed: Speech, path: Path) -> Description:
         tiers = Alignment.of(network, path).tiers(observed.times, self.units.unknown)
-        if observed.spectrum is None:
-            return Description(tiers)
-        signal = SignalTrack(
-            "spectrum", observed.spectrum.astype(np.float32), mfcc.STEP, "mel band"
-        )
-        return Description(tiers, signals=[signal])
+        return Description(tiers, signals=observed.signals)
 
     @cached_property
     def _class_names(self) -> list[str]:
-        classes, firsts = np.unique(self.tying, return_index=True)
-        if len(classes) != self.num_classes:
-            raise Error("the trained tying is damaged; train again", self.grammar.where())
+        _, firsts = np.unique(self.tying, return_index=True)
         return [f"{self.state_name(state)}.{number}" for number, state in enumerate(firsts)]

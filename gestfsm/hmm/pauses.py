@@ -1,4 +1,4 @@
-"""What a recording holds besides the lexicon's words: silence, and words that it lacks."""
+"""Optional silence between words, and garbage for out-of-vocabulary words."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -36,7 +36,8 @@ def unit_transducer(
     arcs: list[Arc] = [(between, labels[SILENCE], 0, between, pause_cost)]
     for output, (phone, begins, ends) in enumerate(lexical.units, start=1):
         source, target = between if begins else inside, between if ends else inside
-        arcs += [(source, labels[u], output, target, word_cost * begins) for u in units_of(phone)]
+        cost = word_cost if begins else 0
+        arcs += [(source, labels[u], output, target, cost) for u in units_of(phone)]
     if END in labels:
         arcs.append((between, labels[END], 0, end, 0))
     final = end if END in labels else between
@@ -52,7 +53,7 @@ def sentence(language: Language, words: Sequence[str], where: str = "") -> LG:
         if known:
             parts.append(language.restricted_to(list(run), where).transducer())
         else:
-            parts.append(spelled([(word, _garbage(word)) for word in run]))
+            parts.append(linear_lg([(word, _garbage(word)) for word in run]))
     if len(parts) == 1:
         return parts[0]
     units = {str(unit): unit for part in parts for unit in part.units}
@@ -64,17 +65,16 @@ def _garbage(word: str) -> list[str]:
     return [GARBAGE] * min(6, max(1, len(word) // _LETTERS_PER_GARBAGE))
 
 
-def spelled(words: Sequence[tuple[str, Sequence[str]]]) -> LG:
+def linear_lg(words: Sequence[tuple[str, Sequence[str]]]) -> LG:
     """Returns the one path through these words, each given with its phones."""
     labels: dict[PositionalPhone, int] = {}
     symbols: dict[str, int] = {}
     arcs: list[Arc] = []
     for word, phones in words:
-        for place, phone in enumerate(phones, start=1):
-            label = labels.setdefault(
-                PositionalPhone(phone, place == 1, place == len(phones)), len(labels) + 1
-            )
-            output = symbols.setdefault(word, len(symbols) + 1) if place == 1 else 0
+        for position, phone in enumerate(phones, start=1):
+            unit = PositionalPhone(phone, position == 1, position == len(phones))
+            label = labels.setdefault(unit, len(labels) + 1)
+            output = symbols.setdefault(word, len(symbols) + 1) if position == 1 else 0
             arcs.append((len(arcs), label, output, len(arcs) + 1, 0))
     names = [EPSILON, *map(str, labels)]
     return LG(Graph.from_arcs(arcs, [(len(arcs), 0)], names, [EPSILON, *symbols]), [*labels])

@@ -1,4 +1,4 @@
-"""Phones of three or four states, of which the first and the last know their neighbour."""
+"""Phone HMMs of three or four states, whose first and last depend on the neighbouring phone."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ from gestfsm.language.language import Language
 
 
 class Phones(Hmm):
-    """A state is a unit, a place in it, and the neighbouring unit (0 in the core)."""
+    """A state is a unit, a position in it, and the neighbouring unit (0 in the core)."""
 
     keys = Hmm.keys | {"hmm"}
 
@@ -27,8 +27,7 @@ class Phones(Hmm):
         section.only({"states", "classes"})
         self._length = section.integer("states", 3, low=3, high=4)
         self._most_classes = section.integer("classes", 0)
-        self._numbers = {name: number for number, name in enumerate(self.units.names)}
-        self._shape = len(self._numbers), self._length, len(self._numbers)
+        self._shape = len(self.units.index), self._length, len(self.units.index)
         if params:
             self._parameter("tying", self.first_tying())
 
@@ -36,7 +35,7 @@ class Phones(Hmm):
         return Trainer(self, language, items, jobs).run()
 
     def states_of(self, left: str, unit: str, right: str) -> list[int]:
-        core = [self._state(unit, place) for place in range(1, self._length - 1)]
+        core = [self._state(unit, position) for position in range(1, self._length - 1)]
         return [self._state(unit, 0, left), *core, self._state(unit, self._length - 1, right)]
 
     def core(self, unit: str) -> Topology:
@@ -49,9 +48,9 @@ class Phones(Hmm):
         return Topology.left_to_right(tail, head)
 
     def first_tying(self) -> np.ndarray:
-        """Monophones. All of garbage is one class."""
+        """Monophones. Garbage has one tied state."""
         classes = np.arange(self._shape[0] * self._length).reshape(-1, self._length)
-        classes[self._numbers[GARBAGE]] = classes[self._numbers[GARBAGE], 0]
+        classes[self.units.index[GARBAGE]] = classes[self.units.index[GARBAGE], 0]
         return np.unique(classes.ravel(), return_inverse=True)[1].repeat(self._shape[2])
 
     def tie(self, stats: SufficientStats) -> np.ndarray:
@@ -61,9 +60,10 @@ class Phones(Hmm):
         return grow_trees(sums.reshape(*self._shape, -1), tying, self._most_classes).ravel()
 
     def state_name(self, state: int) -> str:
-        unit, place, _ = np.unravel_index(state, self._shape)
-        return f"{self.units.names[unit]}.{place + 1}"
+        unit, position, _ = np.unravel_index(state, self._shape)
+        return f"{self.units.names[unit]}.{position + 1}"
 
-    def _state(self, unit: str, place: int, neighbour: str | None = None) -> int:
-        context = 0 if neighbour is None or unit in (SILENCE, GARBAGE) else self._numbers[neighbour]
-        return (self._numbers[unit] * self._length + place) * self._shape[2] + context
+    def _state(self, unit: str, position: int, neighbour: str | None = None) -> int:
+        index = self.units.index
+        context = 0 if neighbour is None or unit in (SILENCE, GARBAGE) else index[neighbour]
+        return (index[unit] * self._length + position) * self._shape[2] + context

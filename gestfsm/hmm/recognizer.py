@@ -24,18 +24,18 @@ _BEAM = 12.0
 
 
 class PhoneString(NamedTuple):
-    """The best path through a loop of phones, without its pauses, and the evidence for others."""
+    """The best path through a phone loop, without pauses, and every phone's scores."""
 
     phones: list[str]
     spans: list[tuple[int, int]]  # each one's first frame, and the frame after its last
-    evidence: np.ndarray  # (frames, the listener's phones): scaled log likelihoods
+    evidence: np.ndarray  # (frames, phones): scaled log likelihoods
 
 
 class PhoneRecognizer:
-    """Its weights are read only when a recording comes, so transcriptions pay nothing for it."""
+    """Made only when a recording is given, so transcriptions never load its weights."""
 
     def __init__(self, grammar: Grammar, where: str) -> None:
-        """`where` is the recording that calls for it."""
+        """`where` names the recording, for errors."""
         if KEY not in grammar.archives:
             cause = f"a recording, and this model has no {KEY} to hear it with"
             raise Error(f"{cause}; compile with --set {KEY}=english/phones, or the like", where)
@@ -47,20 +47,16 @@ class PhoneRecognizer:
     def align(
         self, language: Language, words: Sequence[str], speech: Speech, where: str
     ) -> list[tuple[Interval, list[Interval]]] | None:
-        """Each word with its phones, which are those of `language`; none for a word it lacks."""
+        """Returns each word with its phones; an out-of-vocabulary word has none."""
         forced = self.kind.align(language, words, speech, where)
         if forced is None:
             return None
         tiers = dict(forced.describe().tiers)
-        return [
-            (
-                word,
-                [p for p in tiers["phones"] if word.start <= p.start < word.end] if known else [],
-            )
-            for word in tiers["words"]
-            if word.label
-            for known in [word.label in language.lexicon]
-        ]
+        aligned = []
+        for word in (each for each in tiers["words"] if each.label):
+            phones = [phone for phone in tiers["phones"] if word.start <= phone.start < word.end]
+            aligned.append((word, phones if word.label in language.lexicon else []))
+        return aligned
 
     def recognize(self, speech: Speech, penalty: float) -> PhoneString:
         """Any phone may follow any other, at the cost `penalty`."""
@@ -72,15 +68,15 @@ class PhoneRecognizer:
         if lattice is None:
             raise Error("too short to hold a phone", speech.where)
         labels = search.graph.input[lattice.best_path().arcs]
-        best = self._owners[classes[labels[labels > 0] - 1]]
+        best = self._phone_of[classes[labels[labels > 0] - 1]]
         edges = [0, *(np.flatnonzero(np.diff(best)) + 1).tolist(), len(best)]
         spans = [span for span in itertools.pairwise(edges) if best[span[0]] >= 0]
 
         # A phone's likelihood is the mean of its classes', each as frequent as in training.
-        shares = np.exp(self.kind.frame_model.log_priors)[:, None]
-        shares = shares * (self._owners[:, None] == np.arange(len(self.phones)))
+        priors = np.exp(self.kind.frame_model.log_priors)[:, None]
+        priors = priors * (self._phone_of[:, None] == np.arange(len(self.phones)))
         likelihoods = np.exp((costs.min(axis=1, keepdims=True) - costs) / self.kind.scale)
-        evidence = self.kind.scale * np.log(likelihoods @ (shares / shares.sum(axis=0)) + 1e-20)
+        evidence = self.kind.scale * np.log(likelihoods @ (priors / priors.sum(axis=0)) + 1e-20)
         return PhoneString([self.phones[best[start]] for start, _ in spans], spans, evidence)
 
     def _loop(self, penalty: float) -> tuple[BeamSearch, np.ndarray]:
@@ -92,11 +88,11 @@ class PhoneRecognizer:
         return BeamSearch(network.graph), network.labels
 
     @cached_property
-    def _owners(self) -> np.ndarray:
-        """The phone of each class of states; -1 for silence and garbage."""
+    def _phone_of(self) -> np.ndarray:
+        """Each tied state's index in `phones`; -1 for silence and garbage."""
         kind = self.kind
         owners = np.full(kind.num_classes, -1)
-        for place, phone in enumerate(self.phones):
+        for index, phone in enumerate(self.phones):
             for other in kind.units.names:
-                owners[kind.tying[kind.states_of(other, phone, other)]] = place
+                owners[kind.tying[kind.states_of(other, phone, other)]] = index
         return owners

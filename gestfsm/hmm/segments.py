@@ -20,7 +20,7 @@ class Segment(NamedTuple):
 
     start: int
     end: int
-    unit: int  # its place among the acoustic units
+    unit: int  # its index among the acoustic units
     phone: PositionalPhone | None  # None for a pause
 
 

@@ -6,7 +6,7 @@ from gestfsm.grammar.settings import Grammar
 
 
 @dataclass(frozen=True)
-class Weights:
+class CostSettings:
     """``[costs]``."""
 
     # Frames are not independent, as an HMM takes them to be, so their costs are scaled down.
@@ -19,7 +19,7 @@ class Weights:
     prior_power: float = 1.0
 
     @classmethod
-    def of(cls, section: Grammar) -> "Weights":
+    def of(cls, section: Grammar) -> "CostSettings":
         section.only(cls.__dataclass_fields__)
         return cls(
             section.number("gmm_scale", cls.gmm_scale, low=0.001, high=100),
@@ -31,7 +31,7 @@ class Weights:
 
 
 @dataclass(frozen=True)
-class Training:
+class TrainingSettings:
     """``[training]``."""
 
     method: str = "viterbi"
@@ -39,7 +39,7 @@ class Training:
     borrow: str = ""  # weights whose hidden layers a new MLP starts from
 
     @classmethod
-    def of(cls, section: Grammar) -> "Training":
+    def of(cls, section: Grammar) -> "TrainingSettings":
         section.only(cls.__dataclass_fields__)
         return cls(
             section.choice("method", ("viterbi", "baum-welch"), cls.method),

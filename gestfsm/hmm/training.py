@@ -14,6 +14,7 @@ from gestfsm.audio.augment import Labelled
 from gestfsm.audio.corpus import EVERY, augmented_phrases, sample_frames
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import read_bytes
+from gestfsm.frames.base import check_width
 from gestfsm.frames.gmm import Gmm, SufficientStats
 from gestfsm.frames.mlp import Mlp, train_mlp
 from gestfsm.frames.observation import load_frame_model
@@ -29,7 +30,7 @@ from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 
-Step = tuple[str, Callable[[], str | None]]  # its name; and the work, which may have a result
+Step = tuple[str, Callable[[], str | None]]  # a name, and work that may return a log message
 
 # The first models are small, and more speech than this would only slow them.
 _FIRST_FRAMES, _FIRST_UTTERANCES = 120_000, 1000
@@ -50,8 +51,8 @@ class Trainer:
         self.states = [UNALIGNED] * len(self.utterances)
         self.everything = range(len(self.utterances))
         first = self.utterances[0]
-        if self.start and first.frames.shape[1] != self.start.width:
-            raise Error("not the sort of input that the model was trained on", first.item.where)
+        if self.start:
+            check_width(first.frames, self.start.width, first.item.where)
 
     def run(self) -> Params:
         steps, key = self.steps(), self.fingerprint()
@@ -64,7 +65,9 @@ class Trainer:
             if sum(each.length for each in self.utterances) >= _SHORTEST_CHECKPOINTED:
                 cache.store(key, self.checkpoint(number))
             log.info(f"step {number} of {len(steps)}: {name}{f', {result}' if result else ''}")
-        self.report()
+        for utterance, states in zip(self.utterances, self.states, strict=True):
+            if not len(states):
+                log.warning(f"{utterance.item.where}: too short for its words (left out)")
         cache.discard(key)
         return self.kind.params
 
@@ -75,11 +78,11 @@ class Trainer:
         aligning: Step = ("aligning", partial(self._align, self.everything))
         steps: list[Step] = []
         if self.start is None:
-            some = self._some()
-            steps.append(("first alignment", partial(self._begin, some)))
-            steps += self._passes(some, self.kind.training.passes)
+            subset = self._subset()
+            steps.append(("first alignment", partial(self._initialise, subset)))
+            steps += self._passes(subset, self.kind.training.passes)
             for size in sorted({min(gaussians, size) for size in (2, 4)}):
-                steps += self._mixtures(some, size, self.kind.training.passes - 1)
+                steps += self._mixtures(subset, size, self.kind.training.passes - 1)
             steps.append(("tying states", partial(self._tie, min(gaussians, _ALIGNING_GAUSSIANS))))
         if not hybrid:
             if isinstance(self.start, Gmm) and self.start.weights.shape[1] == gaussians:
@@ -88,47 +91,37 @@ class Trainer:
         return [*steps, aligning, *self._epochs()]
 
     def fingerprint(self) -> str:
-        """Differs between any two runs that would not give the same model."""
+        """Returns a cache key that differs between runs that would give different models."""
         parts: list[object] = ["training 1", self.kind.grammar.table, self.kind.grammar.files]
         for params in (self.kind.params, self.pretrained.to_params() if self.pretrained else {}):
             parts += [each for name in sorted(params) for each in (name, params[name])]
         for each in self.utterances:
             item, (graph, units) = each.item, each.supervision
-            parts += [
-                item.speaker,
-                item.phones,
-                item.durations_ms,
-                each.recording.values,
-                each.mean,
-            ]
+            parts += [item.speaker, item.phones, item.durations_ms]
+            parts += [each.recording.values, each.mean]
             parts += [units, graph.source, graph.input, graph.target, graph.cost, graph.final]
         return cache.key_of(*parts)
 
     def checkpoint(self, done: int) -> dict[str, np.ndarray]:
         lengths = np.array([len(states) for states in self.states])
-        place = {"done": np.array(done), "states": np.concatenate(self.states), "lengths": lengths}
-        return {**self.kind.params, **place}
+        states = np.concatenate(self.states)
+        return {**self.kind.params, "done": np.array(done), "states": states, "lengths": lengths}
 
     def restore(self, saved: dict[str, np.ndarray]) -> int:
         done = saved.pop("done").item()
         self.states = np.split(saved.pop("states"), np.cumsum(saved.pop("lengths"))[:-1])
-        self._learn(saved)
+        self._set_params(saved)
         return done
 
-    def report(self) -> None:
-        for utterance, states in zip(self.utterances, self.states, strict=True):
-            if not len(states):
-                log.warning(f"{utterance.item.where}: too short for its words (left out)")
-
-    def _learn(self, params: Params) -> None:
+    def _set_params(self, params: Params) -> None:
         self.kind = type(self.kind)(self.kind.grammar, params)
 
-    def _some(self) -> list[int]:
-        """A sample of the corpus, which favours given alignments and leaves long items for last."""
+    def _subset(self) -> list[int]:
+        """Returns a sample of the corpus, preferring timed items and then short ones."""
         shuffled = np.random.default_rng(self.kind.observation.seed).permutation(self.everything)
         ranks = [(not each.item.durations_ms, each.length // 2000) for each in self.utterances]
         order = sorted(shuffled.tolist(), key=ranks.__getitem__)[:_FIRST_UTTERANCES]
-        frames = np.cumsum([self.utterances[place].length for place in order])
+        frames = np.cumsum([self.utterances[index].length for index in order])
         return sorted(order[: 1 + np.searchsorted(frames, _FIRST_FRAMES)])
 
     def _epochs(self) -> list[Step]:
@@ -139,30 +132,31 @@ class Trainer:
             steps.append(("training the MLP", partial(self._epoch, epoch)))
         return steps
 
-    def _passes(self, places: Sequence[int], count: int) -> list[Step]:
-        return [(self.kind.training.method.title(), partial(self._reestimate, places))] * count
+    def _passes(self, indices: Sequence[int], count: int) -> list[Step]:
+        return [(self.kind.training.method.title(), partial(self._reestimate, indices))] * count
 
-    def _mixtures(self, places: Sequence[int], size: int, passes: int) -> list[Step]:
+    def _mixtures(self, indices: Sequence[int], size: int, passes: int) -> list[Step]:
         def grow() -> None:
-            self._align(places)
+            self._align(indices)
             self._fit(size, self.kind.tying)
 
-        name = f"fitting {size} Gaussian{'s' * (size > 1)} a state"
-        return [(name, grow), *self._passes(places, passes)]
+        name = f"fitting {size} Gaussian{'s' if size > 1 else ''} a state"
+        return [(name, grow), *self._passes(indices, passes)]
 
-    def _begin(self, places: Sequence[int]) -> str:
-        for place in places:
-            self.states[place] = given_alignment(self.kind, self.utterances[place])
+    def _initialise(self, indices: Sequence[int]) -> str:
+        for index in indices:
+            self.states[index] = given_alignment(self.kind, self.utterances[index])
         given = sum(len(states) > 0 for states in self.states)
         if sum((states >= 0).sum() for states in self.states) < _ENOUGH_GIVEN:
-            for place in places:
-                if not len(self.states[place]):
-                    self.states[place] = flat_alignment(self.kind, self.utterances[place])
+            for index in indices:
+                if not len(self.states[index]):
+                    self.states[index] = flat_alignment(self.kind, self.utterances[index])
         self._fit(1, self.kind.tying)
         self._copy_unseen()
         return f"from the given times of {given} items" if given else "from a flat start"
 
     def _copy_unseen(self) -> None:
+        """Gives each unseen unit the Gaussians of the unit that ``units.like`` names."""
         kind, states = self.kind, np.concatenate(self.states)
         seen = np.bincount(kind.tying[states[states >= 0]], minlength=kind.num_classes) > 0
         source = np.arange(kind.num_classes)
@@ -171,21 +165,23 @@ class Trainer:
             if len(own) == len(other):
                 source[own] = np.where(seen[own], own, other)
         copied = {name: array[source] for name, array in kind.frame_model.to_params().items()}
-        self._learn({**kind.params, **copied})
+        self._set_params({**kind.params, **copied})
 
-    def _align(self, places: Sequence[int]) -> None:
-        chosen = [self.utterances[place] for place in places]
-        aligned = estimation.align(self.kind, chosen, self.jobs)
+    def _align(self, indices: Sequence[int]) -> None:
+        aligned = estimation.align(self.kind, [self.utterances[k] for k in indices], self.jobs)
+        self._set_states(indices, [each.states for each in aligned])
+
+    def _set_states(self, indices: Sequence[int], aligned: Sequence[np.ndarray]) -> None:
         if not any(map(len, aligned)):
             cause = "too short for its words, and so is every other recording; check the text"
-            raise Error(cause, chosen[0].item.where)
-        for place, states in zip(places, aligned, strict=True):
-            self.states[place] = states
+            raise Error(cause, self.utterances[indices[0]].item.where)
+        for index, states in zip(indices, aligned, strict=True):
+            self.states[index] = states
 
-    def _reestimate(self, places: Sequence[int]) -> str:
-        chosen = [self.utterances[place] for place in places]
+    def _reestimate(self, indices: Sequence[int]) -> str:
+        chosen = [self.utterances[index] for index in indices]
         params, likelihood = estimation.reestimate(self.kind, chosen, self.jobs)
-        self._learn(params)
+        self._set_params(params)
         return f"log likelihood {likelihood:.4f} a frame"
 
     def _aligned_frames(self) -> Labelled:
@@ -208,24 +204,23 @@ class Trainer:
             for power in (1, 2)
         )
         count = np.bincount(states, minlength=size).astype(float)
-        self._fit(
-            gaussians,
-            self.kind.tie(SufficientStats(count[:, None], total[:, None], squares[:, None])),
-        )
+        stats = SufficientStats(count[:, None], total[:, None], squares[:, None])
+        self._fit(gaussians, self.kind.tie(stats))
         return f"{self.kind.num_classes} classes"
 
     def _fit(self, gaussians: int, tying: np.ndarray) -> None:
         frames, states = self._aligned_frames()
         seed = self.kind.observation.seed
         gmm = Gmm.fit(frames, tying[states], int(tying.max()) + 1, gaussians, seed)
-        self._learn({"tying": tying, "cepstral_mean": self.prior, **gmm.to_params()})
-        self._learn({**self.kind.params, "stay": self._stay()})
+        self._set_params({"tying": tying, "cepstral_mean": self.prior, **gmm.to_params()})
+        self._set_params({**self.kind.params, "stay": self._self_loops()})
 
-    def _stay(self) -> np.ndarray:
+    def _self_loops(self) -> np.ndarray:
         states = np.concatenate([np.append(each, -1) for each in self.states])
         classes, size = self.kind.tying[states[states >= 0]], self.kind.num_classes
-        stays = np.bincount(classes, (np.diff(states, append=-1) == 0)[states >= 0], size)
-        return estimation.stay_probabilities(self.kind, stays, np.bincount(classes, minlength=size))
+        loops = np.bincount(classes, (np.diff(states, append=-1) == 0)[states >= 0], size)
+        frames = np.bincount(classes, minlength=size)
+        return estimation.self_loop_probabilities(self.kind, loops, frames)
 
     def _epoch(self, epoch: int) -> None:
         kind, wanted, mlp = self.kind, self.kind.observation, self.kind.frame_model
@@ -233,10 +228,8 @@ class Trainer:
             mlp = wanted.first_mlp(sample_frames(self.utterances), kind.num_classes, mlp)
             if self.pretrained and mlp is not self.start:
                 if mlp.hidden_shapes != self.pretrained.hidden_shapes:
-                    cause = (
-                        "names an MLP of another shape; match its observation.hidden and context"
-                    )
-                    raise kind.grammar.section("training").error("borrow", cause)
+                    cause = "names an MLP of another shape; match its observation.hidden"
+                    raise kind.grammar.section("training").error("borrow", f"{cause} and context")
                 mlp = self.pretrained.with_output_layer(mlp.layers[-1], mlp.log_priors)
         assert isinstance(mlp, Mlp)
         start = self.start if isinstance(self.start, Mlp) else None
@@ -244,19 +237,21 @@ class Trainer:
             start = None
         targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
         labels, seed = [targets[states] for states in self.states], 1000 * wanted.seed
+        silence = kind.classes_of(SILENCE)
         phrases = augmented_phrases(
-            self.utterances,
-            labels,
-            kind.classes_of(SILENCE),
-            kind.augmentation,
-            self.prior,
-            seed + epoch,
+            self.utterances, labels, silence, kind.augmentation, self.prior, seed + epoch
         )
         mlp = train_mlp(
-            mlp, lambda _: phrases, wanted.epochs, seed, epochs=[epoch], every=EVERY, adapting=start
+            mlp,
+            lambda _: phrases,
+            wanted.epochs,
+            seed,
+            epochs=[epoch],
+            every=EVERY,
+            adapting=start,
         )
-        kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._stay()}
-        self._learn({**kept, **mlp.to_params()})
+        kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._self_loops()}
+        self._set_params({**kept, **mlp.to_params()})
 
 
 def _pretrained_mlp(kind: Hmm) -> Mlp | None:

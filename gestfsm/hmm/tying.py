@@ -14,44 +14,45 @@ _LEAST_GAIN = 150.0  # in log likelihood, for a split
 
 
 def grow_trees(sums: np.ndarray, tying: np.ndarray, most: int) -> np.ndarray:
-    """Splits classes by their neighbour, the most rewarding first, until there are `most`.
+    """Splits tied states by neighbour, the greatest gain first, until there are `most`.
 
     Args:
-        sums: (units, places, neighbours, sums).
-        tying: (units, places, neighbours), with one class for all the neighbours.
+        sums: (units, positions, neighbours, sums).
+        tying: (units, positions, neighbours), with one class for all the neighbours.
     """
     floor = 0.01 * _variance(sums.sum(axis=(0, 1, 2))) + 1e-8
-    # What matters of a neighbour is the edge that it turns towards us.
+    # Neighbours are clustered by their state that is next to the phone.
     questions = {0: _clusters(sums[:, -1].sum(axis=1), floor)}
     questions[sums.shape[1] - 1] = _clusters(sums[:, 0].sum(axis=1), floor)
     splits: list[tuple[float, int, int, int, np.ndarray, np.ndarray]] = []
     serial = itertools.count()
 
-    def consider(unit: int, place: int, members: np.ndarray) -> None:
-        asked = questions[place] & members
-        whole, yes = members @ sums[unit, place], asked @ sums[unit, place]
+    def consider(unit: int, position: int, members: np.ndarray) -> None:
+        asked = questions[position] & members
+        whole, yes = members @ sums[unit, position], asked @ sums[unit, position]
         gains = (
             _likelihood(yes, floor) + _likelihood(whole - yes, floor) - _likelihood(whole, floor)
         )
         gains[np.minimum(yes[:, 0], whole[0] - yes[:, 0]) < _FEWEST_FRAMES] = 0
         if gains.max() > _LEAST_GAIN:
             best = asked[gains.argmax()]
-            heapq.heappush(splits, (-gains.max(), next(serial), unit, place, best, members & ~best))
+            split = -gains.max(), next(serial), unit, position, best, members & ~best
+            heapq.heappush(splits, split)
 
-    for unit, place in itertools.product(range(len(sums)), questions):
-        consider(unit, place, np.ones(sums.shape[2], bool))
+    for unit, position in itertools.product(range(len(sums)), questions):
+        consider(unit, position, np.ones(sums.shape[2], bool))
     tying, count = tying.copy(), tying.max() + 1
     while splits and count < most:
-        _, _, unit, place, yes, no = heapq.heappop(splits)
-        tying[unit, place, yes] = count
+        _, _, unit, position, yes, no = heapq.heappop(splits)
+        tying[unit, position, yes] = count
         count += 1
-        consider(unit, place, yes)
-        consider(unit, place, no)
+        consider(unit, position, yes)
+        consider(unit, position, no)
     return tying
 
 
 def _clusters(sums: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Every set of units that bottom-up clustering forms, as rows of a mask."""
+    """Returns every set of units that bottom-up clustering forms, as rows of a mask."""
     # Equal weights, or all the rare units would be merged first, whatever their sound.
     sums = sums / np.maximum(sums[:, :1], 1)
     groups = list(np.eye(len(sums), dtype=bool))
@@ -74,5 +75,5 @@ def _variance(sums: np.ndarray) -> np.ndarray:
 
 
 def _likelihood(sums: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Of frames under their own Gaussian, but for a constant a frame."""
+    """Returns the frames' log likelihood under their own Gaussian, up to a constant a frame."""
     return -0.5 * sums[..., 0] * np.log(np.maximum(_variance(sums), floor)).sum(axis=-1)

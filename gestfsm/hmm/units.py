@@ -7,7 +7,7 @@ from gestfsm.runtime.errors import Error
 
 
 class Units:
-    """The sounds that have models of their own. They are fewer than the symbols for them."""
+    """The phones that have HMMs of their own. Other symbols share them."""
 
     def __init__(self, grammar: Grammar, inventory: Inventory) -> None:
         self._section = section = grammar.section("units")
@@ -15,6 +15,7 @@ class Units:
         shared = section.section("shared")
         own = [phone for phone in inventory.phones if phone not in shared]
         self.names = [*dict.fromkeys([SILENCE, GARBAGE, *section.strings("names", " ".join(own))])]
+        self.index = {name: index for index, name in enumerate(self.names)}
         self.unknown = section.string("unknown", GARBAGE)  # how garbage is written in a tier
         self._inventory = inventory
         self._units: dict[str, tuple[str, ...]] = {name: (name,) for name in self.names}
@@ -28,7 +29,7 @@ class Units:
         like.only(self.names)
 
     def of(self, phone: str) -> tuple[str, ...]:
-        """The units that may sound a phone, the likeliest first."""
+        """Returns the units that may stand for a phone, the likeliest first."""
         if phone not in self._units:
             parts = self._inventory.parse(phone)
             spellings = (str(parts), parts.base + parts.stress, parts.base)

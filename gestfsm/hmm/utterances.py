@@ -1,6 +1,5 @@
-"""A corpus made ready for training, and the first guess at its alignment."""
+"""Training utterances with their transcripts' graphs, and their initial alignments."""
 
-import itertools
 import logging
 from collections import Counter
 from collections.abc import Sequence
@@ -27,13 +26,9 @@ UNALIGNED = np.empty(0, np.int32)
 _SHORTEST_PAUSE = 20  # frames; a shorter quiet stretch may be a stop or a weak fricative
 
 
-# Utterances of the same words share one transducer.
-Transcribed = Utterance[LG]
-
-
 def prepare(
     kind: Hmm, language: Language, items: Sequence[Item], jobs: int
-) -> tuple[list[Transcribed], np.ndarray]:
+) -> tuple[list[Utterance[LG]], np.ndarray]:
     """Returns the usable items with their sentences, and the cepstral mean for the model."""
     sentences: dict[tuple[str, ...], LG] = {}
     unknown: Counter[str] = Counter()
@@ -48,7 +43,7 @@ def prepare(
 
     def sentence(item: Item, _: Recording) -> LG:
         if phones := spoken.get(id(item)):
-            return pauses.spelled([(phone, [phone]) for phone in phones])
+            return pauses.linear_lg([(phone, [phone]) for phone in phones])
         words = tuple(language.words_of(item.text))
         if words not in sentences:
             sentences[words] = pauses.sentence(language, words, item.where)
@@ -66,8 +61,8 @@ def prepare(
     return utterances, prior
 
 
-def given_alignment(kind: Hmm, utterance: Transcribed) -> np.ndarray:
-    """The state of each frame, with each timed phone of the item shared evenly among its states.
+def given_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
+    """Returns each frame's state, sharing each timed phone evenly among its states.
 
     Frames of a phone that the grammar lacks, or after the last phone, get -1.
     """
@@ -80,15 +75,14 @@ def given_alignment(kind: Hmm, utterance: Transcribed) -> np.ndarray:
         return UNALIGNED
     units = [_unit_or_none(kind, phone) for phone in item.phones]
     states = np.full(max(edges[-1], utterance.length), -1, np.int32)
-    for place, chain in enumerate(_chains(kind, [unit or SILENCE for unit in units])):
-        if units[place]:
-            states[edges[place] : edges[place + 1]] = _spread(
-                chain, edges[place + 1] - edges[place]
-            )
+    chains = _chains(kind, [unit or SILENCE for unit in units])
+    for unit, chain, start, end in zip(units, chains, edges, edges[1:], strict=False):
+        if unit:
+            states[start:end] = _spread(chain, end - start)
     return states[: utterance.length]
 
 
-def flat_alignment(kind: Hmm, utterance: Transcribed) -> np.ndarray:
+def flat_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
     """The flat start: long quiet stretches are silence, and the rest is shared evenly."""
     speech = np.ones(utterance.length, bool)
     if not utterance.recording.ready:
@@ -101,17 +95,12 @@ def flat_alignment(kind: Hmm, utterance: Transcribed) -> np.ndarray:
     for start, end in runs(~speech):
         if end - start >= _SHORTEST_PAUSE or start == 0 or end == len(speech):
             states[start:end] = _spread(silence, end - start)
-    chain = list(
-        itertools.chain.from_iterable(_chains(kind, _likeliest(kind, utterance.supervision)))
-    )
+    lexical = utterance.supervision
+    labels = pynini.shortestpath(bare_fst(lexical.graph)).paths().ilabels()
+    units = [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
+    chain = [state for each in _chains(kind, units) for state in each]
     states[states < 0] = _spread(chain, int((states < 0).sum()))
     return states
-
-
-def _likeliest(kind: Hmm, lexical: LG) -> list[str]:
-    """The units along the best path through a sentence."""
-    labels = pynini.shortestpath(bare_fst(lexical.graph)).paths().ilabels()
-    return [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
 
 
 def _unit_or_none(kind: Hmm, phone: str) -> str | None:

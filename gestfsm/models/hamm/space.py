@@ -1,13 +1,13 @@
 """The articulatory state space: configurations, the units' targets, and the static constraints.
 
-A configuration is known by its number, its place in the product of the articulators' positions.
+A configuration is known by its index in the product of the articulators' positions.
 Silence and garbage are two more states, numbered after those, which both lie at rest.
 """
 
 import math
 import re
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -70,16 +70,11 @@ class Space:
         }
         for unit, targets in ranges.items():
             self.targets[unit] = [self._narrowed(unit, target) for target in targets]
-
-    @cached_property
-    def target_states(self) -> np.ndarray:
-        """The states that some unit aims at."""
-        return np.unique(
-            [s for targets in self.targets.values() for t in targets for s in t.states]
-        )
+        self.distinct_targets = list(dict.fromkeys(chain.from_iterable(self.targets.values())))
+        self.target_states = np.unique([s for each in self.distinct_targets for s in each.states])
 
     def allowed_without(self, *lifted: str) -> np.ndarray:
-        """A mask of the states that meet every constraint but these."""
+        """Returns a mask of the states that meet every constraint but these."""
         allowed = np.ones(len(self.positions), bool)
         for name, forbidden in self.forbids.items():
             if name not in lifted:
@@ -92,7 +87,7 @@ class Space:
         return ("-" if max(self.shape) > 10 else "").join(map(str, self.positions[state]))
 
     def distances(self, states: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Euclidean, (states, others)."""
+        """Returns Euclidean distances, (states, others)."""
         one, other = (self.positions[each].astype(np.float32) for each in (states, others))
         return np.sqrt((one**2).sum(axis=1)[:, None] + (other**2).sum(axis=1) - 2 * one @ other.T)
 

@@ -1,5 +1,6 @@
 """The units as bare strings of targets: the model that segmental k-means trains (section 3.1)."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,20 +18,19 @@ _SHORTEST = 3  # frames in a unit; with fewer, a flat start lets whole phones sh
 
 
 class Targets(Hmm):
-    """A state is a place in a unit, and its class is the target there, whichever units have it."""
+    """A state is a position in a unit. States with the same target are tied, across units."""
 
     keys = Hmm.keys | {"articulators", "targets", "constraints", "diphones", "measured"}
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
         self.space = Space(grammar, self.units.names)
-        self._places: list[Target] = []
+        self._targets: list[Target] = []
         self._chains: dict[str, range] = {}
         for unit, targets in self.space.targets.items():
-            first, repeats = len(self._places), -(-_SHORTEST // len(targets))
-            self._places += [target for target in targets for _ in range(repeats)]
-            self._chains[unit] = range(first, len(self._places))
-        self.classes = list(dict.fromkeys(self._places))
+            first, repeats = len(self._targets), math.ceil(_SHORTEST / len(targets))
+            self._targets += [target for target in targets for _ in range(repeats)]
+            self._chains[unit] = range(first, len(self._targets))
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         return Trainer(self, language, items, jobs).run()
@@ -45,7 +45,7 @@ class Targets(Hmm):
         return Topology.left_to_right([])
 
     def first_tying(self) -> np.ndarray:
-        return np.array([self.classes.index(target) for target in self._places])
+        return np.array([self.space.distinct_targets.index(target) for target in self._targets])
 
     def state_name(self, state: int) -> str:
-        return self.space.name(self._places[state].states[0])
+        return self.space.name(self._targets[state].states[0])
