@@ -16,13 +16,13 @@ import numpy as np
 
 from gestfsm.frames.gmm import Gmm, SufficientStats
 from gestfsm.fst.traverse import kernel
-from gestfsm.models.hamm.diphone import FIRST_STAY, Diphone
+from gestfsm.models.hamm.diphone import INITIAL_SELF_LOOP, Diphone
 
 Pair = tuple[int, int]
 
 MARGIN = 4  # frames by which a diphone may outlast its two phones, at each end
 _BEAMS = (60.0, 600.0)  # the second for when the first loses every path
-_NEGLIGIBLE = 1e-3  # a state's share in a frame
+_NEGLIGIBLE = 1e-3  # a state's posterior at a frame
 
 
 class Transcribed(NamedTuple):
@@ -53,18 +53,16 @@ class DiphoneStats:
 
 
 def expect(
-    diphones: Mapping[Pair, Diphone], gmm: Gmm, tying: np.ndarray, spoken: Sequence[Transcribed]
+    diphones: Mapping[Pair, Diphone], gmm: Gmm, tying: np.ndarray, utterances: Sequence[Transcribed]
 ) -> DiphoneStats:
     """`tying` gives each state's class in `gmm`."""
     sums = DiphoneStats(gmm.empty_stats())
-    constants = np.log(np.maximum(gmm.weights, 1e-30), dtype=float)
-    constants -= np.log(2 * math.pi * gmm.variances).sum(axis=2) / 2
-    constants[gmm.weights == 0] = -np.inf
-    mixtures = constants, gmm.means.astype(np.float32), (0.5 / gmm.variances).astype(np.float32)
+    precisions = (0.5 / gmm.variances).astype(np.float32)
+    mixtures = gmm.log_constants, gmm.means.astype(np.float32), precisions
     stats = sums.stats.count, sums.stats.total, sums.stats.squares
-    for utterance in spoken:
+    for utterance in utterances:
         graphs = [diphones[pair] for pair in utterance.pairs]
-        states, arcs, band = _strung(graphs, utterance.edges)
+        states, arcs, band = _concatenated(graphs, utterance.edges)
         frames, classes = np.require(utterance.frames, np.float32, ["C", "W"]), tying[states]
         for beam in _BEAMS:
             likelihood, *trellis = _forward(frames, classes, mixtures, arcs, band, beam)
@@ -85,8 +83,10 @@ def expect(
 Arrays = tuple[np.ndarray, ...]
 
 
-def _strung(graphs: Sequence[Diphone], edges: np.ndarray) -> tuple[np.ndarray, Arrays, Arrays]:
-    """One graph: its states, its arcs by source, and the range of nodes open at each row.
+def _concatenated(
+    graphs: Sequence[Diphone], edges: np.ndarray
+) -> tuple[np.ndarray, Arrays, Arrays]:
+    """Returns the joined states, the arcs by source, and each row's range of nodes.
 
     The rows are the frames, with one before them at the first node and one after at the last.
     """
@@ -96,7 +96,7 @@ def _strung(graphs: Sequence[Diphone], edges: np.ndarray) -> tuple[np.ndarray, A
     shift = offsets[:-1].repeat([len(graph.source) for graph in graphs])
     source = np.append(np.concatenate([graph.source for graph in graphs]) + shift, last)
     target = np.append(np.concatenate([graph.target for graph in graphs]) + shift, last)
-    probability = np.concatenate([*(graph.probability for graph in graphs), [FIRST_STAY]])
+    probability = np.concatenate([*(graph.probability for graph in graphs), [INITIAL_SELF_LOOP]])
     first = np.searchsorted(source, np.arange(len(states) + 1))
 
     frames = np.arange(edges[-1])
@@ -110,7 +110,10 @@ def _strung(graphs: Sequence[Diphone], edges: np.ndarray) -> tuple[np.ndarray, A
 
 @numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, inline="always")
 def _log_density(frame: np.ndarray, mixtures: Arrays, label: int, each: np.ndarray) -> float:
-    """Of a mixture. That of `each` Gaussian, with its weight, is filled in."""
+    """Returns a mixture's log density, and puts each weighted Gaussian's in `each`.
+
+    `Gmm.costs` is the matrix form, for when every frame meets every state.
+    """
     constants, means, precisions = mixtures
     best = -np.inf
     for gaussian in range(len(each)):
@@ -138,19 +141,15 @@ def _forward(
     band: Arrays,
     beam: float,
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log likelihood; and the probability of each row's nodes, before and after its frame."""
+    """Returns the log likelihood, and the nodes' probabilities before and after each frame."""
     first, target, probability = arcs
     low, high, start = band
     before, after = np.zeros(start[-1]), np.zeros(start[-1])
     before[0] = after[0] = 1.0
     each, likelihood = np.empty(mixtures[0].shape[1]), 0.0
     for row in range(1, len(low)):
-        here, previous, least, most = (
-            start[row] - low[row],
-            start[row - 1] - low[row - 1],
-            low[row],
-            high[row],
-        )
+        here, previous = start[row] - low[row], start[row - 1] - low[row - 1]
+        least, most = low[row], high[row]
         for node in range(low[row - 1], high[row - 1]):
             mass = after[previous + node]
             if mass > 0:
@@ -184,7 +183,7 @@ def _backward(
     trellis: Arrays,
     stats: Arrays,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Adds to the moments, and returns each arc's count and each frame's likeliest node.
+    """Adds to `stats`, and returns each arc's count and each frame's likeliest node.
 
     A node's posterior flows back along its arcs in the shares in which its probability came.
     """

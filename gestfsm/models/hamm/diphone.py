@@ -8,10 +8,10 @@ import numpy as np
 from gestfsm.fst.traverse import kernel, reachable
 from gestfsm.kind.base import Params
 
-FIRST_STAY = 0.9  # section 3.1
+INITIAL_SELF_LOOP = 0.9  # section 3.1
 _PRIOR_FRAMES = 1.0  # what a node's old probabilities count for, against its new counts
 _LEAST_PROBABILITY = 1e-4
-_STRAYING = 1e4  # a cost above that of any path
+_OUTSIDE_COST = 1e4  # a cost above that of any path
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,48 +30,26 @@ class Diphone:
     exits: int
     heads: int  # the first node that belongs to the second phone
 
-    @classmethod
-    def untrained(
-        cls,
-        states: np.ndarray,
-        source: np.ndarray,
-        target: np.ndarray,
-        entries: int,
-        exits: int,
-        heads: int,
-    ) -> "Diphone":
-        """Adds self-loops to these moves, and gives all the moves from a node an equal chance."""
-        loops = np.arange(len(states) - exits)
-        source, target = np.append(source, loops), np.append(target, loops)
-        order = np.lexsort((target, source))
-        graph = cls(
-            states, source[order], target[order], np.ones(len(order)), entries, exits, heads
-        )
-        return graph._trimmed(np.ones(len(states), bool)).evened()
-
     @property
     def first_exit(self) -> int:
         return len(self.states) - self.exits
 
-    def evened(self) -> "Diphone":
+    def uniform(self) -> "Diphone":
+        """Gives the moves from each node equal probabilities."""
         moves = np.bincount(self.source)[self.source] - 1
-        stays = self.source == self.target
-        return self._with(np.where(stays, FIRST_STAY, (1 - FIRST_STAY) / np.maximum(moves, 1)))
+        loops = self.source == self.target
+        each_move = (1 - INITIAL_SELF_LOOP) / np.maximum(moves, 1)
+        return self._normalised(np.where(loops, INITIAL_SELF_LOOP, each_move))
 
     def reestimated(self, counts: np.ndarray) -> "Diphone":
         """The M-step, given how often each arc was taken."""
-        estimate = self._with(counts + _PRIOR_FRAMES * self.probability)
-        return self._with(np.maximum(estimate.probability, _LEAST_PROBABILITY))
-
-    def occupancy(self, counts: np.ndarray) -> np.ndarray:
-        """The expected frames at each node; for an exit, the arrivals."""
-        frames = np.bincount(self.target, counts, len(self.states))
-        frames[: self.entries] = np.bincount(self.source, counts)[: self.entries]
-        return frames
+        estimate = self._normalised(counts + _PRIOR_FRAMES * self.probability)
+        return self._normalised(np.maximum(estimate.probability, _LEAST_PROBABILITY))
 
     def surviving(self, counts: np.ndarray, ratio: float) -> np.ndarray:
         """Equation 4: a mask of the nodes with at least 1 / `ratio` of the mean occupancy."""
-        frames = self.occupancy(counts)
+        frames = np.bincount(self.target, counts, len(self.states))  # for an exit, the arrivals
+        frames[: self.entries] = np.bincount(self.source, counts)[: self.entries]
         return frames >= frames.mean() / ratio
 
     def without_vanished(self, kept: np.ndarray, jumps: bool) -> "Diphone":
@@ -89,16 +67,16 @@ class Diphone:
         source, target = np.nonzero(matrix > 1e-12)
         heads = int(kept[: self.heads].sum())
         smaller = replace(self, states=self.states[kept], source=source, target=target, heads=heads)
-        return smaller._with(matrix[source, target])
+        return smaller._normalised(matrix[source, target])
 
     def within(self, kept: np.ndarray) -> "Diphone":
-        """The paths through the nodes of a mask, and for an entry that has none, the path that
-        strays from it least. Entries and exits keep their places."""
-        costs = _STRAYING * ~kept[self.target] - np.log(self.probability)
+        """Keeps the paths through the masked nodes and, for an entry that has none, the path with
+        fewest other nodes. All entries and exits are kept."""
+        costs = np.where(kept[self.target], 0, _OUTSIDE_COST) - np.log(self.probability)
         marks = self.entries, self.first_exit, len(kept)
-        return self._trimmed(kept | _best_paths(self.source, self.target, costs, *marks))
+        return self.connected(kept | _best_paths(self.source, self.target, costs, *marks))
 
-    def _trimmed(self, kept: np.ndarray) -> "Diphone":
+    def connected(self, kept: np.ndarray) -> "Diphone":
         nodes = np.arange(len(self.states))
         entry, last = nodes < self.entries, nodes >= self.first_exit
         kept = kept | entry
@@ -115,14 +93,14 @@ class Diphone:
             target=number[self.target[arcs]],
             heads=int(useful[: self.heads].sum()),
         )
-        return smaller._with(self.probability[arcs])
+        return smaller._normalised(self.probability[arcs])
 
-    def _with(self, weights: np.ndarray) -> "Diphone":
+    def _normalised(self, weights: np.ndarray) -> "Diphone":
         return replace(self, probability=weights / np.bincount(self.source, weights)[self.source])
 
 
 def to_params(diphones: Mapping[tuple[int, int], Diphone]) -> dict[str, np.ndarray]:
-    """Each is known by the numbers of its two units."""
+    """Returns the arrays to store. A diphone's key is the indices of its two units."""
     pairs = sorted(diphones)
     graphs = [diphones[pair] for pair in pairs]
     index = [
@@ -132,9 +110,8 @@ def to_params(diphones: Mapping[tuple[int, int], Diphone]) -> dict[str, np.ndarr
     params = {"diphones.index": np.array(index, np.int32).reshape(-1, 7)}
     for name in ("states", "source", "target", "probability"):
         values = np.concatenate([[], *(getattr(each, name) for each in graphs)])
-        params[f"diphones.{name}"] = values.astype(
-            np.float32 if name == "probability" else np.int32
-        )
+        dtype = np.float32 if name == "probability" else np.int32
+        params[f"diphones.{name}"] = values.astype(dtype)
     return params
 
 
@@ -144,7 +121,7 @@ def from_params(params: Params, num_states: int) -> dict[tuple[int, int], Diphon
     index, states, source, target, probability = (params[f"diphones.{name}"] for name in names)
     nodes, arcs, entries, exits = index[:, 2:6].T
     size, first_exit = nodes.repeat(arcs), (nodes - exits).repeat(arcs)
-    sound = (
+    valid = (
         all(each.dtype.kind == "i" for each in (index, states, source, target))
         and (states.shape, probability.shape) == ((nodes.sum(),), size.shape)
         and (entries + exits <= nodes).all()
@@ -152,7 +129,7 @@ def from_params(params: Params, num_states: int) -> dict[tuple[int, int], Diphon
         and ((source >= 0) & (source < first_exit) & (target >= 0) & (target < size)).all()
         and ((probability > 0) & (probability <= 1)).all()
     )
-    if not sound:
+    if not valid:
         raise ValueError("a diphone is damaged")
     diphones, node, arc = {}, 0, 0
     for left, right, num_nodes, num_arcs, *marks in index.tolist():

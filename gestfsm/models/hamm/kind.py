@@ -32,10 +32,8 @@ class Hamm(ArticulatoryHmm):
         """Adds a tier for each articulator, without labels in a pause or an unknown word."""
         described = super().describe(network, observed, path)
         states = Alignment.of(network, path).states
-        tiers, tracks = [], []
-        for track, (name, names) in zip(
-            self.space.positions[states].T, self.space.articulators.items(), strict=True
-        ):
+        tiers, tracks, positions = [], [], self.space.positions[states].T
+        for track, (name, names) in zip(positions, self.space.articulators.items(), strict=True):
             labels = np.where(states < self.space.size, np.array(names)[track], "")
             tiers.append(Tier.from_rows(name, labels.tolist(), observed.times.tolist()))
             curve = np.where(states < self.space.size, track, np.nan)

@@ -34,7 +34,7 @@ def formulas(section: Grammar, articulators: Collection[str]) -> dict[str, Formu
 def measured_tracks(
     recording: Path, formulas: Mapping[str, Formula], times: np.ndarray
 ) -> np.ndarray:
-    """(times, formulas), from the .ema and .lar files beside a recording; NaN where unknown."""
+    """Returns (times, formulas) from a recording's .ema and .lar files; NaN where unknown."""
     path = _beside(recording, ".ema")
     ema = read_ema(path)
     channels = {

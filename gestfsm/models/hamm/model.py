@@ -35,10 +35,8 @@ class ArticulatoryHmm(Hmm):
         self.jumps = section.flag("jumps", False)
         self.fewest_frames = section.integer("fewest_frames", 10, low=1)
         self._weight = section.number("weight", 1, high=100)
-        self._interpolates = (
-            section.choice("unseen", ("remove", "interpolate"), "remove") != "remove"
-        )
-        self._numbers = {unit: number for number, unit in enumerate(self.units.names)}
+        unseen = section.choice("unseen", ("remove", "interpolate"), "remove")
+        self._interpolates = unseen == "interpolate"
         self._unseen: dict[tuple[int, int], Diphone] = {}
         if not np.array_equal(params.get("space", ()), self.digest):
             paths.check_paths(self.space)
@@ -56,8 +54,8 @@ class ArticulatoryHmm(Hmm):
     def trained_states(self) -> np.ndarray:
         space = self.space
         states = self.params.get("configurations", np.flatnonzero(space.allowed))
-        sound = states.ndim == 1 and states.dtype.kind == "i" and len(states) > 2
-        if not sound or (np.diff(states, prepend=-1) <= 0).any() or states[-1] != space.garbage:
+        valid = states.ndim == 1 and states.dtype.kind == "i" and len(states) > 2
+        if not valid or (np.diff(states, prepend=-1) <= 0).any() or states[-1] != space.garbage:
             raise Error("the trained states are damaged; train again", self.grammar.where())
         return states
 
@@ -69,9 +67,8 @@ class ArticulatoryHmm(Hmm):
         try:
             return diphone.from_params(self.params, len(self.space.positions))
         except (ValueError, LookupError, TypeError):
-            raise Error(
-                "the trained diphones are damaged; train again", self.grammar.where()
-            ) from None
+            cause = "the trained diphones are damaged; train again"
+            raise Error(cause, self.grammar.where()) from None
 
     @cached_property
     def class_states(self) -> np.ndarray:
@@ -90,7 +87,7 @@ class ArticulatoryHmm(Hmm):
         return super().frame_model
 
     def first_tying(self) -> np.ndarray:
-        """A configuration without a class of its own sounds like the nearest that has one."""
+        """A configuration without a pdf of its own is tied to the nearest that has one."""
         space, known = self.space, self.class_states
         tying = np.zeros(len(space.positions), np.int32)
         others = np.setdiff1d(np.flatnonzero(space.allowed), known)
@@ -109,7 +106,7 @@ class ArticulatoryHmm(Hmm):
         if pair not in self._unseen:
             graph = paths.connect(self.space, *(self.units.names[unit] for unit in pair))
             if not self._interpolates:
-                graph = graph.within(np.isin(graph.states, self.trained_states)).evened()
+                graph = graph.within(np.isin(graph.states, self.trained_states)).uniform()
             self._unseen[pair] = graph
         return self._unseen[pair]
 
@@ -124,16 +121,18 @@ class ArticulatoryHmm(Hmm):
         """All that comes between the first frames of two units' last targets."""
         if right is None and left in (None, SILENCE):
             return Topology.left_to_right([])
-        graph = self.graph_of((self._numbers[left or SILENCE], self._numbers[right or SILENCE]))
+        index = self.units.index
+        graph = self.graph_of((index[left or SILENCE], index[right or SILENCE]))
         entries, inside = np.arange(graph.entries), graph.target < graph.first_exit
-        return Topology(
+        targets = np.where(inside, graph.target, graph.first_exit - 1 - graph.target)
+        states = np.where(inside, graph.states[graph.target], -1)
+        costs = -self._weight * self.scale * np.log(graph.probability)
+        return Topology(  # an epsilon arc into each entry, then the diphone's own arcs
             source=np.append(-1 - entries, graph.source),
-            target=np.append(
-                entries, np.where(inside, graph.target, graph.first_exit - 1 - graph.target)
-            ),
-            state=np.append(0 * entries - 1, np.where(inside, graph.states[graph.target], -1)),
-            cost=np.append(0 * entries, -self._weight * self.scale * np.log(graph.probability)),
-            head=np.append(entries < 0, graph.target >= graph.heads),
+            target=np.append(entries, targets),
+            state=np.append(np.full_like(entries, -1), states),
+            cost=np.append(np.zeros_like(entries), costs),
+            head=np.append(np.zeros_like(entries, bool), graph.target >= graph.heads),
         )
 
     def states_of(self, left: str, unit: str, right: str) -> list[int]:

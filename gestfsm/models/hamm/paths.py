@@ -1,4 +1,4 @@
-"""The ways from one target to the next (section 2.3), and the diphones that they make."""
+"""The paths from one target to the next (section 2.3), and the diphones that they make."""
 
 import itertools
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ class Leg(NamedTuple):
 
 
 def connect(space: Space, left: str, right: str) -> Diphone:
-    """The untrained diphone, from the last target of `left` to the last of `right`."""
+    """Returns the untrained diphone, from the last target of `left` to the last of `right`."""
     targets = [space.targets[left][-1], *space.targets[right]]
     entries, exits = len(targets[0].states), len(targets[-1].states)
     legs = [leg(space, *pair, space.allowed) for pair in itertools.pairwise(targets)]
@@ -41,8 +41,12 @@ def connect(space: Space, left: str, right: str) -> Diphone:
     between = to_go[entries : len(to_go) - len(targets[1].states)]
     tails = len(between) if right == SILENCE else int((between > to_go[:entries].min() / 2).sum())
     heads = entries + (0 if left == SILENCE else tails)
-    moves = np.concatenate(sources), np.concatenate(ends)
-    return Diphone.untrained(np.array(states, np.int32), *moves, entries, exits, heads)
+    loops = np.arange(len(states) - exits)
+    source, target = np.concatenate([*sources, loops]), np.concatenate([*ends, loops])
+    order = np.lexsort((target, source))
+    arcs = source[order], target[order], np.ones(len(order))
+    graph = Diphone(np.array(states, np.int32), *arcs, entries, exits, heads)
+    return graph.connected(np.ones(len(states), bool)).uniform()
 
 
 def leg(space: Space, start: Target, goal: Target, allowed: np.ndarray) -> Leg:
@@ -80,7 +84,7 @@ def leg(space: Space, start: Target, goal: Target, allowed: np.ndarray) -> Leg:
 def joined(space: Space, start: Target, goal: Target, allowed: np.ndarray) -> bool:
     """Whether every configuration of `start` has a path to `goal`."""
     here = space.positions[list(start.states)]
-    # Most often the straight way is free, which is quick to see.
+    # Most often the straight path is allowed, which is quick to see.
     steps = np.arange(1, max(space.shape))[:, None, None]
     straight = here + (np.clip(here, goal.low, goal.high) - here).clip(-steps, steps)
     passed = np.ravel_multi_index(tuple(straight.T), space.shape)
@@ -104,7 +108,7 @@ def check_paths(space: Space) -> None:
 
 
 def _no_path(space: Space, pair: tuple[Target, Target], diphone: str, others: int) -> Error:
-    # Lift them all, then put back each one that does no harm. The user's own come last.
+    # Drop all constraints, then restore each that leaves a path. The user's own come last.
     needed = list(space.forbids)
     for name in space.forbids:
         fewer = [each for each in needed if each != name]

@@ -41,7 +41,7 @@ class FeatureClass(NamedTuple):
 
     name: str
     values: list[str]
-    value_of: np.ndarray  # (sounds,): places in `values`
+    value_of: np.ndarray  # (sounds,): indices in `values`
 
 
 def read_classes(grammar: Grammar, sounds: Sounds) -> list[FeatureClass]:
@@ -62,15 +62,15 @@ def _read_class(classes: Grammar, name: str, sounds: Sounds) -> FeatureClass | N
         if key.split() != [key] or key.startswith("<"):
             raise section.error(key, "must be named by one word that does not start with <")
     value_of, rest = np.full(len(sounds), -1), -1
-    for place, value in enumerate(values):
+    for index, value in enumerate(values):
         for symbol in table.strings(value):
             if symbol == _REST and _REST not in sounds.names:
-                other, rest = rest, place
+                other, rest = rest, index
             elif (sound := sounds.number(symbol, table.where(value))) != UNLABELLED:
-                other, value_of[sound] = value_of[sound], place
+                other, value_of[sound] = value_of[sound], index
             else:
                 raise table.error(value, f"lists {symbol!r}, which marks unlabelled frames")
-            if other not in (-1, place):
+            if other not in (-1, index):
                 cause = f"lists {symbol!r}, and so does {values[other]}; keep one of them"
                 raise table.error(value, cause)
     value_of[value_of < 0] = rest

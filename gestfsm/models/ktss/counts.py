@@ -1,8 +1,4 @@
-"""All that training keeps of a sample of strings: how often each window of k labels occurred.
-
-Counts are kept by sound and not by feature value. So the same ones serve any classes and any
-smaller k, and more speech can be added to them.
-"""
+"""N-gram counts, kept by sound so that they serve any classes and any smaller k."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,25 +11,25 @@ from gestfsm.language.ktss import KTSS
 class NgramCounts(NamedTuple):
     """Labels are those of `KTSS`: 0 before a string, j + 1 for symbol j, and then the end."""
 
-    owners: np.ndarray  # (windows,): whose string each was seen in
-    labels: np.ndarray  # (windows, k)
-    counts: np.ndarray  # (windows,)
+    owners: np.ndarray  # (ngrams,): the sound whose string had it
+    labels: np.ndarray  # (ngrams, k)
+    counts: np.ndarray  # (ngrams,)
 
     @classmethod
     def of(
         cls, joined: np.ndarray, lengths: np.ndarray, owners: np.ndarray, size: int, k: int
     ) -> "NgramCounts":
-        """Of strings with these `lengths` and `owners`, `joined` end to end, of `size` symbols."""
+        """Counts strings that are `joined` end to end, over an alphabet of `size` symbols."""
         labels = np.insert(joined + 1, np.cumsum(lengths), size + 1)
         starts = np.cumsum(lengths + 1) - lengths - 1
-        places = np.arange(len(labels))[:, None] + np.arange(1 - k, 1)
-        inside = places >= np.repeat(starts, lengths + 1)[:, None]
-        windows = np.where(inside, labels[places.clip(0)], 0).astype(np.uint16)
-        return cls(np.repeat(owners, lengths + 1), windows, np.ones(len(labels), np.uint32))
+        positions = np.arange(len(labels))[:, None] + np.arange(1 - k, 1)
+        inside = positions >= np.repeat(starts, lengths + 1)[:, None]
+        ngrams = np.where(inside, labels[positions.clip(0)], 0).astype(np.uint16)
+        return cls(np.repeat(owners, lengths + 1), ngrams, np.ones(len(labels), np.uint32))
 
     @classmethod
     def pooled(cls, parts: Sequence["NgramCounts"]) -> "NgramCounts":
-        """With each window once, in order."""
+        """Returns the summed counts, with each n-gram once, sorted."""
         owners, labels, counts = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort([*labels.T[::-1], owners])
         rows = np.column_stack([owners, labels])[order]
@@ -51,7 +47,7 @@ class NgramCounts(NamedTuple):
         return KTSS.from_windows(self.labels, self.counts, alphabet)
 
     def fits(self, owners: int, size: int) -> bool:
-        """Whether stored arrays are sound, for so many owners and symbols."""
+        """Whether stored arrays are valid for so many owners and symbols."""
         return bool(
             all(array.dtype.kind == "u" for array in self)
             and self.labels.ndim == 2

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from gestfsm.audio import mfcc
-from gestfsm.frames.base import FrameModel
+from gestfsm.frames.base import UNTRAINED, FrameModel, check_width
 from gestfsm.frames.codebook import Codebook, Codewords
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Params
 from gestfsm.models.ktss.classes import Sounds
 from gestfsm.models.ktss.counts import NgramCounts
-from gestfsm.models.ktss.settings import Settings
+from gestfsm.models.ktss.settings import DetectorSettings
 from gestfsm.runtime.errors import Error
 
 _AGAIN = "train from the grammar again"
 
 
 def vectors(network: FrameModel | None, frames: np.ndarray) -> np.ndarray:
-    """What is quantised. Between roots of posteriors, Euclid's distance is Hellinger's."""
+    """Returns what is quantised: frames, or roots of posteriors (for Hellinger distance)."""
     return frames if network is None else np.exp(network.log_posteriors(frames) / 2)
 
 
@@ -33,9 +33,7 @@ class Coder:
 
     def codewords(self, frames: np.ndarray, where: str, softness: float = 0) -> Codewords:
         width = self.network.width if self.network else len(self.codebook.scale)
-        if frames.shape[1] != width:
-            cause = f"frames of {frames.shape[1]} numbers, but the model was trained on {width}"
-            raise Error(f"{cause}; give input of that sort", where)
+        check_width(frames, width, where)
         return self.codebook.quantise(vectors(self.network, frames), softness)
 
 
@@ -50,18 +48,25 @@ class Learned:
         params = network.to_params() if network else {}
         params |= {"sounds": np.array(sounds.names), "cepstral_mean": self.coder.mean}
         params |= {"codebook.centres": codebook.centres, "codebook.scale": codebook.scale}
-        for name, windows in (("lower", self.lower), ("upper", self.upper)):
-            params |= {f"{name}.{field}": array for field, array in windows._asdict().items()}
+        for name, ngrams in (("lower", self.lower), ("upper", self.upper)):
+            params |= {f"{name}.{field}": array for field, array in ngrams._asdict().items()}
         return params
 
     @classmethod
-    def of(cls, params: Params, grammar: Grammar, settings: Settings, sounds: Sounds) -> "Learned":
-        """Checks stored parameters against the grammar, and cuts the windows to its k."""
+    def of(
+        cls, params: Params, grammar: Grammar, settings: DetectorSettings, sounds: Sounds
+    ) -> "Learned":
+        """Checks stored parameters against the grammar, and cuts n-grams to its k."""
         if not params:
-            cause = "this model has not heard any speech yet; make one with gestfsm train"
-            raise Error(cause, grammar.where())
+            raise Error(UNTRAINED, grammar.where())
         try:
-            stored = _read(params, grammar.where())
+            codebook = Codebook(params["codebook.centres"], params["codebook.scale"])
+            network = load_frame_model(params, grammar.where())
+            lower, upper = (
+                NgramCounts(*(params[f"{level}.{field}"] for field in NgramCounts._fields))
+                for level in ("lower", "upper")
+            )
+            stored = cls(Coder(params["cepstral_mean"], network, codebook), lower, upper)
             names = params["sounds"].tolist()
             if not _intact(stored, len(names)):
                 raise ValueError
@@ -70,30 +75,20 @@ class Learned:
         if names != sounds.names:
             raise grammar.section("inventory").error("phones", f"changed since training; {_AGAIN}")
         for key, same in (
-            ("size", len(stored.coder.codebook.centres) == settings.size),
-            ("of", bool(stored.coder.network) == settings.posteriors),
+            ("size", len(codebook.centres) == settings.size),
+            ("of", bool(network) == settings.posteriors),
         ):
             if not same:
                 raise grammar.section("codebook").error(key, f"changed since training; {_AGAIN}")
-        for key, k, windows in (
-            ("k_codewords", settings.k_codewords, stored.lower),
-            ("k_values", settings.k_values, stored.upper),
+        for key, k, ngrams in (
+            ("k_codewords", settings.k_codewords, lower),
+            ("k_values", settings.k_values, upper),
         ):
-            if k > (trained := windows.labels.shape[1]):
+            if k > (trained := ngrams.labels.shape[1]):
                 cause = f"is above the {trained} that was trained; lower it, or {_AGAIN}"
                 raise grammar.section("ktss").error(key, cause)
-        lower = stored.lower.shortened(settings.k_codewords)
-        upper = stored.upper.shortened(settings.k_values)
+        lower, upper = lower.shortened(settings.k_codewords), upper.shortened(settings.k_values)
         return cls(stored.coder, lower, upper)
-
-
-def _read(params: Params, where: str) -> Learned:
-    def windows(name: str) -> NgramCounts:
-        return NgramCounts(*(params[f"{name}.{field}"] for field in NgramCounts._fields))
-
-    codebook = Codebook(params["codebook.centres"], params["codebook.scale"])
-    coder = Coder(params["cepstral_mean"], load_frame_model(params, where), codebook)
-    return Learned(coder, windows("lower"), windows("upper"))
 
 
 def _intact(stored: Learned, sounds: int) -> bool:

@@ -27,11 +27,11 @@ class Grams(NamedTuple):
     """The different n-grams that a recording has at one depth. All models look up the same ones,
     and do so much faster in order."""
 
-    history: np.ndarray  # (grams,): a place among the `observed` of the depth before
+    history: np.ndarray  # (grams,): an index into the `observed` of the depth before
     label: np.ndarray  # (grams,)
     of_neighbour: np.ndarray  # (frames, neighbours): a gram
     observed: np.ndarray  # the grams that end in a frame's nearest codeword, as histories do
-    of_frame: np.ndarray  # (frames,): a place among those
+    of_frame: np.ndarray  # (frames,): an index into those
 
 
 def grams_of(codewords: Codewords, k: int) -> list[Grams]:
@@ -47,7 +47,7 @@ def grams_of(codewords: Codewords, k: int) -> list[Grams]:
 
 
 class TwoLevels:
-    """Its values are those of the class that training saw. One more place after them stands for
+    """Its values are those of the class that training saw. One more index after them stands for
     any value, for the others and for a word that the lexicon lacks."""
 
     def __init__(
@@ -55,10 +55,10 @@ class TwoLevels:
     ) -> None:
         self.name = features.name
         seen = np.unique(features.value_of[lower.owners])
-        self.values = [features.values[place] for place in seen]
-        places = np.full(len(features.values), len(seen))
-        places[seen] = np.arange(len(seen))
-        self.value_of = places[features.value_of]
+        self.values = [features.values[index] for index in seen]
+        indices = np.full(len(features.values), len(seen))
+        indices[seen] = np.arange(len(seen))
+        self.value_of = indices[features.value_of]
         self._lower, self._upper, self._size = lower, upper, size
 
     @cached_property
@@ -74,7 +74,7 @@ class TwoLevels:
         return [self._lower.only(owners == k).model(codewords) for k in range(len(self.values))]
 
     def costs(self, grams: Sequence[Grams], shares: np.ndarray) -> np.ndarray:
-        """As (frames, values + 1, depths, ends)."""
+        """Returns costs as (frames, values + 1, depths, ends)."""
         costs = np.stack([_segment_costs(model, grams, shares) for model in self.lower], axis=1)
         least = costs.min(axis=1, keepdims=True)
         mixture = least - np.log(np.exp(least - costs).mean(axis=1, keepdims=True))
@@ -84,20 +84,21 @@ class TwoLevels:
     def frames(self) -> np.ndarray:
         """How many of the frames counted have each value."""
         owners, labels, counts = self._lower
-        return np.bincount(self.value_of[owners], counts * (labels[:, -1] <= self._size))
+        is_frame = labels[:, -1] <= self._size  # and not the end of a string
+        return np.bincount(self.value_of[owners], np.where(is_frame, counts, 0))
 
     def graph(self, prior_weight: float) -> Graph:
         """From this class's columns to its name, and then a value wherever that changes.
 
         A segment is a phone, so that a value often follows itself. The paper's model counts
-        the evidence of each frame as new, which drowns the upper level and favours rare values.
+        the evidence of each frame as new, which outweighs the upper level and favours rare values.
         So each frame may also pay `prior_weight` times the cost of its value's share of frames.
         """
         upper, k = self.upper.graph(expand=True), self._lower.labels.shape[1]
         values = range(1, len(self.values) + 1)
         # State 1 + v remembers the last value v, which is 0 at first.
         arcs = [(0, 0, len(values) + 1, 1, 0.0)]
-        arcs += [(1 + u, v, v * (u != v), 1 + v, 0.0) for u in (0, *values) for v in values]
+        arcs += [(1 + u, v, 0 if u == v else v, 1 + v, 0.0) for u in (0, *values) for v in values]
         names = [*upper.output_symbols, f"{self.name}:"]
         changes = Graph.from_arcs(arcs, [(1 + v, 0) for v in (0, *values)], [], names)
         segments = segment_transducer(self.values, k)

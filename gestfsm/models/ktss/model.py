@@ -1,4 +1,4 @@
-"""One two-level machine for each class of features, side by side in one graph."""
+"""One two-level machine for each class of features, joined by union."""
 
 import logging
 from collections import Counter
@@ -8,7 +8,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gestfsm.audio import mfcc
 from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
@@ -23,11 +22,11 @@ from gestfsm.models.ktss import references, settings
 from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
 from gestfsm.models.ktss.learned import Learned
 from gestfsm.models.ktss.levels import TwoLevels, grams_of, segment_transducer
-from gestfsm.models.ktss.training import Trainer
+from gestfsm.models.ktss.training import DetectorTrainer
 from gestfsm.results.evaluation import Tallies, Tally
 from gestfsm.results.explanation import Explanation
 from gestfsm.results.plot.diagram import Diagram
-from gestfsm.results.tiers import Description, SignalTrack, Tier
+from gestfsm.results.tiers import Description, Tier
 from gestfsm.runtime.errors import Error
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.lattice import Path
@@ -65,7 +64,7 @@ class FeatureDetector(Kind[Observed]):
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
-        self.settings = settings.Settings.of(grammar)
+        self.settings = settings.DetectorSettings.of(grammar)
         self.sounds = Sounds(grammar, self.inventory)
         self.classes = read_classes(grammar, self.sounds)
 
@@ -114,7 +113,7 @@ class FeatureDetector(Kind[Observed]):
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         start = self.trained if self.params else None
         items = references.labelled(self.grammar, language, items, jobs)
-        trainer = Trainer(self.grammar, self.settings, self.sounds, start)
+        trainer = DetectorTrainer(self.grammar, self.settings, self.sounds, start)
         return trainer.train(items, jobs).to_params(self.sounds)
 
     def recognizer(self, network: Network, language: Callable[[], Language]) -> Search:
@@ -232,17 +231,12 @@ class FeatureDetector(Kind[Observed]):
         return scores
 
     def _description(self, observed: Observed, columns: np.ndarray) -> Description:
-        """From the column that each class read at each frame."""
+        """`columns` is (classes, frames): the column of costs that each class read."""
         speech, tiers = observed.speech, []
         for levels, values in zip(self.levels, columns // self._cells, strict=True):
             names = np.array([*levels.values, ""])[values].tolist()
             tiers.append(Tier.from_rows(levels.name, names, speech.times.tolist()))
-        if speech.spectrum is None:
-            return Description(tiers)
-        spectrum = SignalTrack(
-            "spectrum", speech.spectrum.astype(np.float32), mfcc.STEP, "mel band"
-        )
-        return Description(tiers, signals=[spectrum])
+        return Description(tiers, signals=speech.signals)
 
 
 def _by_frame(tier: Tier, times: np.ndarray) -> np.ndarray:

@@ -48,16 +48,16 @@ def is_timed(item: Item) -> bool:
 
 
 def labelled(grammar: Grammar, language: Language, items: Sequence[Item], jobs: int) -> list[Item]:
-    """The items that have timed phones, or can be given them by the grammar's phone model."""
+    """Returns the items that have timed phones, or get them from the phone model."""
     aligns = recognizer.KEY in grammar.archives
     wanted = [item for item in items if aligns and item.text.strip() and not is_timed(item)]
     found = dict(zip(map(id, wanted), _aligned(grammar, language, wanted, jobs), strict=True))
     results = [found.get(id(item), item) for item in items]
     untimed = [each for each in results if isinstance(each, Item) and not is_timed(each)]
     if len(untimed) == len(items):
-        other = (
-            "the text, to be aligned" if aligns else f"name a {recognizer.KEY} to align the text"
-        )
+        other = f"name a {recognizer.KEY} to align the text"
+        if aligns:
+            other = "the text, to be aligned"
         cause = f"no timed phones; fill in phones and durations_ms, or labels, or {other}"
         raise Error(cause, untimed[0].where)
     kept = without_errors([each for each in results if isinstance(each, Error) or is_timed(each)])

@@ -11,7 +11,7 @@ _LONGEST = 8
 
 
 @dataclass(frozen=True)
-class Settings:
+class DetectorSettings:
     size: int
     posteriors: bool  # whether the codebook is of an MLP's outputs, or else of the frames
     softness: float
@@ -23,7 +23,7 @@ class Settings:
     augmentation: Augmentation
 
     @classmethod
-    def of(cls, grammar: Grammar) -> "Settings":
+    def of(cls, grammar: Grammar) -> "DetectorSettings":
         """The defaults are the paper's model."""
         codebook, ktss, training = map(grammar.section, ("codebook", "ktss", "training"))
         codebook.only({"size", "of", "softness"})

@@ -20,23 +20,19 @@ from gestfsm.models.ktss.classes import UNLABELLED, Sounds
 from gestfsm.models.ktss.counts import NgramCounts
 from gestfsm.models.ktss.learned import Coder, Learned, vectors
 from gestfsm.models.ktss.references import Segments
-from gestfsm.models.ktss.settings import Settings
+from gestfsm.models.ktss.settings import DetectorSettings
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.parallel import progress
 
 log = logging.getLogger(__name__)
 
 PARTS = 3  # the MLP tells a sound's start, middle and end apart, so codewords come in an order
-_POOLED = 256  # utterances whose windows are merged at once
+_POOLED = 256  # utterances whose counts are merged at once
 
 
-class Trainer:
+class DetectorTrainer:
     def __init__(
-        self,
-        grammar: Grammar,
-        settings: Settings,
-        sounds: Sounds,
-        start: Learned | None,
+        self, grammar: Grammar, settings: DetectorSettings, sounds: Sounds, start: Learned | None
     ) -> None:
         self.grammar, self.settings, self.sounds, self.start = grammar, settings, sounds, start
         self.seed = 1000 * settings.observation.seed
@@ -47,17 +43,15 @@ class Trainer:
         for item in items:  # a phone that is in no class stops training, unlike a bad recording
             Segments.of(item, sys.maxsize, self.sounds)
         self.utterances, self.mean = read_utterances(items, self._segments, mean, jobs)
-        upper = self._sound_windows()
+        upper = self._sound_ngrams()
         if start := self.start:
-            lower = NgramCounts.pooled([start.lower, self._codeword_windows(start.coder)])
+            lower = NgramCounts.pooled([start.lower, self._codeword_ngrams(start.coder)])
             return replace(start, lower=lower, upper=NgramCounts.pooled([start.upper, upper]))
-        frames = sum(
-            np.sum(each.supervision.frame_sounds != UNLABELLED) for each in self.utterances
-        )
+        frames = sum(np.sum(u.supervision.frame_sounds != UNLABELLED) for u in self.utterances)
         check_enough(frames, self.settings.size, self.grammar.section("codebook").where("size"))
         network = self._network(pretrained) if self.settings.posteriors else None
         coder = Coder(self.mean, network, self._codebook(network, frames))
-        return Learned(coder, self._codeword_windows(coder), upper)
+        return Learned(coder, self._codeword_ngrams(coder), upper)
 
     def _segments(self, item: Item, recording: Recording) -> Segments:
         segments = Segments.of(item, len(recording.values), self.sounds)
@@ -77,15 +71,13 @@ class Trainer:
         raise self.grammar.section("training").error("borrow_layers", cause)
 
     def _observed(self, distortion: int | None) -> Iterator[tuple[np.ndarray, Segments]]:
-        """Each utterance's frames, in a random order; distorted, if a number for that is given."""
+        """Yields each utterance's frames in a random order, distorted if given a seed offset."""
         if distortion is None or self.utterances[0].recording.ready:
             random = np.random.default_rng(self.seed + (distortion or 0))
-            for each in (
-                self.utterances[place] for place in random.permutation(len(self.utterances))
-            ):
-                yield each.frames, each.supervision
+            for index in random.permutation(len(self.utterances)):
+                yield self.utterances[index].frames, self.utterances[index].supervision
             return
-        # Frames go in with their segment's number in the corpus, which outlasts any stretching.
+        # Frames go in with their segment's number in the corpus, which survives stretching.
         sounds = np.concatenate([each.supervision.sounds for each in self.utterances])
         numbered: list[Labelled] = []
         first = 0
@@ -94,8 +86,8 @@ class Trainer:
             numbers = np.repeat(first + np.arange(len(lengths)), lengths)
             numbered.append((each.recording.values, numbers))
             first += len(lengths)
-        places = speakers_of([each.item for each in self.utterances])
-        speakers = [[numbered[place] for place in speaker] for speaker in places]
+        groups = speakers_of([each.item for each in self.utterances])
+        speakers = [[numbered[index] for index in group] for group in groups]
         augmentation = self.settings.augmentation
         for frames, numbers in augmentation.epoch(speakers, self.mean, self.seed + distortion):
             kept, lengths = np.unique(numbers, return_counts=True)
@@ -129,34 +121,29 @@ class Trainer:
         pooled, seed = np.concatenate(sample), settings.observation.seed
         return Codebook.fit(pooled, settings.size, standardise=network is None, seed=seed)
 
-    def _codeword_windows(self, coder: Coder) -> NgramCounts:
-        # An MLP is surer of the speech that taught it than it will ever be again, so its
-        # codewords are also counted in distorted speech that it has not heard.
-        unheard = [self.settings.observation.epochs] if coder.network else []
-        observed = chain.from_iterable(map(self._observed, [None, *unheard]))
+    def _codeword_ngrams(self, coder: Coder) -> NgramCounts:
+        # An MLP is overconfident on its training data, so newly distorted speech is counted too.
+        unseen = [self.settings.observation.epochs] if coder.network else []
+        observed = chain.from_iterable(map(self._observed, [None, *unseen]))
         parts: list[NgramCounts] = []
-        for frames, segments in progress(
-            observed, "counting", len(self.utterances) * (1 + len(unheard))
-        ):
+        total = len(self.utterances) * (1 + len(unseen))
+        for frames, (sounds, lengths) in progress(observed, "counting", total):
             codewords = coder.codewords(frames, self.utterances[0].item.where).numbers[:, 0]
-            sounds, lengths = segments
             size, k = self.settings.size, self.settings.k_codewords
-            windows = NgramCounts.of(codewords, lengths, sounds, size, k)
-            parts.append(windows.only(windows.owners != UNLABELLED))
+            ngrams = NgramCounts.of(codewords, lengths, sounds, size, k)
+            parts.append(ngrams.only(ngrams.owners != UNLABELLED))
             if len(parts) > _POOLED:
                 parts = [NgramCounts.pooled(parts)]
         return NgramCounts.pooled(parts)
 
-    def _sound_windows(self) -> NgramCounts:
+    def _sound_ngrams(self) -> NgramCounts:
         """An unlabelled stretch ends one string of sounds and starts another."""
-        sounds = np.concatenate(
-            [[*each.supervision.sounds, UNLABELLED] for each in self.utterances]
-        )
+        sounds = np.concatenate([[*u.supervision.sounds, UNLABELLED] for u in self.utterances])
         lengths = np.diff(np.flatnonzero(sounds == UNLABELLED), prepend=-1) - 1
         lengths = lengths[lengths > 0]
         joined, k = sounds[sounds != UNLABELLED], self.settings.k_values
-        windows = NgramCounts.of(joined, lengths, np.zeros_like(lengths), len(self.sounds), k)
-        return NgramCounts.pooled([windows])
+        ngrams = NgramCounts.of(joined, lengths, np.zeros_like(lengths), len(self.sounds), k)
+        return NgramCounts.pooled([ngrams])
 
 
 def _targets(segments: Segments) -> np.ndarray:
