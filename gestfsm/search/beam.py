@@ -11,11 +11,11 @@ from gestfsm.fst.graph import Graph
 from gestfsm.fst.traverse import topological_order
 from gestfsm.runtime.errors import Error
 from gestfsm.search import kernels
-from gestfsm.search.bounds import HORIZON, cheapest_arcs, least_to_read, lookahead
+from gestfsm.search.bounds import HORIZON, least_to_read, lookahead
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
 
-_TRIES = (0.2, 0.5, 1.0)  # shares of the beam
+_TRIES = (0.2, 0.5, 1.0)  # fractions of the beam, tried in turn
 
 
 class BeamSearch:
@@ -41,10 +41,12 @@ class BeamSearch:
 
     @cached_property
     def _cheapest(self) -> np.ndarray:
-        return cheapest_arcs(self.graph.input, self.graph.cost, self.num_columns)
+        least = np.full(1 + self.num_columns, np.inf, np.float32)
+        np.minimum.at(least, self.graph.input, self.graph.cost)
+        return least[1:]
 
     def checked(self, scores: np.ndarray) -> np.ndarray:
-        """The kernels check no bounds, and NaN would pass every comparison with the cutoff."""
+        """Returns float32 scores, or raises: the kernels check neither bounds nor NaN."""
         scores = np.require(scores, np.float32, ["C", "W"])
         if scores.ndim != 2 or scores.shape[1] < self.num_columns:
             raise Error(f"scores of shape {scores.shape} do not cover {self.num_columns} labels")
@@ -88,7 +90,7 @@ class BeamSearch:
             if len(found) < count:
                 width = _wider(trellis.beam)
                 continue
-            # The last string deserves most of the margin that the beam gives the first.
+            # Require the last string to have 3/4 of the beam that the first has.
             spread = found[-1].cost - found[0].cost
             if spread + 0.75 * beam <= trellis.beam:
                 return found
@@ -103,7 +105,7 @@ class BeamSearch:
 
     def _bounded(self, scores: np.ndarray, beam: float) -> "Trellis":
         """Branch and bound: a narrow search finds some path, and no better one can pass through a
-        token whose outlook, plus the least that the remaining rows can cost, exceeds that path's.
+        token whose estimate, plus the least that the remaining rows can cost, exceeds that path's.
         """
         limits, rest = _no_limits(scores), least_to_read(scores, self._cheapest)
         best = None
@@ -148,7 +150,7 @@ class Trellis:
 
     search: BeamSearch
     scores: np.ndarray
-    state: np.ndarray
+    state: np.ndarray  # this and the next three: as `kernels.forward` returns them
     cost: np.ndarray
     bounds: np.ndarray
     pruned: bool
@@ -167,9 +169,9 @@ class Trellis:
     def _edges(self, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         search, graph = self.search, self.search.graph
         limit = min(self.best_cost + width + tie_width(self.best_cost), sys.float_info.max)
+        arcs = search.first_in, search.incoming, graph.source, graph.input, graph.cost
         edges, costs, tokens, cut = kernels.backward(
-            *(self.state, self.cost, self.bounds, graph.final, search.first_in, search.incoming),
-            *(graph.source, graph.input, graph.cost, self.scores, limit),
+            self.state, self.cost, self.bounds, graph.final, *arcs, self.scores, limit
         )
         return edges, costs, tokens, limit if cut else math.inf
 
@@ -196,7 +198,7 @@ class Trellis:
             width = _wider(width)
 
     def _only_path(self, edges: np.ndarray, tokens: np.ndarray) -> Hypothesis | None:
-        """The usual case, with no tie to break: one chain of edges, found from its end."""
+        """Returns the hypothesis if the edges are one chain, with no tie to break; else None."""
         graph = self.search.graph
         is_chain, labels = kernels.chain_outputs(edges, graph.output)
         if not is_chain or len(tokens) != len(edges) + 1:

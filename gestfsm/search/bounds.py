@@ -43,18 +43,8 @@ def lookahead(
 
 
 @kernel
-def cheapest_arcs(inputs: np.ndarray, cost: np.ndarray, columns: int) -> np.ndarray:
-    """For each column of the scores, the least cost of an arc that reads it."""
-    least = np.full(columns, np.inf, np.float32)
-    for arc in range(len(inputs)):
-        if inputs[arc]:
-            least[inputs[arc] - 1] = min(least[inputs[arc] - 1], cost[arc])
-    return least
-
-
-@kernel
 def least_to_read(scores: np.ndarray, cheapest: np.ndarray) -> np.ndarray:
-    """The least that reading the rows from each one on can cost, given `cheapest_arcs`."""
+    """Lower bounds on reading each row and all later ones, given each column's cheapest arc."""
     total = np.zeros(len(scores) + 1)
     lanes = np.empty(512, np.float32)  # minima side by side, which compile to vector code
     for row in range(len(scores) - 1, -1, -1):

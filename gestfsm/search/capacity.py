@@ -85,7 +85,7 @@ def _in_child(search: Callable[[], T], available: int) -> T:
                 warnings.simplefilter("ignore", DeprecationWarning)
                 child = os.fork()
             if not child:
-                _answer(search, available, writing)
+                _run_child(search, available, writing)
         finally:
             os.close(writing)
         try:
@@ -103,7 +103,7 @@ def _in_child(search: Callable[[], T], available: int) -> T:
     return result
 
 
-def _answer(search: Callable[[], object], available: int, pipe: int) -> NoReturn:
+def _run_child(search: Callable[[], object], available: int, pipe: int) -> NoReturn:
     """In the child: writes the result or the exception to `pipe`, unless memory runs out."""
     try:
         # pynini holds the GIL, so only the kernel can end this process along with its parent.

@@ -79,16 +79,16 @@ class Decoder:
         def best_path() -> Path | None:
             return trellis().lattice(0).best_path() if trellis().best_cost < math.inf else None
 
-        if engine == "beam":
-            if self._summed:
-                return self._summed.by_beam(trellis(), count), best_path
-            if self._last_word:
-                return last_word_best(trellis(), count), best_path
-            if count == 1:
-                return trellis().best(1), best_path
-            return self.beam_search.best(scores, count, width), best_path
+        if engine not in ("beam", "openfst"):
+            raise Error(f"unknown engine {engine!r}; choose beam or openfst", "engine")
         if engine == "openfst":
             if self._summed:
                 return self._summed.by_openfst(self.openfst_search, scores, count), best_path
             return self.openfst_search.best(scores, count), best_path
-        raise Error(f"unknown engine {engine!r}; choose beam or openfst", "engine")
+        if self._summed:
+            return self._summed.by_beam(trellis(), count), best_path
+        if self._last_word:
+            return last_word_best(trellis(), count), best_path
+        if count == 1:
+            return trellis().best(1), best_path
+        return self.beam_search.best(scores, count, width), best_path

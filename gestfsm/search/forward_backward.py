@@ -1,7 +1,7 @@
 """The E-step of Baum-Welch for many inputs of one graph, without building their lattices.
 
-The forward pass sums over paths. Each token's probability then flows back along the arcs into it,
-in proportion to what they brought, so the backward pass visits only the tokens that matter.
+The forward pass sums over paths. The backward pass shares each token's posterior among the arcs
+into it, by their forward probabilities, so it visits only the tokens with some posterior.
 """
 
 import math
@@ -15,15 +15,15 @@ from gestfsm.fst.traverse import kernel
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.kernels import grown
 
-_NEGLIGIBLE = 20.0  # a term this much dearer than another is left out of their sum
-_FAINT = math.exp(-_NEGLIGIBLE)
+_NEGLIGIBLE = 20.0  # a term this much costlier than another is left out of their sum
+_MIN_POSTERIOR = math.exp(-_NEGLIGIBLE)
 _at = np.uint64  # as in `kernels`
 
 
 class Occupancies(NamedTuple):
     costs: np.ndarray  # (inputs,): of all paths together; infinite, and not counted, without any
-    occupancy: np.ndarray  # the probability of each cell of the scores
-    arc_counts: np.ndarray  # how often each arc of the graph is taken, over all the inputs
+    occupancy: np.ndarray  # (rows, labels): the posterior of each cell of the scores
+    arc_counts: np.ndarray  # (arcs,): expected counts, summed over the inputs
 
     @classmethod
     def nothing(cls, graph: Graph, scores: np.ndarray, lengths: Sequence[int]) -> "Occupancies":
@@ -149,7 +149,7 @@ def _backward(
     occupancy: np.ndarray,
     arc_counts: np.ndarray,
 ) -> None:
-    """Adds to the last two. The working arrays have a side for even rows and one for odd."""
+    """Adds to `occupancy` and `arc_counts`. Scratch arrays are indexed by the row's parity."""
     num_rows, deepest = len(scores), depth.max()
     forward, mass = np.full((2, len(final)), np.inf), np.zeros((2, len(final)))
     live, sizes = np.empty((2, len(final)), np.uint32), np.zeros(2, np.int64)
@@ -169,7 +169,7 @@ def _backward(
         for turn in range(deepest, -1, -1):
             for member in range(sizes[side]):
                 here = live[side, member]
-                if depth[here] != turn or mass[side, here] < _FAINT:
+                if depth[here] != turn or mass[side, here] < _MIN_POSTERIOR:
                     continue
                 for place in range(first_in[2 * here], first_in[2 * here + 1 + (row > 0)]):
                     arc = _at(arcs_in[_at(place)])

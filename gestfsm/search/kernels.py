@@ -15,7 +15,7 @@ _at = np.uint64  # numba tests a signed index for being negative, which doubles 
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.
 ARC = np.dtype([("column", "u4"), ("target", "u4"), ("cost", "f4"), ("rows_needed", "i4")])
 NEVER = 2**31 - 1
-_GAIN = 2.5  # what a row with e times too many tokens takes off the beam
+_GAIN = 2.5  # the beam narrows by this after a row with e times too many tokens
 
 
 @kernel
@@ -77,8 +77,7 @@ def grown(array: np.ndarray, size: int) -> np.ndarray:
 
 
 class Workspace(NamedTuple):
-    """What a forward pass works in, and leaves as it found it. The first three have an entry
-    for each state, and the others have room for each arc."""
+    """Scratch arrays of a forward pass: two by state, which it restores, and four by arc."""
 
     least: np.ndarray  # the cost of the state's token in the row under construction, or infinity
     idle: np.ndarray  # 1 if the state has epsilon arcs and is not waiting to follow them
@@ -107,12 +106,11 @@ def forward(
     cutoffs: np.ndarray,
     *workspace: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Viterbi search, dropping tokens whose outlook is a beam worse than their row's best.
+    """Viterbi search, dropping tokens whose estimate is a beam worse than their row's best.
 
     The beam is `widest`, but narrows while rows hold more tokens than a `max_active` above 0.
-    A token's outlook is its cost plus `bounds.lookahead`, in the last rows that `ahead` covers.
-    `cutoffs` brings a finite limit on the outlook after each number of rows, and takes away the
-    limits that the beam made of them.
+    A token's estimate is its cost plus `bounds.lookahead`, in the last rows that `ahead` covers.
+    `cutoffs`, (rows + 1,), has finite limits on that estimate; the beam lowers them in place.
     A state's epsilon arcs are ``arcs[first[2 * s]:first[2 * s + 1]]``, and its other arcs follow.
 
     Whether a token survives is too random for a processor to predict. So the lists here are
@@ -148,22 +146,22 @@ def forward(
                 before, here = cost[token], 2 * state[token]
                 for place in range(first[_at(here + 1)], first[_at(here + 2)]):
                     arc = arcs[_at(place)]
-                    outlook = total = before + arc.cost + scores[_at(row - 1), arc.column]
+                    estimate = total = before + arc.cost + scores[_at(row - 1), arc.column]
                     if looking:
                         # Most arcs fail here, which saves fetching their targets from memory.
                         if total + floor > cutoff:
                             dropped |= total + floor < np.inf
                             continue
-                        outlook += ahead[_at(rows_left), arc.target]
+                        estimate += ahead[_at(rows_left), arc.target]
                     if arc.rows_needed > rows_left:
-                        outlook = np.inf
+                        estimate = np.inf
                     offered_state[_at(offers)], offered_cost[_at(offers)] = arc.target, total
-                    offers += outlook <= cutoff
-                    dropped |= (outlook > cutoff) & (outlook < np.inf)
-                    cutoff = min(cutoff, outlook + beam)
+                    offers += estimate <= cutoff
+                    dropped |= (estimate > cutoff) & (estimate < np.inf)
+                    cutoff = min(cutoff, estimate + beam)
 
-        # Take the offers, and make new ones along epsilons from each token that has improved.
-        # The cutoff now stays, so that no token outlives the one that it came from.
+        # Relax the offered tokens, and follow epsilons from each one that has improved.
+        # The cutoff now stays, so that a token is kept only if its predecessor is.
         size = 0
         while offers:
             count = 0
@@ -185,14 +183,14 @@ def forward(
                     continue
                 for place in range(first[_at(2 * here)], first[_at(2 * here + 1)]):
                     arc = arcs[_at(place)]
-                    outlook = total = before + arc.cost
+                    estimate = total = before + arc.cost
                     if looking:
-                        outlook += ahead[_at(rows_left), arc.target]
+                        estimate += ahead[_at(rows_left), arc.target]
                     if arc.rows_needed > rows_left:
-                        outlook = np.inf
+                        estimate = np.inf
                     offered_state[_at(offers)], offered_cost[_at(offers)] = arc.target, total
-                    offers += outlook <= cutoff
-                    dropped |= (outlook > cutoff) & (outlook < np.inf)
+                    offers += estimate <= cutoff
+                    dropped |= (estimate > cutoff) & (estimate < np.inf)
 
         best = end = bounds[row]
         if end + size > len(state):
@@ -202,15 +200,15 @@ def forward(
         lowest = np.inf
         for member in range(size):
             here = members[member]
-            outlook = total = least[here]
+            estimate = total = least[here]
             least[here] = np.inf
             if looking:
-                outlook += ahead[_at(rows_left), here]
+                estimate += ahead[_at(rows_left), here]
             state[_at(end)], cost[_at(end)] = here, total
-            if outlook < lowest:
-                lowest, best = outlook, end
-            end += outlook <= cutoff
-            dropped |= (outlook > cutoff) & (outlook < np.inf)
+            if estimate < lowest:
+                lowest, best = estimate, end
+            end += estimate <= cutoff
+            dropped |= (estimate > cutoff) & (estimate < np.inf)
         bounds[row + 1], cutoffs[row] = end, cutoff
         if max_active:
             beam += _GAIN * np.log(max_active / max(1, end - bounds[row]))

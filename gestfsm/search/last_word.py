@@ -50,7 +50,7 @@ def _propagated(lattice: Lattice, count: int) -> list[Hypothesis]:
 
 
 def _arrive(arrivals: _Arrivals, candidates: list[_Candidate]) -> None:
-    """Lets candidates that come together, best first, vie with those that came before."""
+    """Keeps, for each last word, the group with the best candidate. `candidates` are sorted."""
     together: _Arrivals = {}
     for candidate in candidates:
         together.setdefault(candidate[1][-1:], []).append(candidate)

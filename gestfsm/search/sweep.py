@@ -13,8 +13,8 @@ import numpy as np
 from gestfsm.fst.traverse import group_by, kernel, topological_order
 from gestfsm.search.beam import BeamSearch, Trellis
 
-_FIRST_BEAM = 20.0  # of the quick search whose answer is the cost to beat
-_MOST_CELLS = 2**26  # states in play × rows: 256 MB
+_FIRST_BEAM = 20.0  # of the quick search whose best cost is the upper bound
+_MOST_CELLS = 2**26  # active states × rows: 256 MB
 _BLOCK = 32  # rows are padded to a multiple of this, which vector instructions take whole
 _ROUNDING = 1e-4  # of a float32 sum, as a share of it
 
@@ -33,8 +33,8 @@ class Sweep:
         self._arcs = graph.source[arcs], graph.input[arcs], graph.cost[arcs]
 
     def trellis(self, scores: np.ndarray, width: float, beam: float) -> Trellis:
-        """One that holds every path within `width` of the best; or else, where the graph has
-        longer cycles or too many states stay in play, that of a search with `beam`."""
+        """Returns a trellis with every path within `width` of the best. Falls back on a search
+        with `beam` if the graph has longer cycles or too many states stay active."""
         search, graph = self.search, self.search.graph
         if not self._applies:
             return search.trellis(scores, beam)
@@ -55,15 +55,9 @@ class Sweep:
         states, arcs = np.flatnonzero(near), near[graph.source] & near[graph.target]
         number = np.cumsum(near, dtype=np.int32) - 1
         part = replace(
-            graph,
-            start=int(number[graph.start]),
-            final=graph.final[states],
-            source=number[graph.source[arcs]],
-            input=graph.input[arcs],
-            output=graph.output[arcs],
-            target=number[graph.target[arcs]],
-            cost=graph.cost[arcs],
+            graph.with_arcs(arcs), start=int(number[graph.start]), final=graph.final[near]
         )
+        part = replace(part, source=number[part.source], target=number[part.target])
         exact = BeamSearch(part).trellis(scores, math.inf)
         state = states[exact.state].astype(exact.state.dtype)
         return replace(exact, search=search, state=state, pruned=True, beam=beam)
@@ -85,13 +79,13 @@ def _near_best(
 ) -> np.ndarray:
     """Which states lie on a path within `width` of the best; none if memory runs out.
 
-    `columns` is (labels, padded rows), and never negative. Paths dearer than `limit` are dropped.
+    `columns` is (labels, padded rows), and never negative. Paths that exceed `limit` are dropped.
     """
     padded = columns.shape[1]
     near = np.zeros(len(final), np.bool_)
     before = np.empty((min(len(final), _MOST_CELLS // padded), padded), np.float32)
-    slot = np.full(len(final), -1, np.int32)  # each state's place in `before`, if it is in play
-    entry, stay = np.empty(padded, np.float32), np.empty(padded, np.float32)
+    slot = np.full(len(final), -1, np.int32)  # each state's index in `before`, if it is active
+    entry, loop = np.empty(padded, np.float32), np.empty(padded, np.float32)
     used, best = 0, np.inf
     for state in order:
         if used == len(before):
@@ -116,16 +110,16 @@ def _near_best(
             elif origin >= 0:
                 for t in range(rows + 1):
                     here[t] = min(here[t], before[origin, t] + weight)
-        stay[:] = np.inf
+        loop[:] = np.inf
         for arc in range(first[2 * state + 1], first[2 * state + 2]):
             column, weight = inputs[arc] - 1, cost[arc]
             for t in range(padded):
                 total = weight + columns[column, t]
-                stay[t] = total if total < stay[t] else stay[t]
+                loop[t] = total if total < loop[t] else loop[t]
         held = here[0]
         reached = held <= limit
         for t in range(rows):
-            held = here[t + 1] = min(min(here[t + 1], entry[t]), held + stay[t])
+            held = here[t + 1] = min(min(here[t + 1], entry[t]), held + loop[t])
             reached |= held <= limit
         if reached:
             slot[state] = used
