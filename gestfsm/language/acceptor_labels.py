@@ -18,8 +18,8 @@ _WILDCARD_OR_FLAG = re.compile(r"@_(IDENTITY|UNKNOWN)_SYMBOL_@|@[PNRDCUE]\..+@")
 
 def symbols_beside(name: str) -> dict[int, str]:
     """The symbol table of a machine whose labels are numbers."""
-    for path in _table_paths(name):
-        return att.parse_symbols(read_text(path), str(path))
+    if paths := _table_paths(name):
+        return att.parse_symbols(read_text(paths[0]), str(paths[0]))
     raise Error(
         "an acceptor whose labels are bare numbers; put its symbol table beside it as words.txt "
         "(or, if these are sentences, begin each with <s>)",
@@ -40,7 +40,7 @@ def word_of(read: str, written: str, where: str) -> str:
         raise Error(f"{cause}; a syntax is an acceptor, so project it with fstproject", where)
     if _WILDCARD_OR_FLAG.fullmatch(read):
         cause = f"{read[:60]!r} is a wildcard or a flag diacritic of foma or HFST"
-        raise Error(f"{cause}; list the words in place of ?, and eliminate flags", where)
+        raise Error(f"{cause}; list the words in index of ?, and eliminate flags", where)
     return EPSILON if _NO_WORD.fullmatch(read) else read.replace("@_SPACE_@", " ")
 
 
@@ -84,9 +84,9 @@ def read_acceptor(text: str, name: str, notices: Notices) -> att.Machine:
             cause = "is read as a cost, not as an output label; to be clear, write costs as in 2.0"
             notices.add(rows[0][0], rows[0][1][1], cause)
     machine = att.parse_att(text, name, acceptor, notices)
-    for place, arc in enumerate(machine.arcs):
+    for index, arc in enumerate(machine.arcs):
         label = word_of(*sides(arc.input, arc.output, arc.where), arc.where)
-        machine.arcs[place] = arc._replace(input=label, output=label)
+        machine.arcs[index] = arc._replace(input=label, output=label)
     return machine
 
 

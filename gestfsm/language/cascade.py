@@ -13,7 +13,7 @@ import pynini
 
 from gestfsm.fst import binary
 from gestfsm.fst.graph import Graph
-from gestfsm.fst.operations import bare_fst
+from gestfsm.fst.operations import bare_fst, from_bare_fst
 from gestfsm.grammar.inventory import Inventory, Phone
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import Rule
@@ -24,7 +24,7 @@ from gestfsm.runtime.errors import Error
 Symbols = tuple[str, ...]
 Weighted = tuple[Symbols, float]  # a string and its cost
 
-# What the rules may make of a graph. The shipped ones leave it well under twice its size.
+# Limits on a graph's size after the rules. The shipped ones leave it well under twice its size.
 MAX_STATES, MAX_GROWTH = 20_000_000, 50
 MAX_VARIANTS = 100_000  # of one word
 _SMALL = 2000  # states; a smaller graph may grow as far as one of this size
@@ -32,10 +32,10 @@ _BATCH = 2000
 
 
 class Step(NamedTuple):
-    """What one rule did on the way to a pronunciation."""
+    """One rule of a derivation: at how many sites it applied or not, and its input and output."""
 
     rule: Rule
-    applied: int  # at so many sites
+    applied: int
     passed: int
     before: Symbols
     after: Symbols
@@ -64,7 +64,7 @@ class Cascade:
         alphabet, machines, fst = self._prepared(graph)
         for machine in machines:
             fst = _composed(fst, machine.plain, machine.rule, graph)
-        return _turned_back(fst, alphabet, graph)
+        return from_bare_fst(fst.invert(), alphabet.symbols, graph.output_symbols)
 
     def apply_noting_idle(self, graph: Graph) -> tuple[Graph, list[Rule]]:
         """Like `apply`, but slower, and with the rules that find no site on any path."""
@@ -76,22 +76,22 @@ class Cascade:
                 active.append(machine.rule)
             without_trace(fst).rmepsilon()
         idle = [rule for rule in self.rules if rule not in active]
-        return _turned_back(fst, alphabet, graph), idle
+        return from_bare_fst(fst.invert(), alphabet.symbols, graph.output_symbols), idle
 
     def rewrite(
         self, strings: Iterable[Sequence[str]], count: int | None = None
     ) -> Iterator[list[Weighted]]:
-        """What the rules make of each string, best first. Many at once are much the quickest."""
+        """Yields each string's outputs, best first. Strings are batched, so pass many at once."""
         return self.ranked(([(tuple(string), 0.0)] for string in strings), count, str)
 
     def ranked(
         self, groups: Iterable[Sequence[Weighted]], count: int | None, shown: Callable[[str], str]
     ) -> Iterator[list[Weighted]]:
-        """The best results from each group of strings that differ as `shown`; "" hides a symbol."""
+        """Yields the best distinct outputs of each group. `shown` renames a symbol; "" drops it."""
         remaining = iter(groups)
         while batch := list(islice(remaining, _BATCH)):
             graph = self.apply(_numbered(batch))
-            # With the costs pushed, a best-first search never enters a path in vain.
+            # With the costs pushed, a best-first search meets no dead end.
             pushed = pynini.push(bare_fst(graph), delta=1e-6, push_weights=True)
             names = ["", *map(shown, graph.input_symbols[1:])]
             found = _best_strings(binary.from_fst(pushed), names, count)
@@ -100,7 +100,7 @@ class Cascade:
     def derivations(
         self, graph: Graph, observed: Iterable[Sequence[str]], sound: Callable[[str], str]
     ) -> Iterator[list[Step] | None]:
-        """The best way from a path of the graph to each string of sounds, if there is a way.
+        """Yields the best derivation of each string of sounds from a path of the graph, or None.
 
         A derivation has a step for each rule that found a site. `sound` gives a symbol's sound.
         """
@@ -111,13 +111,13 @@ class Cascade:
         sounding: dict[str, list[int]] = {}
         for label in alphabet.phone_labels:
             sounding.setdefault(sound(alphabet.symbols[label]), []).append(label)
-        unheard = [alphabet.label[WORD], alphabet.label[SYLLABLE]]
+        boundaries = [alphabet.label[WORD], alphabet.label[SYLLABLE]]
 
         def spelt(labels: Iterable[int]) -> Symbols:
             return tuple(alphabet.symbols[label] for label in labels)
 
         for sounds in observed:
-            wanted = _string([sounding.get(each, []) for each in sounds], unheard)
+            wanted = _string([sounding.get(each, []) for each in sounds], boundaries)
             paths = pynini.compose(lattices[-1], wanted)
             if paths.start() < 0:
                 yield None
@@ -135,7 +135,7 @@ class Cascade:
             yield steps[::-1]
 
     def _prepared(self, graph: Graph) -> tuple[Alphabet, list[RuleFst], pynini.Fst]:
-        """An alphabet for a graph, the rules that might apply, and the graph turned round."""
+        """An alphabet for a graph, the rules that might apply, and the inverted graph."""
         symbols = graph.input_symbols[1:]
         unusual = {self._parsed(s) for s in symbols if s not in self._usual and s not in BOUNDARIES}
         phones = frozenset({*self._usual.values(), *unusual})
@@ -147,8 +147,8 @@ class Cascade:
             if not any(map(present.isdisjoint, machine.reads)):
                 relevant.append(machine)
                 present |= machine.writes
-        turned = replace(graph, input=graph.output, output=np.array(labels)[graph.input])
-        return alphabet, relevant, bare_fst(turned)
+        inverted = replace(graph, input=graph.output, output=np.array(labels)[graph.input])
+        return alphabet, relevant, bare_fst(inverted)
 
     def _parsed(self, symbol: str) -> Phone:
         try:
@@ -181,11 +181,6 @@ def _composed(fst: pynini.Fst, machine: pynini.Fst, rule: Rule, original: Graph)
         cause = f"after this rule the graph has more than {limit:,} states, the limit for its words"
         raise Error(f"{cause}; write fewer or narrower rules", rule.where)
     return result
-
-
-def _turned_back(fst: pynini.Fst, alphabet: Alphabet, original: Graph) -> Graph:
-    graph = binary.from_fst(fst.invert())
-    return replace(graph, input_symbols=alphabet.symbols, output_symbols=original.output_symbols)
 
 
 def _numbered(groups: Sequence[Sequence[Weighted]]) -> Graph:
@@ -237,11 +232,11 @@ def _best_strings(graph: Graph, names: list[str], count: int | None) -> dict[int
     return results
 
 
-def _string(places: Sequence[Sequence[int]], anywhere: Sequence[int]) -> pynini.Fst:
-    """Accepts one of the given labels at each place, and others anywhere in between."""
-    arcs = [(k, label, label, k + 1, 0.0) for k, labels in enumerate(places) for label in labels]
-    arcs += [(k, label, label, k, 0.0) for k in range(len(places) + 1) for label in anywhere]
-    return bare_fst(Graph.from_arcs(arcs, [(len(places), 0)], [], []))
+def _string(positions: Sequence[Sequence[int]], anywhere: Sequence[int]) -> pynini.Fst:
+    """Accepts one of the given labels at each position, and others anywhere in between."""
+    arcs = [(k, label, label, k + 1, 0.0) for k, labels in enumerate(positions) for label in labels]
+    arcs += [(k, label, label, k, 0.0) for k in range(len(positions) + 1) for label in anywhere]
+    return bare_fst(Graph.from_arcs(arcs, [(len(positions), 0)], [], []))
 
 
 def _best_labels(fst: pynini.Fst) -> tuple[list[int], list[int]]:

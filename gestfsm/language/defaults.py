@@ -9,7 +9,6 @@ from gestfsm.language.spelling import SpellingDictionary
 
 
 def default_dictionary(grammar: Grammar) -> Dictionary:
-    """The dictionary that a grammar names, for use when the user brings none."""
     name = grammar.section("language").choice("lexicon", ("cmudict", "spelling", "none"), "none")
     if name != "spelling":
         grammar.unused("spelling", 'unless language.lexicon is "spelling"')

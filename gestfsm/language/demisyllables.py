@@ -20,16 +20,21 @@ def demisyllables(phones: Sequence[str], syllabifier: Syllabifier) -> list[str]:
     """The units of a transcription, which is syllabified with no regard to its words."""
     units = []
     for onset, nucleus, coda in syllabifier.split(phones) if phones else ():
-        units += [_initial((*onset, nucleus)), _final((nucleus, *coda))] if nucleus else []
-        units += [] if nucleus else [_initial(onset)]
+        if nucleus:
+            units += [_initial((*onset, nucleus)), _final((nucleus, *coda))]
+        else:
+            units.append(_initial(onset))
     return units
 
 
 def demisyllable_transducer(language: Language) -> LG:
-    """From demisyllables to words, with the syllables that the rules leave.
+    """Returns LG from demisyllables to words, with the syllables that the rules leave.
 
     Where two words share a syllable, the first gets its initial half and the second its final
     half. A path on which three words share one is left out.
+
+    Composition cannot delay a word label, as `_Half.held` does. A transducer that avoids the
+    delay must guess the rest of an onset at a word boundary, which makes the graph larger.
     """
     marked, phonology = language.marked(), language.phonology
     names = [
@@ -69,7 +74,7 @@ def demisyllable_transducer(language: Language) -> LG:
 
 
 class _Half(NamedTuple):
-    """The demisyllable being read. Its unit is written once it is whole."""
+    """The demisyllable being read. Its unit is written at its last phone or boundary."""
 
     phones: tuple[str, ...] = ()
     is_final: bool = False
@@ -79,7 +84,7 @@ class _Half(NamedTuple):
     held: int | None = None
 
     def reading(self, symbol: str, is_peak: bool, word: int) -> Iterator[tuple["_Half", _Written]]:
-        """The ways to go on, and what each writes. A syllable boundary stands for nothing."""
+        """Yields each next state, with its arcs. An arc with no unit gets a syllable boundary."""
         held, word = (None, word) if self.held is None else (self.held + word, 0)
         released = [] if held is None else [(WORD, 0), (SYLLABLE, held)]
         if symbol == EPSILON:

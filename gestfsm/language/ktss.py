@@ -43,7 +43,7 @@ class KTSS:
     parent: np.ndarray  # -1 for the root
     label: np.ndarray
     label_cost: np.ndarray  # -ln P(label | parent)
-    backoff: np.ndarray  # the cost of forgetting this history's oldest symbol
+    backoff: np.ndarray  # the cost of backing off from this history
 
     def __repr__(self) -> str:
         return f"<{self.k}-TSS of {len(self.alphabet):,} symbols, {len(self.label) - 1:,} n-grams>"
@@ -72,14 +72,13 @@ class KTSS:
             Error: there are no strings, or `k` is below 1.
         """
         # A lone str is a sample of one-character strings.
-        given = (
-            strings if isinstance(strings, str) else arguments.listed(strings, "strings", "a list")
-        )
-        sample = [arguments.symbols(each, f"strings[{n}]") for n, each in enumerate(given)]
+        if not isinstance(strings, str):
+            strings = arguments.listed(strings, "strings", "a list")
+        sample = [arguments.symbols(each, f"strings[{n}]") for n, each in enumerate(strings)]
         extra = arguments.symbols(alphabet, "alphabet")
         symbols = sorted({*extra, *(symbol for each in sample for symbol in each)})
-        places = {symbol: place for place, symbol in enumerate(symbols)}
-        joined = np.array([places[symbol] for each in sample for symbol in each], np.int64)
+        indices = {symbol: index for index, symbol in enumerate(symbols)}
+        joined = np.array([indices[symbol] for each in sample for symbol in each], np.int64)
         lengths = np.array([len(each) for each in sample], np.int64)
         return cls.from_arrays(joined, lengths, symbols, k, smoothed=smoothed)
 
@@ -108,10 +107,8 @@ class KTSS:
             Error: as for `infer`, or the arrays do not fit each other or the alphabet.
         """
         k, alphabet = arguments.whole(k, "k"), arguments.symbols(alphabet, "alphabet")
-        joined, lengths = (
-            arguments.integers(joined, "joined"),
-            arguments.integers(lengths, "lengths"),
-        )
+        joined = arguments.integers(joined, "joined")
+        lengths = arguments.integers(lengths, "lengths")
         if not len(lengths):
             raise Error("no strings to infer a model from", "strings")
         known = np.all((joined >= 0) & (joined < len(alphabet)))
@@ -147,18 +144,15 @@ class KTSS:
         k: int,
         smoothed: bool,
     ) -> "KTSS":
-        """An n-gram counts for the weight of its last place, and none goes on past `last`."""
+        """Counts each n-gram with the weight at its last position. None extends past `last`."""
         base = len(alphabet) + 2
         counts = np.bincount(text, weights, base)
         uniform = (np.arange(base) != _START) / (base - 1)
         probability, _ = _interpolated(np.zeros(base, int), counts, uniform, 1, smoothed)
-        keys, probabilities, reserves = (
-            [np.array([-base]), np.arange(base)],
-            [np.ones(1), probability],
-            [],
-        )
+        keys = [np.array([-base]), np.arange(base)]
+        probabilities, reserves = [np.ones(1), probability], []
         first = 1  # the first node of the last order counted
-        gram = text.copy()  # at each place, which n-gram of that order ends there
+        gram = text.copy()  # at each position, which n-gram of that order ends there
         ends = np.arange(len(text))
         for _ in range(1, k):
             ends = ends[~last[ends]] + 1
@@ -232,8 +226,8 @@ class KTSS:
         for order in range(1, self.k + 1):
             nodes = ancestors = np.flatnonzero(self._depth == order)
             grams = np.empty((len(nodes), order), np.int64)
-            for place in reversed(range(order)):
-                grams[:, place], ancestors = self.label[ancestors], self.parent[ancestors]
+            for index in reversed(range(order)):
+                grams[:, index], ancestors = self.label[ancestors], self.parent[ancestors]
             sections.append(Section(grams, self.label_cost[nodes], self.backoff[nodes]))
         write_file(path, format_arpa(Arpa(self.alphabet, sections), path))
 
@@ -341,7 +335,7 @@ class KTSS:
 
     @cached_property
     def _history(self) -> np.ndarray:
-        """What is remembered of each n-gram: at most k - 1 symbols."""
+        """Each n-gram's history node: its last k - 1 symbols at most."""
         return np.where(self._depth < self.k, np.arange(len(self.parent)), self._suffix)
 
     def _follow(

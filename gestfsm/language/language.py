@@ -30,7 +30,7 @@ File = str | os.PathLike[str]
 
 # The top-level tables of a grammar that are read here.
 KEYS = frozenset({"inventory", "language", "matching", "rules", "spelling", "syllables"})
-# Added to each word's count, so that a word never heard stays possible.
+# Added to each word's count, so that a word unseen in training stays possible.
 _PRIOR_COUNT = 0.5
 _SYNTAX_FILE = "syntax.fst"
 
@@ -41,7 +41,7 @@ class Language:
     lexicon: Mapping[str, Sequence[Pronunciation]]  # the vocabulary
     syntax: str | Graph = "word"  # "word", "loop", or a word acceptor
     counts: Mapping[str, int] = field(default_factory=dict)  # by folded word; none if uniform
-    own_lexicon: bool = False  # the user brought it, so the default one may not fill its gaps
+    own_lexicon: bool = False  # given by the user, so the default one adds no words to it
     rule_probabilities: Mapping[str, float] = field(default_factory=dict)  # learned, by rule text
 
     @cached_property
@@ -78,14 +78,14 @@ class Language:
         return math.log(self._prior_total / (self.counts.get(fold(word), 0) + _PRIOR_COUNT))
 
     def acceptor(self) -> Graph:
-        """The strings of words that may be said."""
+        """Returns G, the acceptor of the word strings allowed."""
         if isinstance(self.syntax, Graph):
             return self.syntax
         costs = {word: self.word_cost(word) for word in self.lexicon}
         return syntax.one_word(costs) if self.syntax == "word" else syntax.word_loop(costs)
 
     def transducer(self) -> LG:
-        """From the phones that may be said, after any rules, to words."""
+        """Returns LG, from surface phones to words."""
         if not self.phonology.rules and self.phonology.keep_stress:
             return lexical_transducer(self.acceptor(), self.lexicon, self._words_first)
         graph, units = with_word_edges(self.marked())
@@ -108,7 +108,7 @@ class Language:
         return self.phonology.marked(self.acceptor(), self.lexicon, self._words_first)
 
     def variants(self, words: Sequence[str], count: int | None = None) -> Iterator[Variant]:
-        """The `count` best ways to say each of these words on its own, or all the ways."""
+        """The `count` best pronunciations of each word in isolation, or all of them."""
         return self.phonology.variants(self.lexicon, words, count)
 
     def derivations(self, observed: Iterable[Sequence[str]]) -> Iterator[list[Step] | None]:
@@ -116,7 +116,7 @@ class Language:
         return self.phonology.derivations(self.acceptor(), self.lexicon, observed)
 
     def check_rules(self) -> None:
-        """Warns of each rule that never applies, and each word that the rules leave unsaid."""
+        """Warns of each rule that never applies, and each word that the rules delete whole."""
         self.phonology.check(self.acceptor, self.lexicon)
 
     def restricted_to(self, words: Sequence[str], where: str = "") -> "Language":
@@ -126,12 +126,9 @@ class Language:
         for word in words:
             if word not in self.lexicon:
                 raise missing_word(word, "the model's lexicon", where)
-        said = replace(
-            self,
-            lexicon={word: self.lexicon[word] for word in words},
-            syntax=syntax.sentence(words, [self.word_cost(word) for word in words]),
-        )
-        return self._sharing_rules(said)
+        lexicon = {word: self.lexicon[word] for word in words}
+        acceptor = syntax.sentence(words, list(map(self.word_cost, words)))
+        return self._sharing_rules(replace(self, lexicon=lexicon, syntax=acceptor))
 
     def _sharing_rules(self, other: "Language") -> "Language":
         vars(other)["phonology"] = self.phonology  # or each utterance would read them again
@@ -142,7 +139,7 @@ class Language:
         return self._spellings.find(token)
 
     def covering(self, texts: Iterable[str]) -> "Language":
-        """With the words of these transcripts too, as far as the default dictionary has them."""
+        """Adds the words of these transcripts that the default dictionary has."""
         tokens = {t: None for text in texts for t in text.split() if not self.find(t)}
         if self.own_lexicon or not tokens:
             return self
@@ -155,14 +152,14 @@ class Language:
         return self._sharing_rules(replace(self, lexicon=merged))
 
     def with_prior(self, texts: Iterable[str]) -> "Language":
-        """With each word as likely as it is frequent in these transcripts."""
+        """Sets each word's prior from its count in these transcripts."""
         if isinstance(self.syntax, Graph):
             log.warning("--word-prior: has no effect, as the syntax file gives the words' costs")
         counts = Counter(fold(word) for text in texts for word in self.words_of(text))
         return replace(self, counts=dict(sorted(counts.items())))
 
     def with_rules_learned(self, items: Iterable[Item]) -> "Language":
-        """With the probabilities of the optional rules re-estimated by Viterbi training.
+        """Re-estimates the probabilities of the optional rules by Viterbi training.
 
         Only items with a transcription count, and of those only the ones that the rules can give.
         """

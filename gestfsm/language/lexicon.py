@@ -19,7 +19,7 @@ class Pronunciation(NamedTuple):
 
 
 class Spellings:
-    """A set of words, in which capitals and the punctuation round a word do not hide it."""
+    """Looks words up, ignoring case and surrounding punctuation if need be."""
 
     def __init__(self, words: Mapping[str, object]) -> None:
         self._words = words
@@ -40,7 +40,7 @@ class Spellings:
 
 
 class Dictionary:
-    """Where pronunciations come from. An entry's phones are checked when it is first used."""
+    """Lexicon entries by word. An entry's phones are checked when it is first used."""
 
     def __init__(self, entries: Iterable[Entry], name: str) -> None:
         self.name = name
@@ -64,15 +64,15 @@ class Dictionary:
             log.info(f"{self.name}: left out as silence or noise: {' '.join(silent)[:200]}")
         return [word for word in self.entries if word not in silent]
 
-    def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
-        """In the file's order. Of repeated ones the first stands."""
+    def _pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
+        """Returns them in the file's order, keeping the first of any duplicates."""
         found: dict[tuple[str, ...], float] = {}
         for entry in self.entries[word]:
             found.setdefault(inventory.baseform(entry.phones, entry.where), entry.probability)
         return [Pronunciation(*each) for each in found.items()]
 
     def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
-        return {word: self.pronunciations(word, inventory) for word in words}
+        return {word: self._pronunciations(word, inventory) for word in words}
 
 
 def missing_word(word: str, lexicon: str, where: str) -> Error:

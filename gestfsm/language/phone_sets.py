@@ -33,7 +33,7 @@ class Member(NamedTuple):
         )
 
 
-PhoneSet = tuple[Member, ...]  # in the order written, by which two sets pair off
+PhoneSet = tuple[Member, ...]  # in the order written, which pairs a target with its replacement
 
 
 def has_phones(members: PhoneSet) -> bool:
@@ -55,18 +55,14 @@ class SetReader:
     def define(self, name: str, tokens: list[str], where: str) -> None:
         if not name.isidentifier() or name in _PUNCTUATION or name in self._inventory.phones:
             raise Error(f"{name!r} cannot name a class; choose a word that is not a phone", where)
-        # A stand-in, so that `validate` does not blame each rule that uses a faulty class.
+        # A placeholder, so that `validate` does not blame each rule that uses a faulty class.
         members: PhoneSet = (Member(name, self._any_stress),)
         with skippable:
             members = self._union(tokens, where)
         self._classes[name] = members
 
     def knows(self, token: str) -> bool:
-        try:
-            self._symbol(token, "")
-        except Error:
-            return False
-        return True
+        return token not in _PUNCTUATION and self._find(token) is not None
 
     def take(self, tokens: list[str], where: str) -> PhoneSet:
         """Takes one symbol, class or ``{set}`` off the front of the tokens."""
@@ -103,6 +99,13 @@ class SetReader:
         if token in _PUNCTUATION:
             cause = f"{token} stands where a phone, class or set should"
             raise Error(f'{cause}; if it is a phone, write "{token}"', where)
+        if (members := self._find(token)) is None:
+            hint = suggestion(token, [*self._classes, *self._inventory.phones])
+            cause = f"unknown class or phone {token!r}{hint}"
+            raise Error(f"{cause}; correct it, or define it first", where)
+        return members
+
+    def _find(self, token: str) -> PhoneSet | None:
         if token in BOUNDARIES:
             return (Member(token, self._any_stress),)
         if token in self._classes:
@@ -114,9 +117,7 @@ class SetReader:
         try:
             phone = self._inventory.one_phone(quoted[1] if quoted else token)
         except Error:
-            hint = suggestion(token, [*self._classes, *self._inventory.phones])
-            cause = f"unknown class or phone {token!r}{hint}"
-            raise Error(f"{cause}; correct it, or define it first", where) from None
+            return None
         stresses = frozenset({phone.stress}) if phone.stress else self._any_stress
         return (Member(phone.base, stresses, phone.diacritics),)
 

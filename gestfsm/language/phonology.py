@@ -1,4 +1,4 @@
-"""The ``[rules]`` of a grammar at work on its words: their variants, and how each comes about."""
+"""Applies a grammar's ``[rules]`` to its words, to list variants and find derivations."""
 
 import logging
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from gestfsm.formats.text import read_text
 from gestfsm.fst.graph import EPSILON, Graph
+from gestfsm.fst.operations import concatenate
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import SHIPPED, Grammar
 from gestfsm.language.cascade import Cascade, Step
@@ -28,7 +29,7 @@ Lexicon = Mapping[str, Sequence[Pronunciation]]
 
 
 class Variant(NamedTuple):
-    """One way to say a word, and -ln of the probability of its best derivation."""
+    """A pronunciation of a word, and -ln of the probability of its best derivation."""
 
     word: str
     phones: tuple[str, ...]
@@ -77,22 +78,18 @@ class Phonology:
         return "_".join([self._same.get(base, base), *sorted(self._diacritics.intersection(marks))])
 
     def marked(self, syntax: Graph, lexicon: Lexicon, words_first: bool) -> Graph:
-        """From what the rules make of the sentences, boundaries and all, to their words."""
+        """Returns a transducer from surface phones, with boundary symbols, to words."""
         graph = self._cascade.apply(self._underlying(syntax, lexicon, words_first))
-        labels: dict[str, int] = {}
-        new = [labels.setdefault(self._written_as(s), len(labels)) for s in graph.input_symbols]
-        return replace(graph, input=np.array(new)[graph.input], input_symbols=list(labels))
+        names = list(map(self._written_as, graph.input_symbols))
+        return replace(graph, input_symbols=names).relabelled(list(dict.fromkeys(names)), None)
 
     def variants(
         self, lexicon: Lexicon, words: Sequence[str], count: int | None
     ) -> Iterator[Variant]:
-        """The `count` best ways to say each word on its own."""
+        """The `count` best pronunciations of each word in isolation."""
         groups = (
-            [
-                ((WORD, *self._bounded(phones), SYLLABLE), -math.log(p))
-                for phones, p in lexicon[word]
-            ]
-            for word in words
+            [((WORD, *self._bounded(phones), SYLLABLE), -math.log(p)) for phones, p in entries]
+            for entries in (lexicon[word] for word in words)
         )
         ranked = self._cascade.ranked(
             groups, count, lambda symbol: "" if symbol in BOUNDARIES else self._written_as(symbol)
@@ -122,7 +119,7 @@ class Phonology:
         }
 
     def check(self, syntax: Callable[[], Graph], lexicon: Lexicon) -> None:
-        """Warns of faults in a user's rules. Any small vocabulary leaves shipped ones idle."""
+        """Warns of unused rules and deleted words, unless the rules are shipped ones."""
         if not self.rules or self._text in map(read_text, SHIPPED.glob("*/*.rules")):
             return
         underlying = self._underlying(syntax(), lexicon)
@@ -148,16 +145,9 @@ class Phonology:
         """The sentences as the rules read them: ``# . l o s # . o . t r o s # .``"""
         graph, symbols = lexicon_with_syntax(syntax, lexicon, self._bounded, words_first)
         names = list(dict.fromkeys([EPSILON, *symbols, WORD, SYLLABLE]))
-        start, end = graph.num_states, graph.num_states + 1
-        last = np.flatnonzero(np.isfinite(graph.final))
-        return Graph(
-            start,
-            np.append(np.full(end, np.inf), 0),
-            np.concatenate([graph.source, [start], last]),
-            np.concatenate([graph.input, [names.index(WORD)], [names.index(SYLLABLE)] * len(last)]),
-            np.concatenate([graph.output, [0], 0 * last]),
-            np.concatenate([graph.target, [graph.start], [end] * len(last)]),
-            np.concatenate([graph.cost, [0], graph.final[last]]),
-            names,
-            graph.output_symbols,
-        )
+        empty = Graph.from_arcs([], [(0, 0)], [], [])
+        graph = concatenate([empty, replace(graph, input_symbols=names), empty])
+        # The joining epsilons become the boundaries, so that no epsilon arc is added.
+        graph.input[graph.source == graph.start] = names.index(WORD)
+        graph.input[np.isfinite(graph.final)[graph.target]] = names.index(SYLLABLE)
+        return graph

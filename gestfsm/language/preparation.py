@@ -9,9 +9,8 @@ import numpy as np
 
 from gestfsm.formats.lexicon import Entry, check_lengths, read_lexicon, read_words
 from gestfsm.formats.text import fold
-from gestfsm.fst import binary
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.fst.operations import bare_fst, connect
+from gestfsm.fst.operations import bare_fst, connect, from_bare_fst
 from gestfsm.grammar.settings import Grammar
 from gestfsm.language import syntax
 from gestfsm.language.defaults import default_dictionary
@@ -122,32 +121,26 @@ def _closure(graph: Graph) -> Graph:
     """One sentence or more."""
     again = bare_fst(graph).rmepsilon()
     again.set_final(again.start(), "Infinity")  # an empty sentence would make a cycle of epsilons
-    symbols = graph.output_symbols
-    return replace(binary.from_fst(again.plus), input_symbols=symbols, output_symbols=symbols)
+    return from_bare_fst(again.plus, graph.output_symbols, graph.output_symbols)
 
 
 def _respelt(graph: Graph, find: Callable[[str], str | None]) -> Graph:
     """A syntax with only the words on its arcs, in order, and spelt as the lexicon spells them."""
-    names = {k: graph.output_symbols[k] for k in np.unique(graph.output).tolist() if k}
-    # An n-gram model's stand-in for all other words is of no use without a pronunciation.
-    unsaid = [k for k, name in names.items() if fold(name) == "<unk>" and find(name) != name]
-    graph = connect(
-        replace(graph, cost=np.where(np.isin(graph.output, unsaid), np.inf, graph.cost))
-    )
-    spelt = {k: find(names[k]) or names[k] for k in np.unique(graph.output).tolist() if k}
-    symbols = [EPSILON, *sorted(set(spelt.values()))]
-    number = {word: label for label, word in enumerate(symbols[1:], start=1)}
-    labels = np.zeros(max(spelt, default=0) + 1, np.int32)
-    labels[list(spelt)] = [number[word] for word in spelt.values()]
-    words = labels[graph.output]
-    return replace(graph, input=words, output=words, input_symbols=symbols, output_symbols=symbols)
+    names = graph.output_symbols
+    # An n-gram model's <unk> is of no use without a pronunciation.
+    unknown = [k for k, name in enumerate(names) if fold(name) == "<unk>" and find(name) != name]
+    graph, _ = connect(graph.with_arcs(~np.isin(graph.input, unknown))).without_unused_inputs()
+    spelt = [EPSILON, *(find(name) or name for name in graph.input_symbols[1:])]
+    symbols = [EPSILON, *sorted(set(spelt[1:]))]
+    graph = replace(graph, input_symbols=spelt).relabelled(symbols, None)
+    return replace(graph, output=graph.input, output_symbols=symbols)
 
 
 def _listed(words: WordSource) -> list[tuple[str, str]]:
     if isinstance(words, str | os.PathLike):
         return read_words(arguments.path(words, "words"))
     listed = arguments.strings(words, "words", "a file or a list of words")
-    return [(word, f"words[{place}]") for place, word in enumerate(listed)]
+    return [(word, f"words[{index}]") for index, word in enumerate(listed)]
 
 
 def open_dictionary(lexicon: LexiconSource) -> Dictionary:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import zip_longest
 from typing import NamedTuple
 
 from gestfsm.grammar.inventory import Inventory
@@ -50,7 +49,7 @@ class Slot(NamedTuple):
 
     target: PhoneSet
     replacement: PhoneSet
-    source: int  # the slot whose symbol chooses among the replacement, or lends it its stress
+    source: int  # the slot whose symbol chooses among the replacement, or gives it its stress
 
 
 class Rule(NamedTuple):
@@ -243,12 +242,12 @@ def _slots(target: list[PhoneSet], replacement: list[PhoneSet], where: str) -> t
             pairs.append((old, old))
         else:
             pairs.append((old, rest.pop(0) if rest and not _is_word_boundary(rest[0]) else ()))
-    pairs += zip_longest((), rest, fillvalue=())
+    pairs += [((), new) for new in rest]
 
     slots: list[Slot] = []
     taken: list[int] = []
-    for place, (old, new) in enumerate(pairs):
-        source = place
+    for index, (old, new) in enumerate(pairs):
+        source = index
         if len(new) > 1:
             same = [k for k, pair in enumerate(pairs) if pair[0] == new]
             fitting = same or [k for k, pair in enumerate(pairs) if len(pair[0]) == len(new)]
@@ -262,7 +261,7 @@ def _slots(target: list[PhoneSet], replacement: list[PhoneSet], where: str) -> t
 
 
 def _feeds_itself(inserted: Sequence[PhoneSet], context: Context) -> bool:
-    """Whether a run of nothing but the insertion holds the context, between two copies."""
+    """Whether repeats of the inserted symbols match the context, so that the rule reapplies."""
     run = [members[0] for members in inserted if members]
     if not has_phones(tuple(run)):
         return not any(context)

@@ -117,18 +117,18 @@ class RuleFst:
         for labels in product(*(self._targets[k] for k in deciding)):
             chosen = dict(zip(deciding, labels, strict=True))
             chain: list[tuple[Sequence[int], int]] = []
-            for place, slot in enumerate(rule.slots):
+            for index, slot in enumerate(rule.slots):
                 new = 0
                 if slot.replacement:
                     old = alphabet.parts[chosen.get(slot.source, 0)]
                     new = alphabet.label[str(replacing(rule, slot, old, alphabet.nuclei))]
-                reads = [chosen[place]] if place in chosen else self._targets[place]
+                reads = [chosen[index]] if index in chosen else self._targets[index]
                 chain.append((reads if slot.target else [0], new))
             chains.append(chain)
         return chains
 
     def _choice(self) -> pynini.Fst:
-        """From a string with marked sites to what the rule makes of it."""
+        """Returns the transducer that applies the rule, or not, at each marked site."""
         outside, passed, applied, after_site = range(4)
         probability = self.rule.probability
         symbols = [_WORD, _SYLLABLE, *self._alphabet.phone_labels]
@@ -158,7 +158,7 @@ def without_trace(fst: pynini.Fst) -> pynini.Fst:
 
 
 def _between(rule: Rule, following: Iterable[int] = ()) -> set[int]:
-    """What a rule does not see, before a symbol with one of these labels."""
+    """Returns the labels that a rule skips before a symbol with one of these labels."""
     return {_SITE, _SYLLABLE, *([] if rule.within_words else [_WORD])} - set(following)
 
 
@@ -182,7 +182,7 @@ def _sites(rule: Rule, alphabet: Alphabet) -> pynini.Fst:
     targets = [alphabet.matching(slot.target) for slot in rule.slots if slot.target]
     fst = _any_of(set(sigma) - {_SITE}).closure().optimize()
 
-    def then(tau: pynini.Fst, left: pynini.Fst, right: pynini.Fst) -> pynini.Fst:
+    def rewritten(tau: pynini.Fst, left: pynini.Fst, right: pynini.Fst) -> pynini.Fst:
         _check_states(_search_states(left) * _search_states(pynini.reverse(right)), rule)
         marked = pynini.compose(fst, pynini.cdrewrite(tau, left, right, sigma_star))
         marked = minimize_encoded(marked.rmepsilon())
@@ -204,13 +204,13 @@ def _sites(rule: Rule, alphabet: Alphabet) -> pynini.Fst:
             anything = _any_of([*sigma, _END]).closure()
             before_phone = _joined([_any_of(alphabet.phone_labels), anything])
             right = pynini.intersect(_joined([right, anything]), before_phone).optimize()
-        fst = then(pynini.cross("", _any_of([_SITE])), left, right)
+        fst = rewritten(pynini.cross("", _any_of([_SITE])), left, right)
 
     if targets and not any(has_phones(slot.replacement) for slot in rule.slots):
         # A deletion spares a word that consists of its target.
         gap, word = _any_of([_SITE, _SYLLABLE]).closure(), _any_of([_WORD])
         whole = _joined([gap, *_target(rule._replace(within_words=True), targets), gap, word])
-        fst = then(pynini.cross(_any_of([_SITE]), ""), _joined([word, gap]), whole)
+        fst = rewritten(pynini.cross(_any_of([_SITE]), ""), _joined([word, gap]), whole)
     return fst
 
 
@@ -242,8 +242,8 @@ def _check_states(count: int, rule: Rule) -> None:
 
 
 def _target(rule: Rule, targets: Sequence[Sequence[int]]) -> Iterator[pynini.Fst]:
-    for place, labels in enumerate(targets):
-        if place:
+    for index, labels in enumerate(targets):
+        if index:
             yield _any_of(_between(rule, labels)).closure()
         yield _any_of(labels)
 
@@ -251,7 +251,7 @@ def _target(rule: Rule, targets: Sequence[Sequence[int]]) -> Iterator[pynini.Fst
 def _terms(
     rule: Rule, terms: Sequence[Term], alphabet: Alphabet, edge: int
 ) -> Iterator[pynini.Fst]:
-    """Each term of a context, with the unseen symbols on the side of it that faces the target."""
+    """Each term of a context, with the skipped symbols on the side of it that faces the target."""
     for term in terms:
         labels = set(alphabet.matching(term.members))
         if rule.within_words and _SYLLABLE in labels:
@@ -268,10 +268,6 @@ def _terms(
 
 def _inserts_after_phone(context: Context) -> bool:
     """Whether an insertion joins the phone before it, and not the phone after it."""
-
-    def is_boundary(term: Term) -> bool:
-        return any(member.phone in BOUNDARIES for member in term.members)
-
-    if context.left:
-        return not is_boundary(context.left[-1])
-    return is_boundary(context.right[0])
+    term = context.left[-1] if context.left else context.right[0]
+    is_boundary = any(member.phone in BOUNDARIES for member in term.members)
+    return not is_boundary if context.left else is_boundary

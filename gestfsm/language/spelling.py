@@ -24,7 +24,7 @@ _JOINS = re.compile(r"[\s./_‐‑–—-]+")
 
 
 class SpellingDictionary(Dictionary):
-    """Lists no words, and has every word that is made of letters."""
+    """Pronounces any word made of the grammar's letters. It has no entries."""
 
     def __init__(self, grammar: Grammar) -> None:
         super().__init__([], "the spelling rules, which read only letters")
@@ -50,22 +50,14 @@ class SpellingDictionary(Dictionary):
     def find(self, token: str) -> str | None:
         word = fold(bare(unicodedata.normalize("NFC", token)))
         parts = self._parts(word)
-        return (
-            word
-            if parts and len(word) <= MAX_LETTERS and all(map(self._letters.issuperset, parts))
-            else None
-        )
-
-    def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
-        return self.lookup([word], inventory)[word]
+        readable = len(word) <= MAX_LETTERS and all(map(self._letters.issuperset, parts))
+        return word if parts and readable else None
 
     def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
         parts_of = {word: self._parts(word) for word in words}
         parts = list(dict.fromkeys(part for each in parts_of.values() for part in each))
-        rewritten = self._cascade.rewrite(
-            ((WORD, *part, WORD) for part in parts), _MAX_READINGS + 1
-        )
-        readings = dict(zip(parts, rewritten, strict=True))
+        strings = ((WORD, *part, WORD) for part in parts)
+        readings = dict(zip(parts, self._cascade.rewrite(strings, _MAX_READINGS + 1), strict=True))
         lexicon = {}
         for word, own in parts_of.items():
             if math.prod(len(readings[part]) for part in own) > _MAX_READINGS:
@@ -96,8 +88,5 @@ class SpellingDictionary(Dictionary):
     def _native(self, letter: str) -> str:
         if letter in self._letters or letter in self._foreign:
             return self._foreign.get(letter, letter)
-        return "".join(
-            each
-            for each in unicodedata.normalize("NFKD", letter)
-            if not unicodedata.combining(each)
-        )
+        decomposed = unicodedata.normalize("NFKD", letter)
+        return "".join(each for each in decomposed if not unicodedata.combining(each))

@@ -33,17 +33,17 @@ class Syllabifier:
         self._base = inventory.base
 
     def starts(self, phones: Sequence[str]) -> list[int]:
-        """The place of each syllable's first phone. The first is always 0."""
+        """The index of each syllable's first phone. The first is always 0."""
         bases = tuple(map(self._base, phones))
         peaks: list[int] = []
-        for place, base in enumerate(bases):
+        for index, base in enumerate(bases):
             # With a stress mark, an offglide's phone is a vowel in hiatus.
-            falling = phones[place] in self._offglides and peaks[-1:] == [place - 1]
+            falling = phones[index] in self._offglides and peaks[-1:] == [index - 1]
             if base in self.nuclei and not falling:
-                peaks.append(place)
+                peaks.append(index)
         starts = [0]
         for previous, peak in pairwise(peaks):
-            end = peak - (bases[peak - 1] in self._glides)
+            end = peak - 1 if bases[peak - 1] in self._glides else peak
             start = previous + 1
             while start < end and bases[start:end] not in self._onsets:
                 start += 1
@@ -56,7 +56,6 @@ class Syllabifier:
             part = tuple(phones[start:end])
             peaks = (k for k, phone in enumerate(part) if self._base(phone) in self.nuclei)
             peak = next(peaks, len(part))
-            syllables.append(
-                Syllable(part[:peak], "".join(part[peak : peak + 1]), part[peak + 1 :])
-            )
+            nucleus = part[peak] if peak < len(part) else ""
+            syllables.append(Syllable(part[:peak], nucleus, part[peak + 1 :]))
         return syllables

@@ -24,27 +24,30 @@ from gestfsm.language.ktss import KTSS
 from gestfsm.runtime.errors import Error
 
 _GROUPING = re.compile(r"[()]")
-_IDLE = "is on an arc that lies on no path from the start to a final state, and is left out"
+_UNCONNECTED = "is on an arc that lies on no path from the start to a final state, and is left out"
 
 
 def one_word(costs: Mapping[str, float]) -> Graph:
-    symbols = [EPSILON, *costs]
-    arcs = [(0, label, label, 1, cost) for label, cost in enumerate(costs.values(), start=1)]
-    return Graph.from_arcs(arcs, [(1, 0)], symbols, symbols)
+    return _acceptor([(0, word, 1, cost) for word, cost in costs.items()], {1: 0})
 
 
 def word_loop(costs: Mapping[str, float]) -> Graph:
     """One word or more."""
-    symbols = [EPSILON, *costs]
-    arcs = [(0, label, label, 1, cost) for label, cost in enumerate(costs.values(), start=1)]
-    return Graph.from_arcs([*arcs, (1, 0, 0, 0, 0)], [(1, 0)], symbols, symbols)
+    return _acceptor([*((0, w, 1, cost) for w, cost in costs.items()), (1, None, 0, 0)], {1: 0})
 
 
 def sentence(words: Sequence[str], costs: Sequence[float]) -> Graph:
-    labels = {word: label for label, word in enumerate(dict.fromkeys(words), start=1)}
-    symbols = [EPSILON, *labels]
-    arcs = [(k, labels[word], labels[word], k + 1, costs[k]) for k, word in enumerate(words)]
-    return Graph.from_arcs(arcs, [(len(words), 0)], symbols, symbols)
+    return _acceptor([(k, word, k + 1, costs[k]) for k, word in enumerate(words)], {len(words): 0})
+
+
+def _acceptor(
+    arcs: Sequence[tuple[int, str | None, int, float]], final: Mapping[int, float]
+) -> Graph:
+    """Builds from (source, word or None, target, cost). Words are numbered as they appear."""
+    labels = {word: k for k, word in enumerate(dict.fromkeys([None, *(arc[1] for arc in arcs)]))}
+    symbols = [word or EPSILON for word in labels]
+    rows = [(source, labels[w], labels[w], target, cost) for source, w, target, cost in arcs]
+    return Graph.from_arcs(rows, final.items(), symbols, symbols)
 
 
 def read_syntax(path: str | os.PathLike[str]) -> Graph:
@@ -74,7 +77,7 @@ def parse_syntax(text: str, name: str) -> Graph:
 
 
 def _unpacked(data: bytes, name: str) -> bytes:
-    """Language models are usually passed round gzipped."""
+    """Decompresses the data if it is gzipped, as language models often are."""
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
@@ -88,8 +91,7 @@ def _unpacked(data: bytes, name: str) -> bytes:
 
 def _from_sentences(text: str, name: str, notices: Notices) -> Graph:
     """The smallest deterministic acceptor of the lines, none of them likelier than another."""
-    labels: dict[str, int] = {}
-    children: dict[tuple[int, int], int] = {}
+    children: dict[tuple[int, str], int] = {}
     final = set()
     for number, line in split_lines(text):
         if is_comment(line):
@@ -97,31 +99,26 @@ def _from_sentences(text: str, name: str, notices: Notices) -> Graph:
         state, where = 0, f"{name}:{number}"
         for word in line.split():
             if bare(word) and word not in (arpa.START, arpa.END):
-                label = labels.setdefault(word, len(labels) + 1)
-                state = children.setdefault((state, label), len(children) + 1)
+                state = children.setdefault((state, word), len(children) + 1)
         if _GROUPING.search(line):
-            notices.add(
-                where, line, "has brackets, which make nothing optional; list each sentence"
-            )
+            cause = "has brackets, which make nothing optional; list each sentence"
+            notices.add(where, line, cause)
         if state and state in final:
             notices.add(where, line, "is repeated, which makes it no likelier")
         final.add(state)
-    arcs = [(source, label, label, target, 0.0) for (source, label), target in children.items()]
-    symbols = [EPSILON, *labels]
-    tree = Graph.from_arcs(arcs, dict.fromkeys(final - {0}, 0.0).items(), symbols, symbols)
+    arcs = [(source, word, target, 0.0) for (source, word), target in children.items()]
+    tree = _acceptor(arcs, dict.fromkeys(final - {0}, 0.0))
     return binary.from_fst(binary.to_fst(tree).minimize())
 
 
 def _from_att(text: str, name: str, notices: Notices) -> Graph:
     machine = read_acceptor(text, name, notices)
-    labels = {EPSILON: 0}
-    arcs = []
-    for arc in machine.arcs:
-        label = labels.setdefault(arc.input, len(labels))
-        arcs.append((arc.source, label, label, arc.target, arc.cost))
-    graph = Graph.from_arcs(arcs, machine.final.items(), list(labels), list(labels))
-    for place in _idle_arcs(graph):
-        notices.add(machine.arcs[place].where, machine.arcs[place].input, _IDLE)
+    arcs = [
+        (a.source, None if a.input == EPSILON else a.input, a.target, a.cost) for a in machine.arcs
+    ]
+    graph = _acceptor(arcs, machine.final)
+    for index in _unconnected_arcs(graph):
+        notices.add(machine.arcs[index].where, machine.arcs[index].input, _UNCONNECTED)
     return graph
 
 
@@ -137,13 +134,13 @@ def _from_binary(data: bytes, name: str, notices: Notices) -> Graph:
     )
     numbers = [labels.setdefault(word, len(labels)) for word in words]
     label, symbols = np.array(numbers, int)[pair.ravel()], list(labels)
-    for place in _idle_arcs(graph):
-        notices.add(name, symbols[label[place]], _IDLE)
+    for index in _unconnected_arcs(graph):
+        notices.add(name, symbols[label[index]], _UNCONNECTED)
     return replace(graph, input=label, output=label, input_symbols=symbols, output_symbols=symbols)
 
 
-def _idle_arcs(graph: Graph) -> list[int]:
-    """The arcs that trimming removes, but for those whose cost is infinite."""
+def _unconnected_arcs(graph: Graph) -> list[int]:
+    """The arcs that `connect` removes, but for those whose cost is infinite."""
     kept = connect(replace(graph, input=np.arange(graph.num_arcs))).input
     return np.setdiff1d(np.flatnonzero(np.isfinite(graph.cost)), kept).tolist()
 
@@ -152,21 +149,20 @@ def _checked(graph: Graph, name: str) -> Graph:
     graph = connect(graph)
     if not graph.output.any():
         raise Error("this syntax accepts no sentence; give it words and a final state", name)
-    silent = np.flatnonzero(graph.output == 0)
-    source, target = graph.source[silent], graph.target[silent]
+    epsilons = np.flatnonzero(graph.output == 0)
+    source, target = graph.source[epsilons], graph.target[epsilons]
     if len(topological_order(graph.num_states, source, target)) < graph.num_states:
-        if _has_negative_cycle(graph.num_states, source, target, graph.cost[silent]):
+        if _has_negative_cycle(graph.num_states, source, target, graph.cost[epsilons]):
             raise Error("a cycle of epsilons has a negative cost, so no path is best", name)
         graph = binary.from_fst(binary.to_fst(graph).rmepsilon())
-    used, label = np.unique(np.append(graph.output, 0), return_inverse=True)
-    label, symbols = label[:-1], [EPSILON, *(graph.output_symbols[k] for k in used[1:])]
-    return replace(graph, input=label, output=label, input_symbols=symbols, output_symbols=symbols)
+    graph, _ = graph.without_unused_inputs()
+    return replace(graph, output=graph.input, output_symbols=graph.input_symbols)
 
 
 def _has_negative_cycle(
     states: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray
 ) -> bool:
-    """Bellman and Ford, from all states at once."""
+    """Runs Bellman-Ford from all states at once."""
     distance = np.zeros(states)
     for _ in range(len(cost) + 1):
         reached = distance[source] + cost

@@ -16,13 +16,11 @@ from gestfsm.language.phone_sets import SYLLABLE, WORD
 Arc = tuple[int, int, int, int, float]
 Symbol = TypeVar("Symbol", bound=Hashable)
 
-_ARC = np.dtype(
-    [(name, "i4") for name in ("source", "input", "output", "target")] + [("cost", "f4")]
-)
+_COLUMNS = "source", "input", "output", "target", "cost"
 
 
 class PositionalPhone(NamedTuple):
-    """A phone and its place in the word: Inic and End of Bonafonte et al. (1993)."""
+    """A phone and its position in the word: Inic and End of Bonafonte et al. (1993)."""
 
     phone: str
     begins: bool
@@ -44,7 +42,7 @@ class LG(NamedTuple):
 
 
 class Spelling(NamedTuple):
-    """One way to say one arc of a word acceptor."""
+    """One pronunciation of one arc of a word acceptor."""
 
     labels: tuple[int, ...]
     word: int
@@ -55,7 +53,7 @@ class Spelling(NamedTuple):
 def lexical_transducer(
     syntax: Graph, lexicon: Mapping[str, Sequence[Pronunciation]], words_first: bool = False
 ) -> LG:
-    """Spells out each arc of a word acceptor, with no rules."""
+    """Replaces each word of an acceptor with its pronunciations, applying no rules."""
 
     def units_of(phones: Sequence[str]) -> Iterable[tuple[str, bool, bool]]:
         return ((phone, k == 1, k == len(phones)) for k, phone in enumerate(phones, start=1))
@@ -73,7 +71,7 @@ def lexicon_with_syntax(
 ) -> tuple[Graph, list[Symbol]]:
     """A word acceptor with symbols in place of its words, and the symbols of labels 1 and up."""
     labels: dict[Symbol, int] = {}
-    said: dict[int, list[tuple[tuple[int, ...], float]]] = {}
+    strings: dict[int, list[tuple[tuple[int, ...], float]]] = {}
     leaving: dict[int, list[Spelling]] = {}
     arcs: list[Arc] = []
     columns = syntax.source, syntax.output, syntax.target, syntax.cost
@@ -83,15 +81,15 @@ def lexicon_with_syntax(
         if not word:
             arcs.append((source, 0, 0, target, cost))
             continue
-        if word not in said:
-            said[word] = [
+        if word not in strings:
+            strings[word] = [
                 (
                     tuple(labels.setdefault(each, len(labels) + 1) for each in symbols_of(phones)),
                     -math.log(probability),
                 )
                 for phones, probability in lexicon[syntax.output_symbols[word]]
             ]
-        for string, more in said[word]:
+        for string, more in strings[word]:
             leaving.setdefault(source, []).append(Spelling(string, word, target, cost + more))
     arcs += prefix_tree(leaving, syntax.num_states, words_first)
     graph = Graph.from_arcs(arcs, enumerate(syntax.final.tolist()), [], syntax.output_symbols)
@@ -113,8 +111,10 @@ def prefix_tree(
     while pending:
         state, group, depth, paid, written = pending.pop()
         branches: dict[tuple[int, int], list[Spelling]] = {}
-        for place, each in enumerate(group, start=1):
-            apart = -place if depth + 1 == len(each.labels) else each.word * words_first
+        for index, each in enumerate(group, start=1):
+            apart = each.word if words_first else 0
+            if depth + 1 == len(each.labels):
+                apart = -index  # a last arc leads to its own target, so is never shared
             branches.setdefault((each.labels[depth], apart), []).append(each)
         for (label, _), branch in branches.items():
             labels, word, target, cost = branch[0]
@@ -140,7 +140,10 @@ def with_word_edges(marked: Graph) -> LG:
 
     Every path of `marked` begins with a word boundary, from a start that it never comes back to,
     and has another after each word. Syllable boundaries go, and so do the paths on which a word
-    has no unit left. Epsilons between words stay: without its back-off arcs an n-gram explodes.
+    has no unit left. Epsilons between words stay: an n-gram model needs its back-off arcs.
+
+    OpenFst cannot remove the boundaries' arcs, which may write a word: RmEpsilon keeps such arcs,
+    and EpsNormalize moves the label forwards, from a word's last boundary into the next word.
     """
     size, names = marked.num_states, marked.input_symbols
     if not marked.num_arcs:
@@ -150,20 +153,16 @@ def with_word_edges(marked: Graph) -> LG:
     inputs = np.array([special.get(name, k) for k, name in enumerate(names)])[marked.input]
     inputs[marked.source == marked.start] = unseen
     finals = np.flatnonzero(np.isfinite(marked.final))
-    arcs = np.concatenate(
-        [
-            _arcs(marked.source, inputs, marked.output, marked.target, marked.cost),
-            _arcs(finals, stop, 0, finals, marked.final[finals]),
-        ]
-    )
+    arcs = _arcs(marked.source, inputs, marked.output, marked.target, marked.cost)
+    arcs = np.append(arcs, _arcs(finals, stop, 0, finals, marked.final[finals]))
 
     def walks(paths: np.ndarray) -> np.ndarray:
         """Extends paths of one arc until each has read a unit, read a boundary or stopped."""
         done = [paths[:0]]
         while len(paths):
-            silent = (paths["input"] == 0) | (paths["input"] == unseen)
-            done.append(paths[~silent])
-            paths, following = _followed(paths[silent], arcs)
+            skipped = (paths["input"] == 0) | (paths["input"] == unseen)
+            done.append(paths[~skipped])
+            paths, following = _followed(paths[skipped], arcs)
             paths["input"] = following
         return np.concatenate(done)
 
@@ -188,7 +187,7 @@ def with_word_edges(marked: Graph) -> LG:
     stops = opening[opening["input"] == stop]
     np.minimum.at(final, stops["source"], stops["cost"])
     joined = np.concatenate(blocks)
-    source, label, word, target, cost = (joined[name] for name in _ARC.names or ())
+    source, label, word, target, cost = (joined[name] for name in _COLUMNS)
     graph = connect(
         Graph(marked.start, final, source, label, word, target, cost, [], marked.output_symbols)
     )
@@ -202,8 +201,8 @@ def with_word_edges(marked: Graph) -> LG:
 
 
 def _arcs(*columns: np.ndarray | int) -> np.ndarray:
-    arcs = np.empty(np.size(columns[0]), _ARC)
-    for name, column in zip(_ARC.names or (), columns, strict=True):
+    arcs = np.empty(np.size(columns[0]), [(c, "f4" if c == "cost" else "i4") for c in _COLUMNS])
+    for name, column in zip(_COLUMNS, columns, strict=True):
         arcs[name] = column
     return arcs
 
