@@ -8,6 +8,7 @@ import pynini
 import pytest
 
 import gestfsm
+from gestfsm.models.gestural.tract import FRAME_MS
 from gestfsm.models.gestural.tract_model import recovery_tallies
 from gestfsm.results.evaluation import Evaluation, Outcome, Tally
 
@@ -69,6 +70,27 @@ def test_a_loop_hears_words_one_after_another(folder, tmp_path):
     assert model.recognize(tmp_path / "x.npy")[0].text == "men bad"
     words = model.explain("men bad", tmp_path / "x.npy").tiers["words"]
     assert [each.label for each in words] == ["men", "bad"]
+
+
+def test_start_s_and_end_s_cut_the_frames(folder, tmp_path):
+    paths = {"men": folder / "test/00007.npy", "bad": folder / "test/00001.npy"}
+    frames = [np.load(path) for path in paths.values()]
+    np.save(tmp_path / "x.npy", np.vstack(frames))
+    model, join = gestfsm.load(folder / "untrained"), len(frames[0]) * FRAME_MS / 1000
+    for word, span in ("men", {"end_s": join}), ("bad", {"start_s": join}):
+        found = model.recognize(gestfsm.Item("1", "x", path=tmp_path / "x.npy", **span))
+        assert found == model.recognize(paths[word]) and found[0].text == word
+
+
+def test_start_s_and_end_s_cut_the_true_score_too(folder):
+    path, tracts = folder / "test/00003.npy", gestfsm.load(folder / "untrained")._kind.tract_model
+    whole = tracts.true_patterns(gestfsm.Item("1", "x", path=path), len(np.load(path)))
+    part = gestfsm.Item(
+        "1", "x", path=path, start_s=20 * FRAME_MS / 1000, end_s=40 * FRAME_MS / 1000
+    )
+    assert np.array_equal(tracts.frames(part), np.load(path)[20:40])
+    assert np.array_equal(tracts.true_patterns(part, 20), whole[20:40])
+    assert not np.array_equal(whole[:20], whole[20:40])
 
 
 def test_scores_survive_export_and_import(run, folder, tmp_path):
