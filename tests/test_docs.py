@@ -42,7 +42,10 @@ def output_of(command, shown, run):
 )
 def test_the_examples_give_what_the_page_shows(page, run):
     namespace = {}
-    for before, language, body in BLOCK.findall(page.read_text()):
+    blocks = BLOCK.findall(page.read_text())
+    found = [language for _, language, _ in blocks if language in ("console", "pycon")]
+    assert found == re.findall("```(console|pycon)", page.read_text()), "a block would not be run"
+    for before, language, body in blocks:
         if language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, namespace, name(page), None, 0)
             assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed

@@ -84,7 +84,7 @@ def test_the_dict_folder_keeps_kaldis_rules(lang):
     assert cells(folder / "optional_silence.txt") == ["sil"] and "sil" in silence
     plain, weighted = rows(folder / "lexicon.txt"), rows(folder / "lexiconp.txt")
     assert plain == [[word, *phones] for word, _, *phones in weighted]
-    assert len(set(map(tuple, plain))) == len(plain)
+    assert len(set(map(tuple, plain))) == len(plain) > 0
     assert all(0 < float(row[1]) <= 1 and {*row[2:]} <= {*silence, *speech} for row in weighted)
     questions = rows(folder / "extra_questions.txt")
     assert ["a0", "a2"] in rows(folder / "nonsilence_phones.txt")

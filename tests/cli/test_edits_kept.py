@@ -164,9 +164,13 @@ def test_a_textgrid_that_a_corpus_names_stays(do):
 
 def test_a_model_replaces_itself(do):
     shutil.copytree(RELEASED / "rules", "m")
-    do("compile m -o m")
+    do("compile m --set search.beam=7 -o m")
+    assert json.loads(Path("m/model.json").read_text())["grammar"]["search"]["beam"] == 7
+    compiled = Path("m/model.json").read_text()
     do("train m c.tsv -o m")
+    assert Path("m/model.json").read_text() != compiled
     do("draw m -o m/graph.dot")
+    assert "digraph" in Path("m/graph.dot").read_text() and Path("m/graph.fst").exists()
 
 
 def test_the_homophones_do_not_take_the_dictionarys_place(do):
@@ -214,7 +218,9 @@ def test_without_checksums_a_copy_is_replaced_by_the_same_bytes(do):
     as_first_released()
     time = os.path.getmtime("out/.gestfsm") + 1
     os.utime("out/one.TextGrid", (time, time))
+    before = Path("out/one.TextGrid").read_bytes()
     do(ALIGN)
+    assert Path("out/one.TextGrid").read_bytes() == before and not list(Path().glob(".out.*"))
 
 
 def test_without_checksums_an_older_file_that_differs_is_kept_aside(do):

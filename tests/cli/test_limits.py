@@ -14,7 +14,7 @@ from gestfsm.fst.binary import FST_MAGIC
 DRIVER = """
 import json, resource, sys
 from click.testing import CliRunner
-import gestfsm.compiling
+import gestfsm.api.compiling
 from gestfsm.cli import main
 
 with open("/proc/self/statm") as sizes:

@@ -1,5 +1,6 @@
 """The program under signals, with commands that say when they have come to the awkward moment."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -12,7 +13,7 @@ import os, sys, tempfile, time
 
 def wait():
     os.write(1, b"ready\\n")
-    time.sleep(60)
+    time.sleep(600)
 
 class SlowImport:
     def find_spec(self, name, *_):
@@ -39,7 +40,7 @@ def swallowing():  # as scikit-learn's MLP does
 @main.command()
 def finalising():  # an exception is lost here, as it is in numba's callbacks
     type("Slow", (), {"__del__": lambda self: wait()})()
-    time.sleep(60)
+    time.sleep(600)
 
 @main.command()
 def wrapping():  # as extension modules do while they are imported
@@ -63,9 +64,16 @@ def stopped(folder, command, number, group=False):
         start_new_session=True,
         preexec_fn=lambda: [signal.signal(n, signal.SIG_DFL) for n in (1, 2)],
     ) as process:
-        assert process.stdout.readline() == b"ready\n"
-        (os.killpg if group else os.kill)(process.pid, number)
-        errors = process.communicate(timeout=30)[1]
+        try:
+            # Both workers, so that the signal meets the same moment however slow the machine is.
+            for _ in range(2 if command == "workers" else 1):
+                assert process.stdout.readline() == b"ready\n", process.stderr.read().decode()
+            (os.killpg if group else os.kill)(process.pid, number)
+            errors = process.communicate(timeout=180)[1]
+        except BaseException:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            raise
     return process.returncode, errors.decode()
 
 

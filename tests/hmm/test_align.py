@@ -83,6 +83,7 @@ def test_shipped_weights_hear_every_encoding_alike(shared, tmp_path, grammar, ta
         (16_000, "FLOAT", 1),
         (8000, "ULAW", 1),
     ]
+    assert len(items) == 12
     for item in items[::3]:
         samples, own_rate = soundfile.read(item.path)
         for rate, subtype, channels in encodings:

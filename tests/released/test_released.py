@@ -54,6 +54,7 @@ def test_wrong_arrays_give_only_our_error(name, tmp_path):
     numeric = [key for key, array in arrays.items() if array.dtype.kind in "fiu" and array.ndim]
     changes = [lambda a: a[..., :-1], lambda a: -7 - a.astype(int), lambda a: a * np.nan]
     keys = {"labels", *np.random.default_rng(0).choice(numeric, 2)}.intersection(numeric)
+    assert keys
     for key in sorted(keys):
         for change in changes:
             files = {"params.npz": arrays_to_bytes(arrays | {key: change(arrays[key])})}

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -116,7 +117,9 @@ def test_a_scheduler_that_does_not_answer_is_one_line(run, accepts):
 
 
 def test_a_cluster_without_workers_is_an_error(monkeypatch):
-    monkeypatch.setattr("gestfsm.runtime.workers._PATIENCE", 1)
+    # A clock that races, since a short patience would also give up on a scheduler that is slow.
+    clock = SimpleNamespace(monotonic=itertools.count(0, 10).__next__, sleep=lambda _: None)
+    monkeypatch.setattr("gestfsm.runtime.workers.time", clock)
     with (
         local_cluster(0) as local,
         cluster(local.scheduler_address),

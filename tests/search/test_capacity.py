@@ -64,7 +64,7 @@ def test_a_determinisation_that_outgrows_memory_is_an_error(monkeypatch, capfd):
 @on_linux
 @pytest.mark.parametrize("flag", ["-v", "-d"])
 def test_ulimit_bounds_the_available_memory(flag):
-    code = "from gestfsm.memory import available_bytes; print(available_bytes())"
+    code = "from gestfsm.runtime.memory import available_bytes; print(available_bytes())"
     command = ["sh", "-c", f'ulimit {flag} 200000; exec "$@"', "sh", sys.executable, "-c", code]
     assert 100e6 < int(subprocess.check_output(command)) < 200_000 * 1024
 

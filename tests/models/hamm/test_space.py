@@ -50,6 +50,7 @@ def test_figure_3b(mouth):
 
 
 def test_every_diphone_is_acyclic_and_moves_by_single_steps(english):
+    assert len(english.targets) > 30
     for left, right in itertools.product(english.targets, repeat=2):
         graph = connect(english, left, right)
         moves = graph.source != graph.target
