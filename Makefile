@@ -1,4 +1,5 @@
 PYTHON ?= python3
+JOBS ?= 2
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/installed
 
@@ -20,8 +21,9 @@ $(INSTALLED): pyproject.toml
 demo: $(INSTALLED)
 	@$(MAKE) --no-print-directory -C recipes/demo
 
+# Tests start many Pythons, and each would compile the package anew if bytecode were not kept.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest --numprocesses $(JOBS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,33 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# For the processes that run tests, and those that tests start: the matrices are small, and idle
+# BLAS threads spin on the core that another process needs.
+for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
+    os.environ.setdefault(name, "1")
+
+# On a clean checkout the first of these compiles most of numba's kernels, while another process
+# runs the next three, which need few. Slow files follow, so that the processes finish together.
+FIRST = (
+    "tests/released/",
+    "tests/runtime/",
+    "tests/cli/test_signals.py",
+    "tests/formats/",
+    "tests/test_docs.py",
+    "tests/models/",
+    "tests/hmm/",
+    "tests/cli/",
+    "tests/search/",
+    "tests/language/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        return next((k for k, path in enumerate(FIRST) if item.nodeid.startswith(path)), len(FIRST))
+
+    items.sort(key=rank)
 
 
 @pytest.fixture(scope="session", autouse=True)

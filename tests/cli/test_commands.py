@@ -8,18 +8,30 @@ from pathlib import Path
 
 import pynini
 import pytest
+from click.testing import CliRunner
 
 import gestfsm
+from gestfsm.cli import main
 
 LEXICON = "cat K AE1 T\ncan't K AE1 N T\ntwo T UW1\ntoo T UW1\nseveral S EH1 V R AH0 L\n"
 CORPUS = "text\tphones\ncat\tk ae t\ncan't\tk ae_n t\ntwo\tt uw\nseveral\t\n"
 
 
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    (folder / "lexicon.dict").write_text(LEXICON)
+    (folder / "corpus.tsv").write_text(CORPUS)
+    options = ["--lexicon", str(folder / "lexicon.dict"), "-o", str(folder / "model")]
+    result = CliRunner().invoke(main, ["compile", "english/streams", *options])
+    assert result.exit_code == 0, result.output
+    return folder
+
+
 @pytest.fixture
-def model(run):
-    Path("lexicon.dict").write_text(LEXICON)
-    Path("corpus.tsv").write_text(CORPUS)
-    run("compile", "english/streams", "--lexicon", "lexicon.dict", "-o", "model")
+def model(run, compiled):
+    """A copy of the model, its lexicon and a corpus, in the folder where commands run."""
+    shutil.copytree(compiled, ".", dirs_exist_ok=True)
     return "model"
 
 
