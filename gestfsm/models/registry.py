@@ -1,4 +1,4 @@
-"""From a grammar's ``kind`` to the module of that name, whose ``KIND`` makes the `Kind`."""
+"""Creates a grammar's `Kind` with the ``KIND`` of the module that its ``kind`` names."""
 
 import importlib
 import pkgutil

@@ -69,11 +69,11 @@ class Rules(Kind[Transcription]):
     def describe(self, network: Network, observed: Transcription, path: Path) -> Description:
         graph, language = network.graph, network.details["language"]
         units = [network.details["units"][k - 1] for k in graph.input[path.arcs] if k]
-        said = [graph.output_symbols[k] for k in graph.output[path.arcs] if k]
-        places = (np.cumsum([unit.begins for unit in units]) - 1).tolist()
+        words = [graph.output_symbols[k] for k in graph.output[path.arcs] if k]
+        indices = (np.cumsum([unit.begins for unit in units]) - 1).tolist()
         times = range(len(units) + 1)
         tiers = [
-            Tier.from_rows("word", [said[place] for place in places], times, places),
+            Tier.from_rows("word", [words[k] for k in indices], times, indices),
             Tier.from_rows(self._units, [unit.phone for unit in units], times, times[1:]),
         ]
         steps = next(language.derivations([observed.phones])) or []
@@ -81,7 +81,7 @@ class Rules(Kind[Transcription]):
 
 
 def _derivation(steps: Sequence[Step]) -> list[str]:
-    """A line for each rule that applied, with the string that it left."""
+    """Returns a line for each rule that applied, with its output."""
     applied = [step for step in steps if step.applied]
     if not applied:
         return ["no rule applies: this is as the lexicon has it"]

@@ -1,4 +1,4 @@
-"""Several models that vote on the words (Richardson, Bilmes and Diorio 2003, section 4.2)."""
+"""N-best rescoring by several models (Richardson, Bilmes and Diorio 2003, section 4.2)."""
 
 from gestfsm.models.combination.model import Combination
 

@@ -1,4 +1,4 @@
-"""The weights that best tell the right word strings of a corpus from their rivals."""
+"""Fits the weights that best separate correct word strings from competing hypotheses."""
 
 from collections.abc import Sequence
 
@@ -8,16 +8,16 @@ from gestfsm.models.combination.rescoring import NBestList
 from gestfsm.results.evaluation import word_errors
 
 # Added to each item's probability, so that a few wrong transcripts cannot decide the weights.
-_DOUBT = 0.01
-# The pull towards the first weights, in nats for a factor of e. It decides where no item does.
-_PULL = 0.25
+_FLOOR = 0.01
+# The penalty for leaving the initial weights, in nats for a factor of e.
+_PRIOR = 0.25
 _DIGITS = 3
 
 
 def training_example(
     nbest_list: NBestList, reference: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """The costs of the possible candidates, and which have the fewest errors; None if all do."""
+    """Returns the finite costs, and which candidates have fewest errors; None if all do."""
     costs = np.where(nbest_list.scoring_members, nbest_list.costs, 0)
     possible = np.isfinite(costs).all(axis=1)
     errors = np.array([word_errors(reference, words) for words in nbest_list.candidates])[possible]
@@ -43,10 +43,10 @@ def fit_weights(examples: Sequence[tuple[np.ndarray, np.ndarray]], first: np.nda
         weights = np.exp(logs)
         totals = costs @ weights
         shares = np.exp(-totals - np.logaddexp.reduceat(-totals, starts)[item])
-        won = np.add.reduceat(shares * right, starts)
-        slope = (shares * (right - won[item]) / (won + _DOUBT)[item]) @ costs * weights
+        mass = np.add.reduceat(shares * right, starts)
+        slope = (shares * (right - mass[item]) / (mass + _FLOOR)[item]) @ costs * weights
         drift = logs - centre
-        return _PULL * drift @ drift - np.log(won + _DOUBT).sum(), slope + 2 * _PULL * drift
+        return _PRIOR * drift @ drift - np.log(mass + _FLOOR).sum(), slope + 2 * _PRIOR * drift
 
     bounds = [(-12, 5)] * len(first)
     weights = np.exp(minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=bounds).x)

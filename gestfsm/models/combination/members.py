@@ -19,7 +19,7 @@ from gestfsm.runtime.errors import reporting_damage
 
 Lexicon = Mapping[str, Sequence[Pronunciation]]
 
-# What finds the pronunciations of new words. These tables are the first member's that has words.
+# The tables for pronouncing new words, taken from the first member that has words.
 _DICTIONARY_KEYS = ("inventory", "language", "spelling", "syllables")
 
 
@@ -34,7 +34,7 @@ class LexiconOverrides:
 
     @classmethod
     def between(cls, own: Language, common: Language) -> "LexiconOverrides":
-        words = [w for w, said in own.lexicon.items() if list(said) != list(common.lexicon[w])]
+        words = [w for w in own.lexicon if list(own.lexicon[w]) != list(common.lexicon[w])]
         return cls(
             own.rule_probabilities,
             {} if common.counts else own.counts,
@@ -46,7 +46,7 @@ class LexiconOverrides:
     def from_array(cls, array: np.ndarray) -> "LexiconOverrides":
         stored = json.loads(array.tobytes())
         own, instead_of = (
-            {w: [Pronunciation(tuple(s), float(p)) for s, p in said] for w, said in table.items()}
+            {w: [Pronunciation(tuple(s), float(p)) for s, p in table[w]] for w in table}
             for table in (stored["own"], stored["instead_of"])
         )
         return cls(dict(stored["rule_probabilities"]), dict(stored["counts"]), own, instead_of)
@@ -63,11 +63,11 @@ class Member:
     overrides: LexiconOverrides
 
     def language(self, common: Language) -> Language:
-        """The combination's words and syntax, as this member says them."""
+        """The combination's words and syntax, with this member's pronunciations and rules."""
         overrides = self.overrides
         own = {
-            word: said
-            for word, said in overrides.own.items()
+            word: entries
+            for word, entries in overrides.own.items()
             if list(common.lexicon.get(word, ())) == list(overrides.instead_of[word])
         }
         return replace(
@@ -89,10 +89,10 @@ def read_members(grammar: Grammar, params: Params) -> dict[str, Member]:
         if inner.string("kind") == grammar.string("kind"):
             raise section.error(name, "is a combination itself; join them with gestfsm combine")
         kind = create_kind(inner, under(f"{name}/", params))
-        with reporting_damage(section.where(name)):
-            overrides = (
-                LexiconOverrides.from_array(params[name]) if name in params else LexiconOverrides()
-            )
+        overrides = LexiconOverrides()
+        if name in params:
+            with reporting_damage(section.where(name)):
+                overrides = LexiconOverrides.from_array(params[name])
         members[name] = Member(kind, kind.combine_weight, name not in rescorers, overrides)
     if not any(member.proposes and member.weight for member in members.values()):
         raise grammar.error("members", "must include one with words and a weight above 0")
@@ -100,9 +100,9 @@ def read_members(grammar: Grammar, params: Params) -> dict[str, Member]:
 
 
 def named(members: Sequence[Member]) -> dict[str, Member]:
-    """Each is called after its kind: phones, hamm, phones-2."""
+    """Names each member after its kind: phones, hamm, phones-2."""
     kinds = [member.kind.grammar.string("kind") for member in members]
-    repeats = (kinds[:place].count(kind) for place, kind in enumerate(kinds))
+    repeats = (kinds[:k].count(kind) for k, kind in enumerate(kinds))
     names = (f"{kind}-{n + 1}" if n else kind for kind, n in zip(kinds, repeats, strict=True))
     return dict(zip(names, members, strict=True))
 

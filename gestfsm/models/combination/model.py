@@ -26,19 +26,19 @@ from gestfsm.runtime.errors import Error, reporting_damage
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 
-_MOST_TABULATED = 4  # with more members, the table of who errs leaves out its empty cells
+_MOST_TABULATED = 4  # with more members, the table of joint errors leaves out its empty cells
 _NO_MATRIX = "a combination has a score matrix for each member, and none of its own; ask a member"
 
 
 @dataclass(eq=False)
-class MemberObservations:
-    """One item as each member hears it, and the ballot on it once there has been one."""
+class Observations:
+    """An item's observation for each member, and its N-best list once it is decoded."""
 
     by_member: dict[str, Any]
     nbest_list: NBestList | None = None
 
 
-class Combination(Kind[MemberObservations]):
+class Combination(Kind[Observations]):
     keys = frozenset({"members", "rescorers", "candidates"})
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -49,16 +49,16 @@ class Combination(Kind[MemberObservations]):
         self.members = read_members(grammar, params)
         self.weights = np.array([member.weight for member in self.members.values()])
         self._candidates = grammar.integer("candidates", 10, low=1)
-        self._spoken: tuple[Language, dict[str, Language]] | None = None
+        self._languages: tuple[Language, dict[str, Language]] | None = None
 
     def facts(self) -> dict[str, Any]:
         return {"members": {name: member.weight for name, member in self.members.items()}}
 
     def languages(self, common: Language) -> dict[str, Language]:
         """Each member's language. The last are kept, as they hold their compiled rules."""
-        if self._spoken is None or self._spoken[0] is not common:
-            self._spoken = common, {name: m.language(common) for name, m in self.members.items()}
-        return self._spoken[1]
+        if self._languages is None or self._languages[0] is not common:
+            self._languages = common, {name: m.language(common) for name, m in self.members.items()}
+        return self._languages[1]
 
     def build(self, language: Language) -> Network:
         networks = {
@@ -68,12 +68,12 @@ class Combination(Kind[MemberObservations]):
         }
         graphs = {name: network.graph for name, network in networks.items()}
         labels = joint_labels({name: network.labels for name, network in networks.items()})
-        return Network(union([*graphs.values()]), labels, graphs.copy, is_union=True)
+        return Network(union(list(graphs.values())), labels, graphs.copy, is_union=True)
 
-    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[MemberObservations | Error]:
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observations | Error]:
         streams = [member.kind.observe(items, jobs) for member in self.members.values()]
         for observed in zip(*streams, strict=True):
-            by_member = MemberObservations(dict(zip(self.members, observed, strict=True)))
+            by_member = Observations(dict(zip(self.members, observed, strict=True)))
             yield next((each for each in observed if isinstance(each, Error)), by_member)
 
     def unused_fields(self, item: Item) -> Collection[str]:
@@ -81,17 +81,17 @@ class Combination(Kind[MemberObservations]):
         unused = ({*k.unused_fields(item)} if isinstance(k, Selective) else set() for k in kinds)
         return set.intersection(*unused)
 
-    def scorer(self, labels: np.ndarray) -> Callable[[MemberObservations], np.ndarray]:
+    def scorer(self, labels: np.ndarray) -> Callable[[Observations], np.ndarray]:
         raise Error(_NO_MATRIX, "MODEL")
 
-    def describe(self, network: Network, observed: MemberObservations, path: Path) -> Description:
+    def describe(self, network: Network, observed: Observations, path: Path) -> Description:
         raise Error(_NO_MATRIX, "MODEL")
 
     def recognizer(self, network: Network, language: Callable[[], Language]) -> Search:
         rescore = self.rescorer(network, language)
 
         def best(
-            observed: MemberObservations, count: int, engine: str, beam: float | None
+            observed: Observations, count: int, engine: str, beam: float | None
         ) -> list[Hypothesis]:
             if count < 1:
                 raise Error(f"must be at least 1, not {count}", "nbest")
@@ -111,7 +111,7 @@ class Combination(Kind[MemberObservations]):
         self,
         language: Language,
         words: Sequence[str],
-        observed: MemberObservations,
+        observed: Observations,
         where: str = "",
     ) -> Forced | None:
         """Each member aligns on its own. One that cannot is left out, and a note says so."""
@@ -128,7 +128,7 @@ class Combination(Kind[MemberObservations]):
     def variants(
         self, language: Language, words: Sequence[str], count: int | None
     ) -> Iterator[Variant]:
-        """Those of the first member that has words."""
+        """Returns those of the first member that has words."""
         name = next(name for name, member in self.members.items() if member.proposes)
         return variants(self.members[name].kind, self.languages(language)[name], words, count)
 
@@ -148,7 +148,7 @@ class Combination(Kind[MemberObservations]):
         self,
         network: Network,
         item: Item,
-        observed: MemberObservations,
+        observed: Observations,
         best_path: Callable[[], Path | None],
     ) -> Tallies:
         """Each member's own errors, and which members err together (the paper's Table 4)."""
@@ -172,7 +172,7 @@ class Combination(Kind[MemberObservations]):
         self,
         machines: dict[str, Branch],
         language: Callable[[], Language],
-        observed: MemberObservations,
+        observed: Observations,
         count: int = 1,
         engine: str = "beam",
         beam: float | None = None,

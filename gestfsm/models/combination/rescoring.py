@@ -22,11 +22,11 @@ Words = tuple[str, ...]
 @dataclass(frozen=True, eq=False)
 class NBestList:
     candidates: Sequence[Words]
-    costs: np.ndarray  # (candidates, members); infinite where a member cannot say one like this
+    costs: np.ndarray  # (candidates, members); infinite where a member has no path
 
     @property
     def scoring_members(self) -> np.ndarray:
-        """A member that can say no candidate abstains, or it would silence the others."""
+        """Marks the members with a finite cost. Any other would rule out every candidate."""
         return np.isfinite(self.costs).any(axis=0)
 
     def ranked(self, weights: np.ndarray) -> list[Hypothesis]:
@@ -39,7 +39,7 @@ class NBestList:
 
 
 class Branch:
-    """One member's machine."""
+    """One member's graph, with its scorer and decoder."""
 
     def __init__(self, member: Member, graph: Graph, labels: np.ndarray) -> None:
         self.score: Callable[[Any], np.ndarray] = member.kind.scorer(labels)
@@ -50,7 +50,7 @@ class Branch:
     def proposals(
         self, scores: np.ndarray, least: int, most: int, engine: str, beam: float | None
     ) -> list[Words]:
-        """Its `most` best strings; but the beam is widened only to find the `least`."""
+        """Returns up to `most` best strings, widening the beam only to find `least`."""
         found = []
         if engine == "beam" and least < most and (beam is None or beam >= 0):
             width = self.decoder.beam if beam is None else beam
@@ -61,7 +61,7 @@ class Branch:
         return [each.words for each in found]
 
     def costs(self, scores: np.ndarray, candidates: Sequence[Words], engine: str) -> list[float]:
-        """What its own search would find for each string, if that were the only one."""
+        """Returns the cost of each string by forced alignment."""
         known = self._sentences.labels.keys() & {word for words in candidates for word in words}
         sentences = self._sentences.within(known)
         costs = []
@@ -76,7 +76,7 @@ class Branch:
 
 
 def branches(network: Network, members: Mapping[str, Member]) -> dict[str, Branch]:
-    """Takes a combination's graph apart."""
+    """Splits a combination's graph into its members' graphs."""
     names = [name for name, member in members.items() if member.proposes]
     found, before = {}, 0
     for number, (name, graph) in enumerate(zip(names, union_members(network.graph), strict=True)):

@@ -1,7 +1,7 @@
-"""Gestural pattern vectors heard in MFCCs: a grammar's ``[recordings]``, and its trained MLP.
+"""Scores gestural pattern vectors on MFCCs, with the MLP of a grammar's ``[recordings]``.
 
 The MLP tells apart the patterns that were frequent in training. Timing schemes make many more, so
-each pattern is heard as a mixture of the frequent ones that differ from it least.
+each pattern is scored as a mixture of the frequent ones that differ from it least.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ def is_recording(item: Item) -> bool:
 
 
 @dataclass(frozen=True)
-class Settings:
+class RecordingSettings:
     """The shipped grammar says what each key means."""
 
     observation: ObservationSettings
@@ -42,7 +42,7 @@ class Settings:
     schemes: int
 
     @classmethod
-    def of(cls, section: Grammar) -> "Settings":
+    def of(cls, section: Grammar) -> "RecordingSettings":
         section.only(cls.__dataclass_fields__)
         observation = section.section("observation")
         observation.choice("model", ["mlp"], "mlp")
@@ -61,7 +61,7 @@ class Acoustics:
     """Patterns are arrays here: (patterns, variables, 2), each a target and a frequency."""
 
     def __init__(self, grammar: Grammar, params: Params, variables: Sequence[Variable]) -> None:
-        self.settings = Settings.of(grammar.section("recordings"))
+        self.settings = RecordingSettings.of(grammar.section("recordings"))
         self._grammar, self._variables = grammar, variables
         self._params = under(PREFIX, params)
 
@@ -84,21 +84,18 @@ class Acoustics:
         if model is None:
             cause = "this model has not heard any recordings yet; make one with gestfsm train"
             raise Error(cause, self._grammar.where())
-        if np.shape(self._params.get("patterns", ())) != (
-            model.num_classes,
-            len(self._variables),
-            2,
-        ):
+        shape = model.num_classes, len(self._variables), 2
+        if np.shape(self._params.get("patterns", ())) != shape:
             raise self._grammar.error("variables", "are not those that were trained; train again")
         return model
 
     def likelihoods(self, speech: Speech) -> np.ndarray:
         """p(frame | class) / p(frame), as (frames, classes)."""
-        # The floor keeps products clear of denormal numbers, on which arithmetic crawls.
+        # The floor keeps products clear of denormal numbers, on which arithmetic is slow.
         return np.exp(-np.minimum(self.model.costs(speech.frames), 30))
 
     def scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """The function from `likelihoods` to the score matrix of these patterns."""
+        """Returns the function from `likelihoods` to the score matrix of these patterns."""
         priors = np.exp(self.model.log_priors)
         weights = np.exp(-self.settings.difference * differences(self.patterns, patterns))
         weights *= priors[:, None]
@@ -111,11 +108,9 @@ class Acoustics:
 
 
 def differences(known: np.ndarray, patterns: np.ndarray) -> np.ndarray:
-    """On how many tract variables each two differ, less the least for each of `patterns`."""
+    """Counts the tract variables on which each pair differs, less the minimum of its column."""
     counts = np.zeros((len(known), len(patterns)), np.float32)
-    for variable in range(known.shape[1]):
-        ours, theirs = (
-            each[:, variable, 0] + 1j * each[:, variable, 1] for each in (known, patterns)
-        )
+    for k in range(known.shape[1]):
+        ours, theirs = (each[:, k, 0] + 1j * each[:, k, 1] for each in (known, patterns))
         counts += ours[:, None] != theirs
     return counts - counts.min(axis=0)

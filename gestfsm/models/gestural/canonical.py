@@ -22,7 +22,7 @@ SCORE_FRAME_MS = 10
 class _Segment(NamedTuple):
     name: str
     phone: str  # the phone that it is, or is a part of
-    place: int
+    position: int  # of that phone
 
 
 class _Node(NamedTuple):
@@ -59,38 +59,35 @@ class Planner:
         starts = self._starts(len(nodes), syllables)
         singles = []
         for node in nodes:
+            _, phone, position = node.segment
             first = _round(starts[node.number])
             steps = first, first + self._length(node) - 1
             start, end = (SCORE_FRAME_MS * _round(s * STEP_MS / SCORE_FRAME_MS) for s in steps)
             for _, descriptor, gesture in node.gestures:
                 timed = gesture._replace(start=start, end=max(end, start + SCORE_FRAME_MS))
-                singles.append(Activation((timed,), (descriptor,), *node.segment[1:]))
+                singles.append(Activation((timed,), (descriptor,), phone, position))
         return joined(singles, self.tables.constrictions)
 
     def _syllables(self, phones: Sequence[str]) -> list[_Syllable]:
-        numbers, places = itertools.count(), itertools.count()
+        numbers, positions = itertools.count(), itertools.count()
         syllables = []
         for syllable in self._syllabifier.split(phones):
             onset, peak, coda = (
-                [segment for phone in part for segment in self._segments(phone, next(places))]
+                [segment for phone in part for segment in self._segments(phone, next(positions))]
                 for part in (syllable.onset, filter(None, [syllable.nucleus]), syllable.coda)
             )
-            if not peak:  # with no vowel to lean on, consonants follow one another as in a coda
+            if not peak:  # without a vowel, consonants follow one another as in a coda
                 onset, coda = [], onset
-            syllables.append(
-                _Syllable(
-                    self._part(onset, "onset", numbers),
-                    self._part(peak[:1], "nucleus", numbers),
-                    self._part(peak[1:] + coda, "coda", numbers),
-                )
-            )
+            parts = {"onset": onset, "nucleus": peak[:1], "coda": peak[1:] + coda}
+            slots = [self._part(segments, part, numbers) for part, segments in parts.items()]
+            syllables.append(_Syllable(*slots))
         return syllables
 
-    def _segments(self, phone: str, place: int) -> list[_Segment]:
+    def _segments(self, phone: str, position: int) -> list[_Segment]:
         base = self._base(phone)
         if base not in self.tables.spelled and base not in self.tables.segments:
             raise Error(f"{base!r} has no gestures; add it to [segments] or [spelled]", self._where)
-        return [_Segment(name, phone, place) for name in self.tables.spelled.get(base, [base])]
+        return [_Segment(name, phone, position) for name in self.tables.spelled.get(base, [base])]
 
     def _part(self, segments: Sequence[_Segment], part: str, numbers: Iterator[int]) -> list[_Slot]:
         """The oscillators of each segment, without the gestures that the exceptions delete."""
@@ -140,7 +137,7 @@ class Planner:
         return one - other + min(one, other) * degrees / 360 if degrees else 0
 
     def _length(self, node: _Node) -> int:
-        """Of the activation, in steps: its rise, plateau and fall, and a sample at each end."""
+        """Returns the activation's steps: rise, plateau, fall, and a sample at each end."""
         oscillator = self.tables.oscillators[node.type]
         phases = oscillator.coda_phases if node.in_coda else oscillator.phases
         spans = itertools.pairwise([0, *phases])
@@ -169,5 +166,5 @@ def _neighbours(syllables: Sequence[_Syllable]) -> Iterator[tuple[str, _Slot, _S
 
 
 def _round(value: float) -> int:
-    """Halves go up, though the fit left them a hair short."""
+    """Rounds halves up, even with rounding error from the fit."""
     return math.floor(value + 0.5 + 1e-6)

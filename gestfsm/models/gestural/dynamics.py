@@ -18,7 +18,7 @@ _TAIL = 1.5  # standard deviations, at which the spread of styles is cut off
 def trajectories(
     gestures: Sequence[Gesture], variables: Sequence[Variable], frames: int
 ) -> np.ndarray:
-    """(frames, variables), from rest at time 0. Gestures may start and end between frames."""
+    """Returns (frames, variables), from rest at time 0. Gestures may change between frames."""
     times = FRAME_MS * np.arange(frames)
     values = np.empty((frames, len(variables)))
     for column, variable in enumerate(variables):
@@ -52,7 +52,7 @@ def _motion(
 
 
 class Synthesiser:
-    """A grammar's ``[synthesis]`` table: tokens that vary in time, and know nothing of the FSM."""
+    """Makes tokens with random timing, by ``[synthesis]`` and independently of the FSM."""
 
     def __init__(self, grammar: Grammar, variables: Sequence[Variable]) -> None:
         section = grammar.section("synthesis")
@@ -69,13 +69,12 @@ class Synthesiser:
         self._margin = section.integer("margin_ms", high=10_000)
 
     def token(self, score: Score, random: np.random.Generator) -> tuple[Score, np.ndarray]:
-        """The score at its true times, which are whole milliseconds, and the frames."""
+        """Returns the score with random times in whole milliseconds, and its frames."""
         times = np.array([(activation.start, activation.end) for activation in score], float)
         times *= math.exp(self._rate * random.standard_normal())
         shortest = np.clip(times[:, 1] - times[:, 0], 1, self._shortest)
-        jitter = self._jitter * math.exp(
-            self._style * np.clip(random.standard_normal(), -_TAIL, _TAIL)
-        )
+        style = np.clip(random.standard_normal(), -_TAIL, _TAIL)
+        jitter = self._jitter * math.exp(self._style * style)
         times += jitter * random.standard_normal(times.shape)
         middle = times.mean(axis=1)
         times[:, 0] = np.minimum(times[:, 0], middle - shortest / 2)
@@ -86,12 +85,12 @@ class Synthesiser:
 
         neutral = {variable.name: variable.neutral for variable in self._variables}
         shortfalls = np.minimum(np.abs(self._undershoot * random.standard_normal(len(score))), 1)
-        said = [
+        undershot = [
             g._replace(target=g.target + shortfall * (neutral[g.variable] - g.target))
             for activation, shortfall in zip(timed, shortfalls.tolist(), strict=True)
             for g in activation.gestures
         ]
         count = math.ceil((times.max() + self._margin) / FRAME_MS)
-        frames = trajectories(said, self._variables, count)
+        frames = trajectories(undershot, self._variables, count)
         spread = [self._noise * variable.range for variable in self._variables]
         return timed, (frames + spread * random.standard_normal(frames.shape)).astype(np.float32)

@@ -23,22 +23,19 @@ _KEY = "Each tract variable shows its gestures; + joins those that overlap, and 
 _PER_LINE = 3  # activations in a state of the diagram
 
 
-class Said(NamedTuple):
-    """A word as it was heard."""
-
+class TimedWord(NamedTuple):
     word: str
     score: Score  # empty for a word that the lexicon lacks
     canonical: Score
     span: tuple[float, float]  # in milliseconds
 
     @classmethod
-    def of(cls, word: str, score: Score, canonical: Score) -> "Said":
-        span = min(each.start for each in score), max(each.end for each in score)
-        return cls(word, score, canonical, span)
+    def of(cls, word: str, score: Score, canonical: Score) -> "TimedWord":
+        return cls(word, score, canonical, _time_span(score))
 
 
-def recovered_words(network: Network, path: Path) -> list[Said]:
-    """Each word of a path, with its activations at the times that the path gives them."""
+def recovered_words(network: Network, path: Path) -> list[TimedWord]:
+    """Returns a path's words, with the times of their activations."""
     graph, copies = network.graph, network.details["copies"]
     firsts = [copy.first for copy in copies]
     words: list[tuple[Copy, list[Activation]]] = []
@@ -51,45 +48,43 @@ def recovered_words(network: Network, path: Path) -> list[Said]:
         if graph.output[arc]:
             words.append((copy, []))
         active = copy.form.machine.active[state - copy.first]
-        for place, activation in enumerate(copy.form.score):
-            if active >> place & 1:
-                begun.setdefault(place, time)
-            elif place in begun:
-                words[-1][1].append(activation.during(begun.pop(place), time))
-    # A bigram may hear a word as nothing but rest.
-    return [Said.of(copy.form.word, score, copy.form.score) for copy, score in words if score]
+        for k, activation in enumerate(copy.form.score):
+            if active >> k & 1:
+                begun.setdefault(k, time)
+            elif k in begun:
+                words[-1][1].append(activation.during(begun.pop(k), time))
+    # A bigram may match a word with rest alone.
+    return [TimedWord.of(copy.form.word, score, copy.form.score) for copy, score in words if score]
 
 
 def score_figure(
-    said: Sequence[Said], observed: np.ndarray | Speech, variables: Sequence[Variable]
+    timed: Sequence[TimedWord], observed: np.ndarray | Speech, variables: Sequence[Variable]
 ) -> Description:
     words: list[Interval] = []
     phones: list[Interval] = []
     recovered: list[Activation] = []
     canonical: list[Activation] = []
-    for word, score, planned, (start, end) in said:
+    for word, score, planned, (start, end) in timed:
         words.append(Interval(start / 1000, end / 1000, word))
         if score:
             phones += _phones(score, start)
             recovered += score
             canonical += _stretched(planned, start, end)
-    tiers = [Tier("words", words), *([Tier("phones", phones)] if phones else [])]
+    tiers = [Tier("words", words)]
+    if phones:
+        tiers.append(Tier("phones", phones))
     tiers += [_tier(recovered, variable.name) for variable in variables]
     if isinstance(observed, Speech):
         assert observed.spectrum is not None
         tiers = [_until(tier, observed.duration) for tier in tiers]
         signals = [SignalTrack("spectrum", observed.spectrum.astype(np.float32), STEP, "mel band")]
     else:
-        signals = [
-            SignalTrack(v.name, values, FRAME_MS / 1000, v.unit, _span(v))
-            for v, values in zip(variables, observed.T, strict=True)
-        ]
-    return Description(
-        tiers,
-        [_KEY],
-        signals=signals,
-        canonical=[_tier(canonical, variable.name) for variable in variables],
-    )
+        signals = []
+        for v, values in zip(variables, observed.T, strict=True):
+            span = min(v.neutral, *v.levels), max(v.neutral, *v.levels)
+            signals.append(SignalTrack(v.name, values, FRAME_MS / 1000, v.unit, span))
+    planned_tiers = [_tier(canonical, variable.name) for variable in variables]
+    return Description(tiers, [_KEY], signals=signals, canonical=planned_tiers)
 
 
 def scheme_diagram(network: Network) -> Diagram:
@@ -116,18 +111,18 @@ def scheme_diagram(network: Network) -> Diagram:
 
 
 def _until(tier: Tier, end: float) -> Tier:
-    """A tier that ends with its recording, which the last frame may overrun."""
+    """Cuts or pads a tier to the recording's end, which the last frame may overrun."""
     kept = [each._replace(end=min(each.end, end)) for each in tier.intervals if each.start < end]
     last = kept[-1].end if kept else 0.0
     return Tier(tier.name, [*kept, Interval(last, end, "")] if last < end else kept)
 
 
-def _span(variable: Variable) -> tuple[float, float]:
-    return min(variable.neutral, *variable.levels), max(variable.neutral, *variable.levels)
+def _time_span(score: Score) -> tuple[float, float]:
+    return min(each.start for each in score), max(each.end for each in score)
 
 
 def _stretched(score: Score, start: float, end: float) -> Score:
-    span = min(each.start for each in score), max(each.end for each in score)
+    span = _time_span(score)
     return [each.during(*np.interp((each.start, each.end), span, (start, end))) for each in score]
 
 
@@ -147,9 +142,9 @@ def _tier(score: Score, variable: str) -> Tier:
 
 def _phones(score: Score, start: float) -> Iterator[Interval]:
     """Gestures overlap and phones may not, so each boundary is a compromise."""
-    phones = {each.place: each.phone for each in score if each.phone}
-    for place, time in phone_ends(score).items() if phones else ():
+    phones = {each.position: each.phone for each in score if each.phone}
+    for k, time in phone_ends(score).items() if phones else ():
         end = FRAME_MS * round(time / FRAME_MS)
         if end > start:
-            yield Interval(start / 1000, end / 1000, phones[place])
+            yield Interval(start / 1000, end / 1000, phones[k])
             start = end

@@ -41,7 +41,7 @@ class Gestural(GesturalModel):
         self, language: Language, words: Sequence[str], count: int | None
     ) -> Iterator[Variant]:
         for word in words:
-            if holds_gestures(language.lexicon[word][0]):
+            if holds_gestures(language.lexicon[word]):
                 cause = f"{word!r} came from a TADA score and has no phones"
                 raise Error(f"{cause}; use draw, or export --format tada", "MODEL")
         return language.variants(words, count)
@@ -53,16 +53,14 @@ class Gestural(GesturalModel):
 
         That needs little memory however long it is, and passes over words that the lexicon lacks.
         """
-        pronounced = not any(
-            holds_gestures(language.lexicon[w][0]) for w in words if w in language.lexicon
-        )
-        if not (isinstance(observed, Speech) and len(words) > 1 and pronounced):
+        scored = any(holds_gestures(language.lexicon[w]) for w in words if w in language.lexicon)
+        if scored or len(words) < 2 or not isinstance(observed, Speech):
             return best_alignment(self, self.build(language.restricted_to(words, where)), observed)
         timed = self.phone_recognizer(where).align(language, words, observed, where)
         if timed is None:
             return None
-        said, cost = WordAligner(self, language).searched(timed, observed)
-        return Forced(cost, partial(score_figure, said, observed, self.variables))
+        found, cost = WordAligner(self, language).search(timed, observed)
+        return Forced(cost, partial(score_figure, found, observed, self.variables))
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         """Recordings and tract variables each train their own parameters, and leave the others."""
@@ -71,11 +69,10 @@ class Gestural(GesturalModel):
             audio = {name: value for name, value in params.items() if name.startswith(PREFIX)}
             params = {**train_on_tracts(self, language, tracts, jobs), **audio}
         if recordings := [*filter(is_recording, items)]:
-            if any(holds_gestures(said[0]) for said in language.lexicon.values()):
+            if any(map(holds_gestures, language.lexicon.values())):
                 cause = "training on recordings starts from phones, which TADA scores lack"
-                raise Error(
-                    f"{cause}; train with a dictionary, then compile with them", "--lexicon"
-                )
+                advice = "train with a dictionary, then compile with them"
+                raise Error(f"{cause}; {advice}", "--lexicon")
             params = train_on_recordings(Gestural(self.grammar, params), language, recordings, jobs)
         return params
 
@@ -91,12 +88,10 @@ class Gestural(GesturalModel):
     def tally(
         self, network: Network, item: Item, observed: Observed, best_path: Callable[[], Path | None]
     ) -> Tallies:
-        """Score recovery, from the best path through all the words, where the truth is known."""
-        true = (
-            None
-            if isinstance(observed, Speech)
-            else self.tract_model.true_patterns(item, len(observed))
-        )
+        """Compares the best path's patterns with the true ones, if those are known."""
+        if isinstance(observed, Speech):
+            return {}
+        true = self.tract_model.true_patterns(item, len(observed))
         if true is None:
             return {}
         path = best_path()

@@ -29,8 +29,9 @@ class ScoreFolder(Dictionary):
         return [Pronunciation(tuple(_SPACE.join(tada.gesture_fields(g, 1)) for g in gestures))]
 
 
-def holds_gestures(pronunciation: Pronunciation) -> bool:
-    return pronunciation.phones[0].startswith("'") and _SPACE in pronunciation.phones[0]
+def holds_gestures(pronunciations: Sequence[Pronunciation]) -> bool:
+    first = pronunciations[0].phones[0]
+    return first.startswith("'") and _SPACE in first
 
 
 def stored_score(pronunciation: Pronunciation, constrictions: Sequence[Sequence[str]]) -> Score:

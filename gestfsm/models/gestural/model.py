@@ -27,7 +27,7 @@ from gestfsm.runtime.errors import Error, attempt_each
 from gestfsm.runtime.parallel import progress
 
 MOST_ARCS = 20_000_000  # of a whole graph: about 2 GB to search
-_SAMPLE = 30  # words from which the size of the whole is foreseen
+_SAMPLE = 30  # words from which the size of the whole is estimated
 
 Observed = np.ndarray | Speech  # tract variables, or a recording
 
@@ -48,7 +48,8 @@ class GesturalModel(Kind[Observed]):
         self.most_variants = grammar.integer("variants", low=1)
         self.smoothing = grammar.number("bigram_smoothing", low=1e-6, high=1)
         self.trained_loops = grammar.choice("self_loops", ("fixed", "trained")) == "trained"
-        self.self_loop = grammar.number("self_loop", low=1e-6, high=1 - 1e-6 * self.trained_loops)
+        highest = 1 - 1e-6 if self.trained_loops else 1.0
+        self.self_loop = grammar.number("self_loop", low=1e-6, high=highest)
         training = grammar.section("training")
         training.only({"iterations"})
         self.iterations = training.integer("iterations", low=1)
@@ -59,17 +60,17 @@ class GesturalModel(Kind[Observed]):
         self.tract_model = tract_model.TractModel(grammar, params, self.variables)
         self.acoustics = Acoustics(grammar, params, self.variables)
         self._phone_recognizer: PhoneRecognizer | None = None
-        stays = params.get("loops.stay", np.empty(0))
-        patterns = self._parameter("loops.patterns", np.empty((len(stays), len(self.variables), 2)))
-        self._stays = dict(zip(map(pattern_key, patterns), stays.tolist(), strict=True))
+        loops = params.get("loops.stay", np.empty(0))
+        patterns = self._parameter("loops.patterns", np.empty((len(loops), len(self.variables), 2)))
+        self._self_loops = dict(zip(map(pattern_key, patterns), loops.tolist(), strict=True))
 
     def scores(self, language: Language, word: str) -> list[tuple[Score, float]]:
-        """A word's canonical scores, best first, each with its cost. No two are alike."""
-        first = language.lexicon[word][0]
-        if holds_gestures(first):
-            return [(stored_score(first, self.planner.tables.constrictions), 0.0)]
+        """Returns a word's distinct canonical scores and their costs, best first."""
+        entries = language.lexicon[word]
+        if holds_gestures(entries):
+            return [(stored_score(entries[0], self.planner.tables.constrictions), 0.0)]
         found: dict[tuple[tada.Gesture, ...], tuple[Score, float]] = {}
-        count = max(self.most_variants, len(language.lexicon[word]))
+        count = max(self.most_variants, len(entries))
         for _, phones, cost in language.variants([word], count):
             score = self.planner.score(phones)
             found.setdefault(tuple(gestures_of(score, self.variables)), (score, cost))
@@ -81,7 +82,7 @@ class GesturalModel(Kind[Observed]):
         syntax = language.acceptor()
         ends = set(zip(syntax.output.tolist(), syntax.target.tolist(), strict=True))
         copies = Counter(syntax.output_symbols[word] for word, _ in ends if word)
-        # In a scattered order, so that the first few words foretell the size of the rest.
+        # In a hashed order, so that the first few words predict the size of the rest.
         words = sorted(copies, key=lambda word: (zlib.crc32(word.encode()), word))
         forms: dict[str, list[Form]] = {}
         arcs = 0
@@ -91,13 +92,12 @@ class GesturalModel(Kind[Observed]):
                 for score, cost in self.scores(language, word)
             ]
             arcs += sum(len(form.machine.source) + len(form.machine.active) for form in forms[word])
-            foreseen = arcs * copies.total() // max(len(forms), min(_SAMPLE, len(words)))
-            if foreseen > MOST_ARCS:
+            estimate = arcs * copies.total() // max(len(forms), min(_SAMPLE, len(words)))
+            if estimate > MOST_ARCS:
                 largest = max(forms, key=lambda w: sum(len(f.machine.source) for f in forms[w]))
                 cause = f"{copies.total():,} words such as {largest!r} would pass the limit"
-                raise self._too_large(
-                    f"{cause} of {MOST_ARCS:,} arcs", "choose fewer with --words, or "
-                )
+                advice = "choose fewer with --words, or "
+                raise self._too_large(f"{cause} of {MOST_ARCS:,} arcs", advice)
         return gestural_network(syntax, forms, self.variables, self._loop_costs)
 
     def _machine(self, word: str, score: Score) -> schemes.Machine:
@@ -123,8 +123,8 @@ class GesturalModel(Kind[Observed]):
     def _loop_costs(self, pattern: Pattern) -> tuple[float, float]:
         if not self.trained_loops:
             return -math.log(self.self_loop), 0.0
-        stay = self._stays.get(pattern_key(np.array(pattern)), self.self_loop)
-        return -math.log(stay), -math.log1p(-stay)
+        loop = self._self_loops.get(pattern_key(np.array(pattern)), self.self_loop)
+        return -math.log(loop), -math.log1p(-loop)
 
     def phone_recognizer(self, where: str) -> PhoneRecognizer:
         self._phone_recognizer = self._phone_recognizer or PhoneRecognizer(self.grammar, where)
@@ -134,11 +134,10 @@ class GesturalModel(Kind[Observed]):
         recorded = [*filter(is_recording, items)]
         recordings = extract_features(recorded, jobs, self.acoustics.cepstral_mean)
         for item in items:
-            yield (
-                next(recordings)
-                if is_recording(item)
-                else attempt_each(self.tract_model.frames, [item])[0]
-            )
+            if is_recording(item):
+                yield next(recordings)
+            else:
+                yield from attempt_each(self.tract_model.frames, [item])
 
     def scorer(self, labels: np.ndarray) -> Callable[[Observed], np.ndarray]:
         of_tract = cache(partial(self.tract_model.scorer, labels))

@@ -1,6 +1,6 @@
 """Gesture times in recordings whose words are known, and training on them.
 
-The phone model says when each word and phone was said. A word's gestures are first warped to its
+The phone model says when each word and phone was spoken. A word's gestures are first warped to its
 phones, and later found by a search of its timing schemes within the word's own stretch of time.
 """
 
@@ -24,7 +24,7 @@ from gestfsm.hmm.recognizer import PhoneRecognizer
 from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
 from gestfsm.models.gestural.acoustics import PREFIX, ROWS, differences
-from gestfsm.models.gestural.figure import Said, recovered_words
+from gestfsm.models.gestural.figure import TimedWord, recovered_words
 from gestfsm.models.gestural.model import GesturalModel
 from gestfsm.models.gestural.score import frame_patterns, gestures_of
 from gestfsm.models.gestural.tract import FRAME_MS
@@ -51,24 +51,21 @@ class WordAligner:
         self._kind.budget = min(kind.budget, kind.acoustics.settings.schemes)
         self._machine = lru_cache(maxsize=256)(self._build)
 
-    def warped(self, word: Interval, phones: Sequence[Interval]) -> Said:
+    def warped(self, word: Interval, phones: Sequence[Interval]) -> TimedWord:
         if not phones:
-            return Said(word.label, [], [], (1000 * word.start, 1000 * word.end))
+            return TimedWord(word.label, [], [], (1000 * word.start, 1000 * word.end))
         score = self._kind.planner.score([phone.label for phone in phones])
-        return Said.of(word.label, warped(score, phones), score)
+        return TimedWord.of(word.label, warped(score, phones), score)
 
-    def searched(self, timed: Timed, speech: Speech) -> tuple[list[Said], float]:
-        """The words and their summed cost. One too short for its schemes stays as warped."""
+    def search(self, timed: Timed, speech: Speech) -> tuple[list[TimedWord], float]:
+        """Returns the words and their total cost. One too short for its schemes is warped."""
         likelihoods = self._kind.acoustics.likelihoods(speech)
         edges = [round(time / mfcc.STEP) for word, _ in timed for time in word[:2]]
-        rooms = np.diff([-edges[0], *edges, 2 * len(likelihoods) - edges[-1]])[::2] // 2
-        margins = np.minimum(rooms, _MARGIN).clip(0).tolist()
-        said, cost = [], 0.0
-        for place, (word, phones) in enumerate(timed):
-            first, stop = (
-                edges[2 * place] - margins[place],
-                edges[2 * place + 1] + margins[place + 1],
-            )
+        pauses = np.diff([-edges[0], *edges, 2 * len(likelihoods) - edges[-1]])[::2] // 2
+        margins = np.minimum(pauses, _MARGIN).clip(0).tolist()
+        words, cost = [], 0.0
+        for k, (word, phones) in enumerate(timed):
+            first, stop = edges[2 * k] - margins[k], edges[2 * k + 1] + margins[k + 1]
             found = []
             if phones:
                 network, search, score = self._machine(word.label)
@@ -76,8 +73,8 @@ class WordAligner:
                     path = lattice.best_path()
                     found = recovered_words(network, replace(path, rows=path.rows + ROWS * first))
                     cost += path.cost
-            said += found or [self.warped(word, phones)]
-        return said, cost
+            words += found or [self.warped(word, phones)]
+        return words, cost
 
     def _build(self, word: str) -> tuple[Network, BeamSearch, Callable[[np.ndarray], np.ndarray]]:
         network = self._kind.build(self._language.restricted_to([word]))
@@ -88,22 +85,22 @@ def train_on_recordings(
     kind: GesturalModel, language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
     """Learns from warped scores, unless it is trained already; then from each realignment."""
-    phone_recognizer, settings = kind.phone_recognizer(items[0].where), kind.acoustics.settings
-    mean = (
-        kind.acoustics.cepstral_mean if kind.acoustics.trained else phone_recognizer.kind.prior_mean
-    )
+    recognizer, settings = kind.phone_recognizer(items[0].where), kind.acoustics.settings
+    trained = kind.acoustics.trained
+    mean = kind.acoustics.cepstral_mean if trained else recognizer.kind.prior_mean
     assert mean is not None
-    utterances = _timed(phone_recognizer, language, items, jobs)
-    rounds = max(1, settings.realignments + (not kind.acoustics.trained))
+    utterances = _align_phones(recognizer, language, items, jobs)
+    rounds = max(1, settings.realignments if trained else settings.realignments + 1)
     epochs, seed = max(settings.observation.epochs, rounds), 1000 * settings.observation.seed
-    start = kind.acoustics.model if kind.acoustics.trained else None
+    start = kind.acoustics.model if trained else None
+    adapting = start if isinstance(start, Mlp) else None
     for turn, span in enumerate(np.array_split(np.arange(epochs), rounds)):
         how = "realigned" if kind.acoustics.trained else "warped to their phones"
         work = partial(_patterns, kind, language)
         batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
         patterns, labels = _classes(kind, list(chain.from_iterable(batches)))
         log.info(f"round {turn + 1} of {rounds}: gestures {how}, {len(patterns):,} patterns")
-        mlp = _first_mlp(kind, phone_recognizer, utterances, labels, len(patterns))
+        mlp = _first_mlp(kind, recognizer, utterances, labels, len(patterns))
         rest = np.flatnonzero(~patterns.any(axis=(1, 2)))
         phrases = partial(augmented_phrases, utterances, labels, rest, settings.augment, mean)
         mlp = train_mlp(
@@ -113,7 +110,7 @@ def train_on_recordings(
             seed,
             epochs=span.tolist(),
             every=EVERY,
-            adapting=start if isinstance(start, Mlp) else None,
+            adapting=adapting,
         )
         learned = {"patterns": patterns, "cepstral_mean": mean, **mlp.to_params()}
         others = {key: value for key, value in kind.params.items() if not key.startswith(PREFIX)}
@@ -121,18 +118,16 @@ def train_on_recordings(
     return kind.params
 
 
-def _timed(
-    phone_recognizer: PhoneRecognizer, language: Language, items: Sequence[Item], jobs: int
+def _align_phones(
+    recognizer: PhoneRecognizer, language: Language, items: Sequence[Item], jobs: int
 ) -> list[Utterance[Timed]]:
-    """The items that the phone model can align. The others are reported and left out."""
-
-    utterances, _ = read_utterances(items, lambda *_: None, phone_recognizer.kind.prior_mean, jobs)
+    """Aligns the items with the phone model. Those that fail are reported and left out."""
+    utterances, _ = read_utterances(items, lambda *_: None, recognizer.kind.prior_mean, jobs)
 
     def align(utterance: Utterance[None]) -> Utterance[Timed]:
         item = utterance.item
-        timed = phone_recognizer.align(
-            language, language.words_of(item.text), utterance.speech, item.where
-        )
+        words = language.words_of(item.text)
+        timed = recognizer.align(language, words, utterance.speech, item.where)
         if timed is None:
             raise Error("too short for its words; check the text", item.where)
         return Utterance(item, utterance.recording, utterance.mean, timed)
@@ -151,22 +146,21 @@ def _timed(
 def _patterns(
     kind: GesturalModel, language: Language, batch: list[Utterance[Timed]]
 ) -> list[np.ndarray]:
-    """The pattern in the middle of each frame; NaN in a word that the lexicon lacks."""
+    """Returns each utterance's patterns, (frames, variables, 2); NaN in an unknown word."""
     aligner, results = WordAligner(kind, language), []
     for utterance in batch:
         speech, timed = utterance.speech, utterance.supervision
         if kind.acoustics.trained:
-            said, _ = aligner.searched(timed, speech)
+            words, _ = aligner.search(timed, speech)
         else:
-            said = [aligner.warped(*pair) for pair in timed]
+            words = [aligner.warped(*pair) for pair in timed]
         rows = np.zeros((ROWS * len(speech.frames), len(kind.variables), 2), np.float32)
-        for word in said:
+        for word in words:
             first, stop = (min(len(rows), round(time / FRAME_MS)) for time in word.span)
             own = [a.during(a.start - word.span[0], a.end - word.span[0]) for a in word.score]
             gestures = gestures_of(own, kind.variables)
-            rows[first:stop] = (
-                frame_patterns(gestures, kind.variables, stop - first) if own else np.nan
-            )
+            count = stop - first
+            rows[first:stop] = frame_patterns(gestures, kind.variables, count) if own else np.nan
         results.append(rows[ROWS // 2 :: ROWS])
     return results
 
@@ -174,13 +168,14 @@ def _patterns(
 def _classes(
     kind: GesturalModel, aligned: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The MLP's patterns, which are the most frequent, and the nearest of them to each frame's."""
+    """Returns the MLP's patterns (the most frequent), and each frame's nearest one or -1."""
     frames = np.concatenate(aligned)
     known = ~np.isnan(frames[:, 0, 0])
     seen, which, counts = np.unique(frames[known], axis=0, return_inverse=True, return_counts=True)
-    patterns = seen[np.argsort(-counts, kind="stable")[: kind.acoustics.settings.patterns]]
     if kind.acoustics.trained:
         patterns = kind.acoustics.patterns
+    else:
+        patterns = seen[np.argsort(-counts, kind="stable")[: kind.acoustics.settings.patterns]]
     labels = np.full(len(frames), -1)
     labels[known] = differences(patterns, seen).argmin(axis=0)[which.ravel()]
     return patterns, np.split(labels, np.cumsum([len(each) for each in aligned])[:-1])
@@ -188,23 +183,23 @@ def _classes(
 
 def _first_mlp(
     kind: GesturalModel,
-    phone_recognizer: PhoneRecognizer,
+    recognizer: PhoneRecognizer,
     utterances: Sequence[Utterance[Timed]],
     labels: Sequence[np.ndarray],
     classes: int,
 ) -> Mlp:
-    """The model's own; or a new one, on the phone model's hidden layers if they have its shape."""
+    """Returns the trained MLP, or a new one on the phone model's hidden layers if they fit."""
     start = kind.acoustics.model if kind.acoustics.trained else None
     sample = slice(None, None, 1 + sum(map(len, labels)) // _SAMPLE)
     frames = np.concatenate([each.frames for each in utterances[sample]])
     mlp = kind.acoustics.settings.observation.first_mlp(frames, classes, start)
-    pretrained = phone_recognizer.kind.frame_model
+    pretrained = recognizer.kind.frame_model
     if mlp is start or not isinstance(pretrained, Mlp):
         return mlp
     if pretrained.hidden_shapes != mlp.hidden_shapes:
         return mlp
     # Each pattern starts as the mean of the phone states that its frames sound like. From random
-    # outputs, the first steps would undo much of what the hidden layers know.
+    # outputs, the first steps would undo much of the pretraining.
     shares = np.tile(np.exp(pretrained.log_priors), (classes, 1))
     for utterance, own in zip(utterances[sample], labels[sample], strict=True):
         posteriors = np.exp(pretrained.log_posteriors(utterance.frames))

@@ -1,4 +1,4 @@
-"""The timing-scheme FSM of Hu et al. (2010, section 3), with equal futures merged.
+"""The timing-scheme FSM of Hu et al. (2010, section 3), with equivalent states merged.
 
 The paper's recursion grows a tree. What may follow a node depends only on which onsets and offsets
 have happened and on the deviation spent so far, so nodes that agree on both are one state here.
@@ -54,7 +54,7 @@ def within_budget(order: tuple[int, ...], budget: float) -> Machine:
     schemes, events = _Schemes(order), len(order)
     low, high = 0.0, 1 / events
     while schemes.count(high) <= budget:
-        if high >= events:  # no event can be further than this from its place
+        if high >= events:  # no event can be further than this from its rank
             return schemes.machine(high)
         low, high = high, 1.25 * high + 1 / events
     # The language changes only where the mean deviation passes a fraction n / N.
@@ -74,9 +74,9 @@ class _Schemes:
 
     def __init__(self, order: Sequence[int]) -> None:
         events = np.argsort(order, kind="stable")
-        self._place = np.argsort(events)  # of each event, among all in canonical order
+        self._position = np.argsort(events)  # of each event, among all in canonical order
         self._ranks = np.array(order)[events]
-        self._onsets = np.where(events % 2, self._place[events - 1], -1)
+        self._onsets = np.where(events % 2, self._position[events - 1], -1)
 
     def count(self, mean: float) -> float:
         sets, paths, _ = self._explore(mean)
@@ -111,7 +111,7 @@ class _Schemes:
         return sets, paths, moves
 
     def _under_way(self, sets: np.ndarray) -> list[int]:
-        beyond = self._place - sets[:, :1]
+        beyond = self._position - sets[:, :1]
         done = (beyond < 0) | (sets[:, 1:] >> beyond.clip(0, reordering.WINDOW) & 1 > 0)
         rows = np.packbits(done[:, ::2] & ~done[:, 1::2], axis=1, bitorder="little")
         return [int.from_bytes(row.tobytes(), "little") for row in rows]

@@ -20,7 +20,7 @@ class Activation(NamedTuple):
     gestures: tuple[Gesture, ...]
     names: tuple[str, ...]  # of each gesture: its descriptor, or else its target
     phone: str = ""  # none in a score that was read from a file
-    place: int = -1  # of that phone in the pronunciation
+    position: int = -1  # of that phone in the pronunciation
 
     @property
     def start(self) -> float:
@@ -49,7 +49,7 @@ def joined(singles: Score, constrictions: Sequence[Sequence[str]]) -> list[Activ
     found: dict[tuple[float, float, int, str], list[Activation]] = {}
     for single in singles:
         variable = single.gestures[0].variable
-        key = single.start, single.end, single.place, group.get(variable, variable)
+        key = single.start, single.end, single.position, group.get(variable, variable)
         alike = found.setdefault(key, [])
         for index, other in enumerate(alike):
             if all(gesture.variable != variable for gesture in other.gestures):
@@ -62,8 +62,8 @@ def joined(singles: Score, constrictions: Sequence[Sequence[str]]) -> list[Activ
 
 
 def gestures_of(score: Score, variables: Sequence[Variable]) -> list[Gesture]:
-    """Grouped by tract variable, as in TADA's files."""
-    order = {variable.name: place for place, variable in enumerate(variables)}
+    """Returns the gestures grouped by tract variable, as in TADA's files."""
+    order = {variable.name: k for k, variable in enumerate(variables)}
     gestures = (gesture for activation in score for gesture in activation.gestures)
     return sorted(gestures, key=lambda gesture: order[gesture.variable])
 
@@ -85,15 +85,8 @@ class Patterns:
 
     def __init__(self, score: Score, variables: Sequence[Variable]) -> None:
         self._variables = variables
-        self._gestures = [
-            [
-                (1 << k, g)
-                for k, each in enumerate(score)
-                for g in each.gestures
-                if g.variable == v.name
-            ]
-            for v in variables
-        ]
+        bits = [(1 << k, gesture) for k, each in enumerate(score) for gesture in each.gestures]
+        self._gestures = [[(bit, g) for bit, g in bits if g.variable == v.name] for v in variables]
         self._masks = [sum(bit for bit, _ in gestures) for gestures in self._gestures]
         self._settings: dict[tuple[int, int], tuple[float, float]] = {}
 
@@ -114,10 +107,10 @@ def pattern_key(pattern: np.ndarray) -> bytes:
 def active_sets(score: Score, frames: int) -> list[int]:
     """The activations under way at each frame; frame t is the moment t × `FRAME_MS`."""
     sets = [0] * frames
-    for place, activation in enumerate(score):
+    for k, activation in enumerate(score):
         first, stop = (int(-(-time // FRAME_MS)) for time in (activation.start, activation.end))
         for frame in range(first, min(stop, frames)):
-            sets[frame] |= 1 << place
+            sets[frame] |= 1 << k
     return sets
 
 

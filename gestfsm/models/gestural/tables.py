@@ -1,7 +1,7 @@
 """A grammar's gesture tables: segments, their oscillators, couplings and cluster exceptions."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from gestfsm.formats.tada import Gesture
@@ -23,10 +23,8 @@ _COUPLING = re.compile(rf"([\w ]+)>([\w ]+) (-?{_SIZE})")
 
 
 class Oscillator(NamedTuple):
-    """A type of planning oscillator."""
-
-    rate: float
-    phases: Sequence[float]
+    rate: float  # in Hz
+    phases: Sequence[float]  # degrees at which the rise, plateau and fall end
     coda_phases: Sequence[float]
 
 
@@ -98,9 +96,8 @@ class Tables:
         couplings = []
         for text in section.strings(domain, ""):
             if not (match := _COUPLING.fullmatch(text.strip())):
-                raise section.error(
-                    domain, f'holds {text!r}; write a list such as ["clo > rel 65"]'
-                )
+                hint = 'write a list such as ["clo > rel 65"]'
+                raise section.error(domain, f"holds {text!r}; {hint}")
             sides = [_known(section, domain, match[k].split(), self.oscillators) for k in (1, 2)]
             couplings.append(Coupling(sides[0], sides[1], float(match[3])))
         return couplings
@@ -124,11 +121,9 @@ class Tables:
         if not 0 < frequency <= 1000:
             raise segment.error(key, f"holds {text!r}; a frequency is above 0, up to 1000")
         alpha = oscillator.number("alpha", float(usual[2]))
-        gesture = Gesture(
-            *(name, 0, 0, float(own_target or usual[1]), frequency, 1),
-            ",".join(f"{each}={value}" for each, value in weights.items()),
-            *(alpha, 1 / alpha if alpha else 0),
-        )
+        target, beta = float(own_target or usual[1]), 1 / alpha if alpha else 0
+        listed = ",".join(f"{each}={value}" for each, value in weights.items())
+        gesture = Gesture(name, 0, 0, target, frequency, 1, listed, alpha, beta)
         return Planned(key, descriptor, gesture)
 
     def _exception(self, section: Grammar) -> ClusterException:
@@ -165,8 +160,8 @@ def _weights(section: Grammar) -> dict[str, str]:
     text = section.string("weights", "")
     if text and not re.fullmatch(_WEIGHTS, text):
         raise section.error("weights", f'is {text!r}; write as in "JA=8,UH=5,LH=1"')
-    return dict(_pairs(text))
+    return _pairs(text)
 
 
-def _pairs(text: str | None) -> Mapping[str, str]:
+def _pairs(text: str | None) -> dict[str, str]:
     return dict(re.findall(r"(\w+)=([^,]+)", text or ""))

@@ -47,7 +47,7 @@ class Variable:
         self._average_springs = section.flag("average_springs", False)
 
     def spring(self, active: Sequence[Gesture]) -> Spring:
-        """The one spring that the active gestures make together."""
+        """Returns the blend of the active gestures."""
         if not active:
             return self.rest
         total = sum(gesture.alpha for gesture in active)

@@ -1,4 +1,4 @@
-"""The observation side: frames of tract variables, and their costs for each pattern."""
+"""Reads frames of tract variables, and scores them for each pattern."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ MAX_FRAMES = 12_000  # a minute
 _LAG = 4
 _TOLERANCE = 0.02
 _UNTRAINED_SCALE = 0.3
-_STRAY = 20  # ranges away from neutral: no tract goes there, so the units or columns are wrong
+_STRAY = 20  # ranges away from neutral: beyond this, the units or columns are wrong
 
 
 class TractModel:
@@ -43,9 +43,8 @@ class TractModel:
         names = " ".join(variable.name for variable in self._variables)
         wanted = f"a .npy of tract variables at {1000 // FRAME_MS} Hz, with the columns {names}"
         if item.path is None:
-            raise Error(
-                f"this model hears a recording, or {wanted}; give the path of one", item.where
-            )
+            cause = f"this model hears a recording, or {wanted}"
+            raise Error(f"{cause}; give the path of one", item.where)
         try:
             frames = read_frames(item.path, 1000 / FRAME_MS, item.start_s or 0.0, item.end_s)
             if frames.shape[1] != len(self._variables):
@@ -67,10 +66,8 @@ class TractModel:
         gestures = read_gestures(str(path), self._variables)
         first = round(1000 * (item.start_s or 0) / FRAME_MS)
         frames += first
-        if (
-            item.end_s is None
-            and (end := max(gesture.end for gesture in gestures)) > (frames + 10) * FRAME_MS
-        ):
+        end = max(gesture.end for gesture in gestures)
+        if item.end_s is None and end > (frames + 10) * FRAME_MS:
             cause = f"it ends at {end:g} ms, and its frames at {frames * FRAME_MS}"
             raise Error(f"{cause}; give frames {FRAME_MS} ms apart, or remove this score", path)
         return frame_patterns(gestures, self._variables, frames)[first:]
@@ -82,21 +79,20 @@ class TractModel:
         return lambda frames: score(_with_velocities(frames))
 
     def fit(self, items: Sequence[tuple[np.ndarray, np.ndarray]]) -> dict[str, np.ndarray]:
-        """New parameters from frames and the pattern of each."""
+        """Trains on pairs of frames, (frames, variables), and patterns, (frames, variables, 2)."""
         patterns = np.concatenate([labels for _, labels in items])
         seen = [np.unique(patterns[:, k], axis=0) for k in range(len(self._variables))]
         ends = np.cumsum([len(frames) for frames, _ in items])[:-1]
         codes = np.split(self._codes(patterns, seen), ends)
-        labelled = [
-            (_with_velocities(frames), each) for (frames, _), each in zip(items, codes, strict=True)
-        ]
+        inputs = [_with_velocities(frames) for frames, _ in items]
+        labelled = list(zip(inputs, codes, strict=True))
         start = self._tandem if all(map(np.array_equal, seen, self._seen)) else None
         tandem = Tandem.fit(labelled, [len(each) for each in seen], self._settings, start)
         names = (f"settings.{variable.name}" for variable in self._variables)
         return tandem.to_params() | dict(zip(names, seen, strict=True))
 
     def _codes(self, patterns: np.ndarray, seen: Sequence[np.ndarray]) -> np.ndarray:
-        """Each variable's value. A setting that was never seen is heard as the nearest that was."""
+        """Returns each variable's index in `seen`: that of the nearest setting."""
         codes = np.empty(patterns.shape[:2], np.int32)
         for k, (variable, known) in enumerate(zip(self._variables, seen, strict=True)):
             target, frequency = patterns[:, k, 0, None], patterns[:, k, 1, None]
@@ -107,7 +103,7 @@ class TractModel:
         return codes
 
     def _spring_scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """With no training: how far the frames are from obeying each pattern's springs.
+        """Untrained, scores how far the frames deviate from each pattern's spring equations.
 
         Any motion of a critically damped spring has z(t + h) - 2ρ z(t) + ρ² z(t - h) = (1 - ρ)² z0,
         where ρ = exp(-ωh), and so has its moving average.
@@ -152,9 +148,8 @@ def recovery_tallies(
     found, there = recovered[..., 1] > 0, true[..., 1] > 0
     hits = 2 * ((recovered == true) & (found & there)[..., None]).sum(axis=0)
     totals = found.sum(axis=0) + there.sum(axis=0)
-    tallies: dict[tuple[str, ...], Tally] = {
-        ("recovery", "all"): Tally(int(hits.sum()), 2 * int(totals.sum()))
-    }
+    tallies: dict[tuple[str, ...], Tally] = {}
+    tallies["recovery", "all"] = Tally(int(hits.sum()), 2 * int(totals.sum()))
     for name, counts in zip(("targets", "stiffness"), hits.T, strict=True):
         tallies["recovery", name, "all"] = Tally(int(counts.sum()), int(totals.sum()))
         for variable, count, total in zip(variables, counts, totals, strict=True):

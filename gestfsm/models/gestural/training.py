@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _PRIOR_FRAMES = 20  # what the grammar's self_loop counts for
 _TEXTS_PER_BATCH = 50
 _LATTICE_WIDTH = 10.0
 
-_Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their places and frames
+_Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their indices and frames
 _Counts = tuple[float, np.ndarray, np.ndarray]
 
 
@@ -33,22 +34,21 @@ def train_on_tracts(
     """The tandem learns from true gesture times, and where there are none, from alignments."""
     frames = [kind.tract_model.frames(item) for item in items]
     labels = [kind.tract_model.true_patterns(i, len(f)) for i, f in zip(items, frames, strict=True)]
-    unknown = [place for place, each in enumerate(labels) if each is None]
+    unknown = [index for index, each in enumerate(labels) if each is None]
 
-    def batches(work: Callable[[list[_Tokens]], list], places: Iterable[int]) -> Iterator:
+    def batches(work: Callable[[list[_Tokens]], list], indices: Iterable[int]) -> Iterator:
         texts: dict[tuple[str, ...], _Tokens] = {}
-        for place in places:
-            words = tuple(language.words_of(items[place].text))
+        for k in indices:
+            words = tuple(language.words_of(items[k].text))
             if words not in texts:
-                texts[words] = language.restricted_to(words, items[place].where), []
-            texts[words][1].append((place, frames[place]))
-        for results in map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs):
-            yield from results
+                texts[words] = language.restricted_to(words, items[k].where), []
+            texts[words][1].append((k, frames[k]))
+        return chain.from_iterable(map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs))
 
     loops = {name: value for name, value in kind.params.items() if name.startswith("loops.")}
     for _ in range(kind.iterations if unknown else 1):
-        for place, patterns in batches(partial(_aligned_patterns, kind), unknown):
-            labels[place] = patterns
+        for index, patterns in batches(partial(_aligned_patterns, kind), unknown):
+            labels[index] = patterns
         pairs = [(f, each) for f, each in zip(frames, labels, strict=True) if each is not None]
         if not pairs:
             raise Error("no item has frames enough for its text; check both", items[0].where)
@@ -60,7 +60,7 @@ def train_on_tracts(
     if kind.trained_loops and kind.model != "bigram":
         for iteration in range(1, kind.iterations + 1):
             counts = batches(partial(_loop_counts, kind), range(len(items)))
-            cost, loops = _loops(counts, kind.self_loop)
+            cost, loops = _reestimate_loops(counts, kind.self_loop)
             log.info(f"self-loops, iteration {iteration}: cost {cost:.3f} an item")
             kind = type(kind)(kind.grammar, {**kind.params, **loops})
     return kind.params
@@ -72,16 +72,14 @@ def _lattices(
     for language, tokens in batch:
         network = kind.build(language)
         search, score = BeamSearch(network.graph), kind.scorer(network.labels)
-        for place, frames in tokens:
+        for index, frames in tokens:
             if lattice := search.lattice(score(frames), width=width):
-                yield place, network, lattice
+                yield index, network, lattice
 
 
 def _aligned_patterns(kind: GesturalModel, batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
-    return [
-        (place, path_patterns(network, lattice.best_path()))
-        for place, network, lattice in _lattices(kind, batch, 0)
-    ]
+    lattices = _lattices(kind, batch, 0)
+    return [(k, path_patterns(network, each.best_path())) for k, network, each in lattices]
 
 
 def _loop_counts(kind: GesturalModel, batch: list[_Tokens]) -> list[_Counts]:
@@ -96,7 +94,9 @@ def _loop_counts(kind: GesturalModel, batch: list[_Tokens]) -> list[_Counts]:
     return results
 
 
-def _loops(items: Iterable[_Counts], self_loop: float) -> tuple[float, dict[str, np.ndarray]]:
+def _reestimate_loops(
+    items: Iterable[_Counts], self_loop: float
+) -> tuple[float, dict[str, np.ndarray]]:
     """The items' mean cost, and the M-step, with the grammar's `self_loop` as a prior."""
     prior = _PRIOR_FRAMES * np.array([1 - self_loop, self_loop])
     totals: dict[bytes, np.ndarray] = {}
@@ -109,6 +109,6 @@ def _loops(items: Iterable[_Counts], self_loop: float) -> tuple[float, dict[str,
             totals[key] = totals.get(key, prior) + count
     if not costs:
         return 0.0, {}
-    stays = np.array([count[1] / count.sum() for count in totals.values()])
-    params = {"loops.patterns": np.array([*patterns.values()], np.float32), "loops.stay": stays}
+    loops = np.array([count[1] / count.sum() for count in totals.values()])
+    params = {"loops.patterns": np.array([*patterns.values()], np.float32), "loops.stay": loops}
     return sum(costs) / len(costs), params

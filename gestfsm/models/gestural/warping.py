@@ -10,27 +10,27 @@ from gestfsm.models.gestural.tract import FRAME_MS
 
 
 def phone_ends(score: Score) -> dict[int, float]:
-    """When each phone is last heard, by its place: where the middle one of its gestures ends.
+    """Returns the end of each phone, by position: the median end of its gestures.
 
     Onsets would not do, as a vowel's gesture starts with the consonant before it, and a closure
-    is not heard until the articulator arrives. The last phone lasts until the score ends.
+    is not audible until the articulator arrives. The last phone lasts until the score ends.
     """
     ends: dict[int, list[float]] = {}
     for activation in score:
-        ends.setdefault(activation.place, []).extend(g.end for g in activation.gestures)
-    places = sorted(ends)
-    times = np.maximum.accumulate([np.median(ends[place]) for place in places])
+        ends.setdefault(activation.position, []).extend(g.end for g in activation.gestures)
+    positions = sorted(ends)
+    times = np.maximum.accumulate([np.median(ends[k]) for k in positions])
     times[-1] = max(activation.end for activation in score)
-    return dict(zip(places, times.tolist(), strict=True))
+    return dict(zip(positions, times.tolist(), strict=True))
 
 
 def warped(score: Score, phones: Sequence[Interval]) -> Score:
-    """Stretches the score of these phones piecewise, so that each ends when it was heard to."""
+    """Stretches a score piecewise, so that each phone ends with its interval."""
     ends = phone_ends(score)
     # A phone that ends with the one before it still needs a stretch of its own.
     planned = np.array([min(each.start for each in score), *ends.values()])
     planned += 1e-3 * np.arange(len(planned))
-    observed = 1000 * np.array([phones[0].start, *(phones[place].end for place in ends)])
+    observed = 1000 * np.array([phones[0].start, *(phones[k].end for k in ends)])
     observed[-1] = 1000 * phones[-1].end
     timed = []
     for activation in score:

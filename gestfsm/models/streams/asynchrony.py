@@ -42,7 +42,7 @@ class Asynchrony:
         advances: (moves, streams) flags.
         leads: (moves,) whether the move reaches a target that no stream had reached.
         degrees: for each constraint, its distinct degrees in rising order.
-        degree_of: (constraints, configurations) places in `degrees`.
+        degree_of: (constraints, configurations) indices in `degrees`.
     """
 
     def __init__(self, grammar: Grammar, features: list[str], allowed: bool) -> None:
@@ -71,14 +71,12 @@ class Asynchrony:
         self.lags = np.array(configurations)
         self.before, self.after, self.leads, self.advances = map(np.array, zip(*moves, strict=True))
 
-        found = [
-            np.unique(
-                [float(constraint.degree(lags)) for lags in configurations], return_inverse=True
-            )
-            for constraint in self.constraints
-        ]
-        self.degrees = [degrees for degrees, _ in found]
-        self.degree_of = [places for _, places in found]
+        self.degrees: list[np.ndarray] = []
+        self.degree_of: list[np.ndarray] = []
+        for constraint in self.constraints:
+            degrees = [float(constraint.degree(lags)) for lags in configurations]
+            self.degrees.append(np.unique(degrees))
+            self.degree_of.append(np.searchsorted(self.degrees[-1], degrees))
 
     def initial_probabilities(self) -> list[np.ndarray]:
         """The soft limits as the grammar sets them: p(degree) for each constraint."""
@@ -96,9 +94,8 @@ def _read_streams(grammar: Grammar, features: list[str]) -> tuple[list[str], lis
     for name in section:
         for feature in section.strings(name):
             if feature not in features:
-                raise section.error(
-                    name, f"has no feature {feature!r}{suggestion(feature, features)}"
-                )
+                hint = suggestion(feature, features)
+                raise section.error(name, f"has no feature {feature!r}{hint}")
             if feature in seen:
                 raise section.error(name, f"has {feature}, which is in a stream already")
             seen.add(feature)

@@ -24,19 +24,17 @@ from gestfsm.runtime.errors import Error
 
 @dataclass(frozen=True, eq=False)
 class Recognised:
-    """What the phone recogniser made of a recording."""
+    """The phone recogniser's output for a recording."""
 
     best: Transcription
     competitors: tuple[str, ...]  # all the phones that it knows
-    probabilities: (
-        np.ndarray
-    )  # (segments, rivals): likelihoods, as shares of each segment's greatest
+    probabilities: np.ndarray  # (segments, competitors): likelihoods over the row's greatest
     spans: Sequence[tuple[float, float]]  # of the segments, in seconds; pauses lie between them
     duration: float
 
     def by_frame(self, segments: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:
-        """For frames in these segments: the chance of each part of each rival, and those parts'
-        surface values. A part is possible only in its own share of a segment."""
+        """Returns probabilities (frames, parts) and surface values (parts, features) of all the
+        competitors' parts, given each frame's segment. A part has 0 outside its share of one."""
         first, last = (np.searchsorted(segments, segments, side) for side in ("left", "right"))
         through = (np.arange(len(segments)) - first + 0.5) / (last - first)
         columns, surfaces = [], []
@@ -49,7 +47,7 @@ class Recognised:
                 begin += part.share
         return np.column_stack(columns), np.array(surfaces)
 
-    def on_its_clock(self, figure: Description) -> Description:
+    def retimed(self, figure: Description) -> Description:
         """Moves a figure of `best` to the recording's times. Its first tier has the segments."""
         segments = figure.tiers[0].intervals
         edges = [segment.start for segment in segments] + [each.end for each in segments[-1:]]
@@ -77,55 +75,48 @@ class Recognised:
 
 
 def mixed(probabilities: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """-ln Σ chance × exp(-cost), for (rows, phones) of chances and (phones, labels) of costs."""
+    """Returns -ln Σ p × exp(-cost), for p (rows, phones) and costs (phones, labels)."""
     with np.errstate(divide="ignore"):
         return -np.log(probabilities @ np.exp(-costs, dtype=np.float64)).astype(np.float32)
 
 
 class FrontEnd:
-    """Gives an item's transcription, or else listens to its recording: ``[recordings]``."""
+    """Reads an item's transcription, or recognises its recording by ``[recordings]``."""
 
     def __init__(self, grammar: Grammar, inventory: Inventory, by_frame: bool) -> None:
         section = grammar.section("recordings")
         section.only({"prefer", "phone_cost", "segment_weight", "frame_weight"})
-        self._eager = section.flag("prefer", False)
+        self._prefer_recording = section.flag("prefer", False)
         self._phone_cost = section.number("phone_cost", 2, high=100)
         segment_weight = section.number("segment_weight", 8, low=0.01, high=100)
         frame_weight = section.number("frame_weight", 3, low=0.01, high=100)
         self._weight = frame_weight if by_frame else segment_weight
         self._grammar, self._inventory = grammar, inventory
-        self._phone_recognizer: PhoneRecognizer | None = None
+        self._recognizer: PhoneRecognizer | None = None
 
     def observe(
         self, items: Sequence[Item], jobs: int = 1
     ) -> Iterator[Transcription | Recognised | Error]:
-        recorded, speeches = [*filter(self.listens_to, items)], None
+        recorded, speeches = [*filter(self.uses_recording, items)], None
         for item in items:
             try:
-                if not self.listens_to(item):
+                if not self.uses_recording(item):
                     yield transcription_of(item, self._inventory)
                     continue
-                self._phone_recognizer = self._phone_recognizer or PhoneRecognizer(
-                    self._grammar, item.where
-                )
-                speeches = speeches or self._phone_recognizer.kind.observe(recorded, jobs)
-                speech = next(speeches)
-                yield (
-                    speech
-                    if isinstance(speech, Error)
-                    else self._recognise(self._phone_recognizer, speech)
-                )
+                self._recognizer = self._recognizer or PhoneRecognizer(self._grammar, item.where)
+                speeches = speeches or self._recognizer.kind.observe(recorded, jobs)
+                if isinstance(speech := next(speeches), Error):
+                    raise speech
+                yield self._recognise(self._recognizer, speech)
             except Error as error:
                 yield error
 
-    def listens_to(self, item: Item) -> bool:
-        return item.path is not None and (self._eager or not item.phones)
+    def uses_recording(self, item: Item) -> bool:
+        return item.path is not None and (self._prefer_recording or not item.phones)
 
-    def _recognise(self, phone_recognizer: PhoneRecognizer, speech: Speech) -> Recognised:
-        competitors = self._inventory.pronunciation(
-            phone_recognizer.phones, self._grammar.where(KEY)
-        )
-        phones, frames, evidence = phone_recognizer.recognize(speech, self._phone_cost)
+    def _recognise(self, recognizer: PhoneRecognizer, speech: Speech) -> Recognised:
+        competitors = self._inventory.pronunciation(recognizer.phones, self._grammar.where(KEY))
+        phones, frames, evidence = recognizer.recognize(speech, self._phone_cost)
         # The mean, as a long segment is hardly surer of its phone than a short one.
         means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(competitors)))
         logs = self._weight * means

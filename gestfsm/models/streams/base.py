@@ -8,7 +8,7 @@ from gestfsm.kind.base import Kind, Observed, Params
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.audio import FrontEnd
 from gestfsm.models.streams.features import Features
-from gestfsm.models.streams.settings import Settings
+from gestfsm.models.streams.settings import ContextSettings
 
 VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
 
@@ -27,8 +27,8 @@ class Streams(Kind[Observed]):
         self.asynchrony = Asynchrony(grammar, self.features.names, self.variant.startswith("async"))
         self.front_end = FrontEnd(grammar, self.inventory, by_frame=self.variant != "context")
 
-        # Every variant's keys are checked, so that a fault shows whichever one is chosen.
-        self.settings = Settings.read(grammar.section("context"))
+        # Every variant's keys are checked, so that an error shows whichever one is chosen.
+        self.settings = ContextSettings.read(grammar.section("context"))
         timing = grammar.section("timing")
         timing.only({"frame_ms", "phone_ms", "advance"})
         self.frame_ms = timing.number("frame_ms", low=1, high=1000)
@@ -38,14 +38,11 @@ class Streams(Kind[Observed]):
         training.only({"iterations", "prior_frames"})
         self.iterations = training.integer("iterations", low=1)
         self.prior_frames = training.number("prior_frames", low=1e-6, high=1e12)
-        for key in (
-            ("asynchrony", "timing", "training") if self.variant == "context" else ("context",)
-        ):
+        unused = ["asynchrony", "timing", "training"] if self.variant == "context" else ["context"]
+        for key in unused:
             grammar.unused(key, f"in the variant {self.variant}")
 
     def unused_fields(self, item: Item) -> Collection[str]:
-        return (
-            ("phones", "durations_ms")
-            if self.front_end.listens_to(item)
-            else ("path", "start_s", "end_s")
-        )
+        if self.front_end.uses_recording(item):
+            return ("phones", "durations_ms")
+        return ("path", "start_s", "end_s")

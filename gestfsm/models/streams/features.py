@@ -21,7 +21,7 @@ class Part:
     of: int  # how many parts the phone has
     share: float  # of the phone's duration
     targets: np.ndarray  # (all values,): each feature's distribution, side by side
-    surface: np.ndarray  # (features,): the value that each feature shows if this part is heard
+    surface: np.ndarray  # (features,): each feature's value when this part is observed
 
     @property
     def name(self) -> str:
@@ -108,7 +108,7 @@ class Features:
         if key is None:
             raise self._table.error(phone.base, "is missing; every phone needs its targets")
         entry = self._table.table[key]
-        if isinstance(entry, str) and entry in self._entries:  # said like another phone
+        if isinstance(entry, str) and entry in self._entries:  # an alias of another phone
             key = self._entries[entry]
             entry = self._table.table[key]
         rows = [entry] if isinstance(entry, str) else self._table.strings(key)

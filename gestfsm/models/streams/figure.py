@@ -13,12 +13,12 @@ _STREAMS = "Each stream shows its index and the phoneme there"
 _FEATURES = "Each feature shows its target, and under it the surface value; ! marks a substitution."
 
 
-class Step(NamedTuple):
-    """A stretch of time in which no stream moves."""
+class Stretch(NamedTuple):
+    """An interval in which no stream moves."""
 
     start: float
     end: float
-    place: int  # of the phone heard, in the transcription
+    position: int  # of the phone, in the transcription
     phone: str
     surface: np.ndarray
     indices: Sequence[int]  # of each stream
@@ -26,13 +26,13 @@ class Step(NamedTuple):
 
 
 def stream_figure(
-    steps: Sequence[Step], features: Features, streams: Asynchrony, timed: bool
+    steps: Sequence[Stretch], features: Features, streams: Asynchrony, timed: bool
 ) -> Description:
     times = [step.start for step in steps] + [step.end for step in steps[-1:]]
-    # Lags are told against the stream with most features: the tongue, in English.
+    # Lags are relative to the stream with most features: the tongue, in English.
     anchor = max(range(len(streams.names)), key=lambda stream: len(streams.features[stream]))
     observed = [step.phone for step in steps]
-    tiers = [Tier.from_rows("heard", observed, times, [step.place for step in steps])]
+    tiers = [Tier.from_rows("heard", observed, times, [step.position for step in steps])]
     marked = set()
     for stream, name in enumerate(streams.names):
         positions = []

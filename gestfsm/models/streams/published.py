@@ -15,7 +15,7 @@ from gestfsm.language.language import Language
 from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
-from gestfsm.models.streams.figure import Step, stream_figure
+from gestfsm.models.streams.figure import Stretch, stream_figure
 from gestfsm.models.streams.product import stream_network
 from gestfsm.results.tiers import Description
 from gestfsm.runtime.errors import Error, raising
@@ -34,10 +34,10 @@ class Frames:
     """A transcription as the observed surface values S of each frame."""
 
     surface: np.ndarray  # (frames, features)
-    phone: np.ndarray  # (frames,) places in `phones`
+    phone: np.ndarray  # (frames,) positions in `phones`
     phones: tuple[str, ...]
     timed: bool
-    recognised: Recognised | None = None  # if the phones were heard in a recording
+    recognised: Recognised | None = None  # if the phones come from a recording
 
 
 class PublishedStreams(Streams[Frames]):
@@ -56,9 +56,8 @@ class PublishedStreams(Streams[Frames]):
         self._degree_keys = []
         if len(self.asynchrony.lags) > 1:
             self._degree_keys = [f"asynchrony/{each.name}" for each in self.asynchrony.constraints]
-            self.initial |= zip(
-                self._degree_keys, self.asynchrony.initial_probabilities(), strict=True
-            )
+            limits = self.asynchrony.initial_probabilities()
+            self.initial |= zip(self._degree_keys, limits, strict=True)
         self.params = {name: self.params[name] for name in self.initial if name in self.params}
         self.tables = {name: self._parameter(name, table) for name, table in self.initial.items()}
 
@@ -70,12 +69,7 @@ class PublishedStreams(Streams[Frames]):
         steps = np.where(streams.advances, -math.log(self.advance), -math.log1p(-self.advance))
         move_costs = steps.sum(axis=1) + sync_costs[streams.after]
         return stream_network(
-            language,
-            self.features,
-            streams,
-            move_costs,
-            sync_costs[0],
-            self.segment_based,
+            language, self.features, streams, move_costs, sync_costs[0], self.segment_based
         )
 
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Frames | Error]:
@@ -86,18 +80,18 @@ class PublishedStreams(Streams[Frames]):
         recognised = observed if isinstance(observed, Recognised) else None
         phones, durations = observed.best if isinstance(observed, Recognised) else observed
         surface, phone, lengths = [], [], []
-        for place, symbol in enumerate(phones):
-            duration = durations[place] if durations else self.phone_ms
+        for position, symbol in enumerate(phones):
+            duration = durations[position] if durations else self.phone_ms
             for part in self.features.parts(symbol):
                 surface.append(part.surface)
-                phone.append(place)
+                phone.append(position)
                 lengths.append(max(1, round(part.share * duration / self.frame_ms)))
         if sum(lengths) > MAX_FRAMES:
             return Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", where)
         values = np.array(surface, np.intp).reshape(-1, len(self.features.names))
         each = np.repeat(np.arange(len(lengths)), lengths)
-        places = np.array(phone, int)[each]
-        return Frames(values[each], places, phones, durations is not None, recognised)
+        positions = np.array(phone, int)[each]
+        return Frames(values[each], positions, phones, durations is not None, recognised)
 
     def scorer(self, labels: np.ndarray) -> Callable[[Frames], np.ndarray]:
         """Each cell is -ln of the product, over features, of Σ_u p(u | target) p(s | u).
@@ -151,9 +145,8 @@ class PublishedStreams(Streams[Frames]):
                 counts = {name: counts[name] + more[name] for name in counts}
                 cost, aligned = cost + more_cost, aligned + more_aligned
             if not aligned:
-                raise Error(
-                    "no item can be aligned with its text; check the phones", items[0].where
-                )
+                cause = "no item can be aligned with its text"
+                raise Error(f"{cause}; check the phones", items[0].where)
             log.info(
                 f"iteration {iteration}: cost {cost / aligned:.3f} an item; "
                 f"{len(items) - aligned} of {len(items)} items have no alignment"
@@ -180,9 +173,8 @@ class PublishedStreams(Streams[Frames]):
                 cost, aligned = cost + total, aligned + 1
                 occupancy = lattice.occupancy(posteriors, scores.shape)
                 self._count_substitutions(counts, network.labels, frames, occupancy)
-                moves = by_arc(
-                    network.details["move"], network.details["transition"][lattice.arc], -1
-                )
+                transitions = network.details["transition"][lattice.arc]
+                moves = by_arc(network.details["move"], transitions, -1)
                 after = self.asynchrony.after[moves[moves >= 0]]
                 for constraint, key in enumerate(self._degree_keys):
                     degrees = self.asynchrony.degree_of[constraint][after]
@@ -201,9 +193,8 @@ class PublishedStreams(Streams[Frames]):
             observed = occupancy.T @ np.eye(len(table))[frames.surface[:, feature]]
             # Where the target is a distribution, its values share the count by Bayes' rule.
             likelihood = targets @ table
-            ratio = np.divide(
-                observed, likelihood, out=np.zeros_like(observed), where=likelihood > 0
-            )
+            ratio = np.zeros_like(observed)
+            np.divide(observed, likelihood, out=ratio, where=likelihood > 0)
             counts[key] += table * (targets.T @ ratio)
 
     def describe(self, network: Network, observed: Frames, path: Path) -> Description:
@@ -212,10 +203,10 @@ class PublishedStreams(Streams[Frames]):
         arcs = arcs[arcs >= 0]
         indices = np.cumsum(self.asynchrony.advances[details["move"][arcs]], axis=0) - 1
         steps = [
-            Step(
+            Stretch(
                 start=row * self.frame_ms / 1000,
                 end=(row + 1) * self.frame_ms / 1000,
-                place=int(observed.phone[row]),
+                position=int(observed.phone[row]),
                 phone=observed.phones[observed.phone[row]],
                 surface=observed.surface[row],
                 indices=indices[row].tolist(),
@@ -224,4 +215,4 @@ class PublishedStreams(Streams[Frames]):
             for row, arc in enumerate(arcs)
         ]
         figure = stream_figure(steps, self.features, self.asynchrony, observed.timed)
-        return observed.recognised.on_its_clock(figure) if observed.recognised else figure
+        return observed.recognised.retimed(figure) if observed.recognised else figure

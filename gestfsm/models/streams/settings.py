@@ -21,7 +21,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ContextSettings:
     """The ``[context]`` table; the shipped grammar says what each key means."""
 
     allowed: set[int]
@@ -34,22 +34,15 @@ class Settings:
     steps: int
 
     @classmethod
-    def read(cls, section: Grammar) -> "Settings":
+    def read(cls, section: Grammar) -> "ContextSettings":
         operations = {"overlap": OVERLAP, "insertion": INSERT, "deletion": DELETE}
-        switches = ("neighbours", "stress_and_position")
         scales = ("single_scale", "pair_scale", "agreement_scale")
-        numbers = ("duration_weight", "attested_strength", "discriminative", "margin")
-        section.only(
-            {*operations, *switches, *scales, *numbers, "rounds", "steps", "classes", "diacritics"}
-        )
-        neighbours, stress_and_position = map(section.flag, switches)
+        own = cls.__dataclass_fields__.keys() - {"allowed", "design"}
+        section.only({*operations, *own, *Design.__dataclass_fields__, "classes", "diacritics"})
+        neighbours, stress = section.flag("neighbours"), section.flag("stress_and_position")
         return cls(
             {operation for key, operation in operations.items() if section.flag(key)},
-            Design(
-                neighbours,
-                stress_and_position,
-                *(section.number(k, low=1e-3, high=100) for k in scales),
-            ),
+            Design(neighbours, stress, *(section.number(k, low=1e-3, high=100) for k in scales)),
             section.number("duration_weight", high=100),
             section.number("attested_strength", low=1e-3),
             section.number("discriminative", high=100),

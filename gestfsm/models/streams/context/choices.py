@@ -1,14 +1,14 @@
-"""The log-linear distributions over what becomes of a target, and of the gap before it.
+"""The log-linear distributions over the outcome of a target, and of the gap before it.
 
 A context is (follows a deletion, previous target, target, next target). An outcome is nothing
-at all, or an operation with a heard phone. Its logit is a sum over *sides*, each of which sees
+at all, or an operation with an observed phone. Its logit is a sum over *sides*, each of which sees
 one pair of neighbouring targets:
 
     logit(operation, phone) = ψ(pair) · W[operation] · φ(phone) + Σ u · agreement(target, phone)
 
 ψ holds the properties of both targets and their conjunctions, and φ those of the phone. The
 agreements of the phone with a *neighbour's* features are how a stream that runs early or late
-earns its probability.
+is modelled.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,9 +18,7 @@ from scipy import sparse
 
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.properties import SAME_PHONE, Properties
-from gestfsm.models.streams.settings import (
-    Design,
-)
+from gestfsm.models.streams.settings import Design
 
 Weights = Mapping[str, np.ndarray]
 
@@ -47,7 +45,7 @@ class Side:
         self, name: str, slot: int, contexts: np.ndarray, properties: Properties, design: Design
     ) -> None:
         self.name, self._design = name, design
-        flags = contexts[:, AFTER_DELETION] * (slot == PREVIOUS)
+        flags = contexts[:, AFTER_DELETION] if slot == PREVIOUS else np.zeros(len(contexts), int)
         shape = (2, properties.count, properties.count)
         codes = np.ravel_multi_index((flags, contexts[:, slot], contexts[:, CURRENT]), shape)
         distinct, self.pair_of = np.unique(codes, return_inverse=True)
@@ -56,11 +54,10 @@ class Side:
             flags, self._other = 0 * flags, 0 * self._other
         if not design.stress_and_position:
             self._other, self._own = properties.plain[self._other], properties.plain[self._own]
-        syllable = properties.syllable_place(self._own, self._other)
-        of_pair = {
-            "deleted": flags,
-            "syllable": syllable * (slot == NEXT and design.stress_and_position),
-        }
+        syllable = properties.syllable_part(self._own, self._other)
+        if slot != NEXT or not design.stress_and_position:
+            syllable = np.zeros_like(syllable)
+        of_pair = {"deleted": flags, "syllable": syllable}
         columns, values = _pair_properties(of_pair, self._other, self._own, properties, design)
         self._slots = [np.unique(each, return_inverse=True) for each in (self._other, self._own)]
         # Only the properties that these pairs have take part: a word has few of them.
@@ -87,7 +84,7 @@ class Side:
         return np.column_stack([nothing, logits])
 
     def gradient(self, upstream: np.ndarray, observed: tuple[np.ndarray, np.ndarray]) -> Weights:
-        """Carries a gradient with respect to `logits` back to the active rows of the weights."""
+        """Backpropagates a gradient of `logits` to the active rows of the weights."""
         phi, agreements = observed
         nothing, rest = upstream[:, 0], np.ascontiguousarray(upstream[:, 1:])
         unchanged = (rest[:, : len(phi)] * agreements[self._own, :, SAME_PHONE]).sum(axis=1)
@@ -107,20 +104,20 @@ class Side:
 class Choice:
     """One distribution over outcomes for each of some contexts."""
 
-    def __init__(self, sides: Sequence[Side], operations: int) -> None:
-        self.sides, self.operations = sides, operations
+    def __init__(self, sides: Sequence[Side]) -> None:
+        self.sides = sides
         self.pairs = np.array([side.pair_of for side in sides], np.int32)
 
     @classmethod
     def of_targets(cls, contexts: np.ndarray, properties: Properties, design: Design) -> "Choice":
         """Deleted; or realised as a phone; or overlapping the next target in a phone."""
         sides = [("left", PREVIOUS), ("right", NEXT)]
-        return cls([Side(*side, contexts, properties, design) for side in sides], 2)
+        return cls([Side(name, slot, contexts, properties, design) for name, slot in sides])
 
     @classmethod
     def of_gaps(cls, contexts: np.ndarray, properties: Properties, design: Design) -> "Choice":
         """Nothing more before the target; or an inserted phone."""
-        return cls([Side("gap", PREVIOUS, contexts, properties, design)], 1)
+        return cls([Side("gap", PREVIOUS, contexts, properties, design)])
 
     def logits(self, weights: Weights, observed: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
         return [side.logits(weights, observed) for side in self.sides]
@@ -129,10 +126,8 @@ class Choice:
         self, logits: Sequence[np.ndarray], context: np.ndarray, outcome: np.ndarray
     ) -> np.ndarray:
         """The logits of some outcomes of some contexts."""
-        return np.sum(
-            [t[pairs[context], outcome] for t, pairs in zip(logits, self.pairs, strict=True)],
-            axis=0,
-        )
+        sides = zip(logits, self.pairs, strict=True)
+        return np.sum([table[pairs[context], outcome] for table, pairs in sides], axis=0)
 
     def normalisers(self, logits: Sequence[np.ndarray]) -> np.ndarray:
         """ln Z of each context."""
@@ -178,14 +173,10 @@ def _pair_properties(
     singles = np.hstack([np.ones((len(own), 1)), amounts[other], amounts[own]])
     width = 2 + 2 * size
     for whose, first, second in _CONJUNCTIONS:
-        a = (
-            of_pair[first]
-            if whose == "pair"
-            else getattr(properties, first)[other if whose == "other" else own]
-        )
-        columns.append(
-            (width + a * len(properties.names[second]) + getattr(properties, second)[own])[:, None]
-        )
+        targets = other if whose == "other" else own
+        a = of_pair[first] if whose == "pair" else getattr(properties, first)[targets]
+        b = getattr(properties, second)[own]
+        columns.append((width + a * len(properties.names[second]) + b)[:, None])
         width += len(properties.names[first]) * len(properties.names[second])
     pairs = np.full((len(own), len(_CONJUNCTIONS)), design.pair_scale)
     return np.hstack(columns), np.hstack([design.single_scale * singles, pairs]).astype(np.float32)

@@ -1,6 +1,6 @@
 """Durations as evidence: a stressed vowel, a word's end or an overlap lasts longer than usual.
 
-z is a heard phone's log duration less that phone's mean. Given its label, z is normal with a mean
+z is a phone's log duration less that phone's mean. Given its label, z is normal with a mean
 μ that is linear in the target's properties. A cell's cost gains -ln [N(z; μ, σ) / N(z; 0, σ)].
 """
 
@@ -19,7 +19,7 @@ from gestfsm.models.streams.context.weights import Weighting
 from gestfsm.models.streams.settings import INSERT, MATCH, OPERATIONS, OVERLAP, REALISE
 
 _SHORTEST_MS = 10.0
-_RIDGE = 30.0  # segments' worth of belief that a property changes nothing
+_RIDGE = 30.0  # the weight, in segments, of the prior that a slope is 0
 
 
 def duration_axes(properties: Properties) -> dict[str, list[list[str]]]:
@@ -50,11 +50,10 @@ def fit_durations(
     bases, logs, operation, codes, weights = map(np.concatenate, zip(*blocks, strict=True))
     size = properties.phone.max() + 1
     overall = np.average(logs, weights=weights)
-    means = (np.bincount(bases, weights * logs, size) + overall) / (
-        np.bincount(bases, weights, size) + 1
-    )
-    contexts, place = distinct_contexts(codes, properties.count)
-    design, z = _design(properties, operation, contexts[place]), logs - means[bases]
+    sums, counts = np.bincount(bases, weights * logs, size), np.bincount(bases, weights, size)
+    means = (sums + overall) / (counts + 1)
+    contexts, index = distinct_contexts(codes, properties.count)
+    design, z = _design(properties, operation, contexts[index]), logs - means[bases]
     weighted = design.multiply(weights[:, None]).T
     gram = (weighted @ design).toarray() + _RIDGE * np.eye(design.shape[1])
     slopes = np.linalg.solve(gram, weighted @ z)
@@ -78,7 +77,7 @@ def duration_costs(
         rows: Sequence[np.ndarray], phones: Sequence[str], durations_ms: Sequence[float]
     ) -> np.ndarray:
         bases, logs = _log_durations(properties, phones, durations_ms)
-        z = np.clip(logs - params["durations/means"][bases], -2, 2)  # a drawl says little more
+        z = np.clip(logs - params["durations/means"][bases], -2, 2)  # limits outliers
         scores = np.empty((len(rows), len(labels)), np.float32)
         for row, deviation, timed in zip(rows, z.astype(np.float32), scores, strict=True):
             _add_line(row, constant, slope, deviation, timed)

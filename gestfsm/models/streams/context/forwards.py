@@ -1,4 +1,4 @@
-"""The model run forwards: a word's likeliest surface pronunciations."""
+"""Generates a word's likeliest surface pronunciations."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _LEAST_BEAM = 30
 
 
 def likeliest(network: Network, weighting: Weighting, count: int) -> list[tuple[list[int], float]]:
-    """Strings of phones, as places in the inventory, with their probabilities; best first.
+    """Strings of phones, as indices in the inventory, with their probabilities; best first.
 
     Each probability sums over alignments, baseforms and diacritics. Prefixes are extended a phone
     at a time, and the likeliest are kept: a prefix's mass bounds that of any string it begins.
@@ -23,9 +23,9 @@ def likeliest(network: Network, weighting: Weighting, count: int) -> list[tuple[
     by_phone[:, labels[:, 0] == MATCH] = by_phone[:, labels[:, 0] == MATCH] > 0
 
     size, weight, reads = graph.num_states, np.exp(-graph.cost.astype(float)), graph.input > 0
-    silent = np.zeros((size, size))
-    np.add.at(silent, (graph.source[~reads], graph.target[~reads]), weight[~reads])
-    closure = np.linalg.inv(np.eye(size) - silent)
+    epsilons = np.zeros((size, size))
+    np.add.at(epsilons, (graph.source[~reads], graph.target[~reads]), weight[~reads])
+    closure = np.linalg.inv(np.eye(size) - epsilons)
     sources, emits = graph.source[reads], by_phone[:, graph.input[reads] - 1] * weight[reads]
     onward = closure[graph.target[reads]]
     # The mass of all ways to finish from each state, which is less than 1 where the graph
@@ -46,10 +46,7 @@ def likeliest(network: Network, weighting: Weighting, count: int) -> list[tuple[
         parent, phone = np.unravel_index(best[mass.ravel()[best] > floor], mass.shape)
         forward = (at_arcs[parent] * emits[phone]) @ onward
         prefixes = [[*prefixes[k], p] for k, p in zip(parent.tolist(), phone.tolist(), strict=True)]
-        found += [
-            each
-            for each in zip(prefixes, (forward @ final).tolist(), strict=True)
-            if each[1] > 1e-12
-        ]
+        complete = zip(prefixes, (forward @ final).tolist(), strict=True)
+        found += [(phones, p) for phones, p in complete if p > 1e-12]
         found = sorted(found, key=lambda each: -each[1])[:count]
     return found

@@ -1,6 +1,6 @@
 """The shape of the context variant's graph, which does not depend on the weights.
 
-The edit transducer deals with a target one arc late, when the context transducer has shown the
+The edit transducer emits for a target one arc late, when the context transducer has shown the
 next one. So its state is a history (the previous target and the pending one) and a mode.
 """
 
@@ -13,30 +13,23 @@ from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import by_arc, compose
 from gestfsm.language.transducer import LG
 from gestfsm.models.streams.context.properties import EDGE, Properties
-from gestfsm.models.streams.settings import (
-    DELETE,
-    INSERT,
-    MATCH,
-    OVERLAP,
-    PASS,
-    REALISE,
-)
+from gestfsm.models.streams.settings import DELETE, INSERT, MATCH, OVERLAP, PASS, REALISE
 
-# Modes. _SILENT + k: the word's first k + 1 targets were all deleted. No word may vanish whole,
+# Modes. _EMPTY + k: the word's first k + 1 targets were all deleted. No word may vanish whole,
 # which also keeps a loop of words free of epsilon cycles.
-_READY, _DELETED, _ABSORBED, _SILENT = range(4)
-_MAX_SILENT = 3
-_MODES = _SILENT + _MAX_SILENT
+_READY, _DELETED, _ABSORBED, _EMPTY = range(4)
+_MAX_EMPTY = 3
+_MODES = _EMPTY + _MAX_EMPTY
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A graph with the lexicon's costs and one label for any phone, and what each arc means."""
+    """A graph with the lexicon's costs and one label for any phone, and each arc's operation."""
 
     graph: Graph
     operation: np.ndarray  # (arcs,)
     contexts: np.ndarray  # (contexts, 4), as in `choices`
-    context: np.ndarray  # (arcs,) the context whose target the arc deals with, or -1
+    context: np.ndarray  # (arcs,) the context of the arc's target, or -1
     gaps: np.ndarray  # (gaps, 4) contexts without a next target
     gap: np.ndarray  # (arcs,) the gap that the arc inserts into or closes, or -1
     # If the graph is a composition: the edit transducer, and the machines between it and LG.
@@ -53,7 +46,7 @@ def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape
     numbers = [properties.target(unit) for unit in lexical.units]
     target_of, labels = np.unique([EDGE, *numbers], return_inverse=True)
     arcs = [(0, label, phone, 0, 0.0) for phone, label in enumerate(labels.tolist()) if phone]
-    # The edge is read twice: to deal with the last target, and to close the gap after it.
+    # The edge is read twice: to process the last target, and to close the gap after it.
     arcs += [(0, len(target_of), 0, 1, 0.0), (1, len(target_of), 0, 2, 0.0)]
     target_of = np.append(target_of, EDGE)
     names = [EPSILON, *map(properties.name, target_of[1:].tolist())]
@@ -77,7 +70,7 @@ def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape
 def _edit_transducer(
     context: Context, target_of: np.ndarray, properties: Properties, allowed: set[int]
 ) -> Shape:
-    """Returns the machine from heard phones to windows. `target_of` is by their symbols."""
+    """Returns the machine from observed phones to windows. `target_of` is by their symbols."""
     source, target = context.transducer.source, context.transducer.target
     following, pending, previous = target_of[context.windows].T
     newest, older = target_of[context.histories].T
@@ -93,11 +86,11 @@ def _edit_transducer(
         arc = np.flatnonzero(mask & live[before][source]).astype(np.int32)
         blocks.append((arc, operation, before, after))
 
-    # Most histories are too far from a word's start to be silent, and need no such arcs.
+    # Most histories are too far from a word's start for these modes, and need no such arcs.
     live = np.ones((_MODES, len(newest)), bool)
-    for mode in range(_SILENT, _MODES):
+    for mode in range(_EMPTY, _MODES):
         live[mode] = False
-        live[mode, target[begins if mode == _SILENT else live[mode - 1, source]]] = True
+        live[mode, target[begins if mode == _EMPTY else live[mode - 1, source]]] = True
     for mode in range(_MODES):
         if mode == _ABSORBED:
             add(np.ones_like(free), PASS, mode, _READY)
@@ -106,16 +99,16 @@ def _edit_transducer(
         add(properties.attested[pending], MATCH, mode, _READY)
         add(free, REALISE, mode, _READY)
         add(may_overlap, OVERLAP, mode, _ABSORBED)
-        if mode < _SILENT:
+        if mode < _EMPTY:
             add(free & ~begins, DELETE, mode, _DELETED)
-            add(free & begins & ~ends, DELETE, mode, _SILENT)
+            add(free & begins & ~ends, DELETE, mode, _EMPTY)
         elif mode + 1 < _MODES:
             add(free & ~ends, DELETE, mode, mode + 1)
 
     arc = np.concatenate([block[0] for block in blocks])
     sizes = [len(block[0]) for block in blocks]
     operation, before, after = np.repeat(np.array([b[1:] for b in blocks], np.int8), sizes, 0).T
-    deals = operation != PASS
+    has_target = operation != PASS
     count = properties.count
     codes = ((before != _READY) * count + previous[arc].astype(np.int64)) * count + pending[arc]
     # Nothing is inserted before an attested phone, nor between one and the end.
@@ -127,7 +120,7 @@ def _edit_transducer(
 
     graph = Graph(
         start=0,
-        final=np.tile(np.where(np.arange(_MODES) < _SILENT, 0, np.inf), len(newest)),
+        final=np.tile(np.where(np.arange(_MODES) < _EMPTY, 0, np.inf), len(newest)),
         source=np.append(source[arc] * _MODES + before, loops * _MODES),
         input=np.append(operation <= MATCH, zeros + 1),
         output=np.append(arc + 1, zeros),
@@ -136,7 +129,7 @@ def _edit_transducer(
         input_symbols=[],
         output_symbols=context.transducer.input_symbols,
     )
-    target_codes = np.append(np.where(deals, codes * count + following[arc], -1), zeros - 1)
+    target_codes = np.append(np.where(has_target, codes * count + following[arc], -1), zeros - 1)
     gap_codes = np.append(np.where(closes, codes, -1), older[loops] * count + newest[loops])
     return Shape(
         graph,
@@ -151,7 +144,7 @@ def context_codes(contexts: np.ndarray, count: int) -> np.ndarray:
 
 
 def distinct_contexts(codes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct contexts, and each code's place among them. A code of -1 stays -1."""
-    distinct, places = np.unique(np.append(-1, codes), return_inverse=True)
+    """The distinct contexts, and each code's index among them. A code of -1 stays -1."""
+    distinct, indices = np.unique(np.append(-1, codes), return_inverse=True)
     contexts = np.column_stack(np.unravel_index(distinct[1:], (2, count, count, count)))
-    return contexts.astype(np.int32), (places[1:] - 1).astype(np.int32)
+    return contexts.astype(np.int32), (indices[1:] - 1).astype(np.int32)

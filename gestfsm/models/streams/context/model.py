@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from gestfsm.language.phonology import Variant
 from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
-from gestfsm.models.streams.context import attested, durations
+from gestfsm.models.streams.context import attested
+from gestfsm.models.streams.context.durations import duration_axes, duration_costs, fit_durations
 from gestfsm.models.streams.context.forwards import likeliest
 from gestfsm.models.streams.context.graph import graph_shape
 from gestfsm.models.streams.context.named import restored, stored
@@ -31,10 +32,12 @@ from gestfsm.runtime.errors import Error, raising
 from gestfsm.search.lattice import Path
 
 _OUTCOMES, _ATTESTED = "context/outcomes", "context/attested"
-_VARIANTS = 5  # of a word, unless told otherwise: the model has no end of them
+_VARIANTS = 5  # of a word, unless told otherwise: the model has infinitely many
+
+Observed = Transcription | Recognised
 
 
-class ContextStreams(Streams[Transcription | Recognised]):
+class ContextStreams(Streams[Observed]):
     beam = 15.0
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -43,16 +46,16 @@ class ContextStreams(Streams[Transcription | Recognised]):
         # A phone that the grammar has gained since training needs its share too.
         outcomes = sorted({*map(str, self.params.get(_OUTCOMES, ())), *self.inventory.phones})
         initial = Weighting.untrained(self.properties, self.settings.design, outcomes)
-        self._axes = weight_axes(self.properties) | durations.duration_axes(self.properties)
+        self._axes = weight_axes(self.properties) | duration_axes(self.properties)
         arrays = {
             name: restored(self.params, f"context/{name}", axes, initial.weights.get(name))
             for name, axes in self._axes.items()
         }
-        self.weighting = replace(
-            initial, weights={name: arrays.pop(name) for name in initial.weights}
-        )
+        weights = {name: arrays.pop(name) for name in initial.weights}
+        self.weighting = replace(initial, weights=weights)
         self.durations = arrays
-        self._duration_weight = self.settings.duration_weight * arrays["durations/slopes"].any()
+        timed = arrays["durations/slopes"].any()
+        self._duration_weight = self.settings.duration_weight if timed else 0.0
 
     def build(self, language: Language) -> Network:
         strength = self.settings.attested_strength
@@ -67,28 +70,24 @@ class ContextStreams(Streams[Transcription | Recognised]):
 
         return replace(self.weighting.network(shape), parts=parts)
 
-    def observe(
-        self, items: Sequence[Item], jobs: int = 1
-    ) -> Iterator[Transcription | Recognised | Error]:
+    def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
         return self.front_end.observe(items, jobs)
 
     def unused_fields(self, item: Item) -> Collection[str]:
-        return {*super().unused_fields(item), *(() if self._duration_weight else ["durations_ms"])}
+        unused = set(super().unused_fields(item))
+        return unused if self._duration_weight else unused | {"durations_ms"}
 
-    def scorer(self, labels: np.ndarray) -> Callable[[Transcription | Recognised], np.ndarray]:
+    def scorer(self, labels: np.ndarray) -> Callable[[Observed], np.ndarray]:
         rows = self.weighting.label_costs(labels)
         plain_row = cache(lambda phone: rows([phone])[0])
         row = cache(lambda phone: plain_row(self.properties.simplified(phone)))
         weight = self._duration_weight
-        timing = cache(
-            lambda: durations.duration_costs(self.properties, self.durations, labels, weight)
-        )
+        timing = cache(partial(duration_costs, self.properties, self.durations, labels, weight))
 
-        def score(observed: Transcription | Recognised) -> np.ndarray:
+        def score(observed: Observed) -> np.ndarray:
             if isinstance(observed, Recognised):
-                return mixed(
-                    observed.probabilities, np.array([row(phone) for phone in observed.competitors])
-                )
+                costs = np.array([row(phone) for phone in observed.competitors])
+                return mixed(observed.probabilities, costs)
             plain = [row(phone) for phone in observed.phones]
             if observed.durations_ms and weight:
                 return timing()(plain, observed.phones, observed.durations_ms)
@@ -97,20 +96,14 @@ class ContextStreams(Streams[Transcription | Recognised]):
         return score
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        observed = (
-            h.best if isinstance(h, Recognised) else h for h in raising(self.observe(items, jobs))
-        )
-        tokens = [
-            Token(
-                tuple(language.words_of(item.text)),
-                tuple(map(self.properties.simplified, phones)),
-                lengths,
-                item.where,
-            )
-            for item, (phones, lengths) in zip(items, observed, strict=True)
-        ]
+        tokens = []
+        for item, observed in zip(items, raising(self.observe(items, jobs)), strict=True):
+            phones, lengths = observed.best if isinstance(observed, Recognised) else observed
+            words = tuple(language.words_of(item.text))
+            phones = tuple(map(self.properties.simplified, phones))
+            tokens.append(Token(words, phones, lengths, item.where))
         weighting, aligned = fit(self.weighting, language, tokens, self.settings, jobs)
-        timing = durations.fit_durations(weighting, aligned)
+        timing = fit_durations(weighting, aligned)
         params = dict(self.params) | {_OUTCOMES: np.array(weighting.outcomes)}
         for name, array in {**weighting.weights, **timing}.items():
             params |= stored(f"context/{name}", array, self._axes[name])
@@ -138,14 +131,11 @@ class ContextStreams(Streams[Transcription | Recognised]):
     ) -> Iterator[Variant]:
         for word in words:
             network = self.build(language.restricted_to([word]))
-            for places, probability in likeliest(network, self.weighting, count or _VARIANTS):
-                phones = tuple(self.inventory.phones[place] for place in places)
+            for indices, probability in likeliest(network, self.weighting, count or _VARIANTS):
+                phones = tuple(self.inventory.phones[k] for k in indices)
                 yield Variant(word, phones, -math.log(probability))
 
-    def describe(
-        self, network: Network, observed: Transcription | Recognised, path: Path
-    ) -> Description:
+    def describe(self, network: Network, observed: Observed, path: Path) -> Description:
         if isinstance(observed, Recognised):
-            return observed.on_its_clock(self.describe(network, observed.best, path))
-        tables = self.features, self.asynchrony, self.substitutions
-        return read_path(network.details["shape"], path, observed, self.properties, *tables)
+            return observed.retimed(self.describe(network, observed.best, path))
+        return read_path(network.details["shape"], path, observed, self.properties, self.asynchrony)

@@ -16,22 +16,20 @@ Axes = Sequence[Sequence[str]]
 def stored(key: str, array: np.ndarray, axes: Axes) -> dict[str, np.ndarray]:
     rows = np.flatnonzero(array.reshape(len(array), -1).any(axis=1))
     kept = [[axes[0][row] for row in rows.tolist()], *axes[1:]]
-    names = {
-        f"{key}/axis{k}": np.array([name.encode() for name in axis], "S")
-        for k, axis in enumerate(kept)
-    }
+    encoded = (np.array([name.encode() for name in axis], "S") for axis in kept)
+    names = {f"{key}/axis{k}": axis for k, axis in enumerate(encoded)}
     return {key: array[rows].astype(np.float16), **names}
 
 
 def restored(params: Params, key: str, axes: Axes, initial: np.ndarray | None) -> np.ndarray:
-    """The stored weights in the order of `axes`, and zeros for new names; else `initial`."""
+    """Returns the stored weights ordered by `axes`, with 0 for new names; else `initial`."""
     array = np.zeros([len(axis) for axis in axes], np.float32)
     if key not in params:
         return array if initial is None else initial
     here, there = [], []
     for k, axis in enumerate(axes):
-        place = {name.encode(): number for number, name in enumerate(axis)}
-        found = np.array([place.get(name, -1) for name in params[f"{key}/axis{k}"].tolist()], int)
+        index = {name.encode(): number for number, name in enumerate(axis)}
+        found = np.array([index.get(name, -1) for name in params[f"{key}/axis{k}"].tolist()], int)
         here.append(found[found >= 0])
         there.append(np.flatnonzero(found >= 0))
     array[np.ix_(*here)] = params[key][np.ix_(*there)]

@@ -2,8 +2,8 @@
 
     Σ -ln p(phones | word)  +  discriminative · Σ -ln p(word | phones)  +  |w - w₀|² / 2
 
-where both probabilities sum over alignments, w₀ is where training started, and each rival
-word is made to look better by a margin.
+where both probabilities sum over alignments, w₀ is where training started, and each competing
+word has its cost lowered by a margin.
 """
 
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ from gestfsm.models.streams.context.weights import Weighting
 from gestfsm.models.streams.settings import INSERT, OVERLAP
 from gestfsm.search.lattice import Lattice
 
-# A chain's edges come from many graphs, and its `arc` places them among all edges instead.
+# A chain's edges come from many graphs, and its `arc` indexes all their edges instead.
 _NO_GRAPH = Graph.from_arcs([], [], [], [])
 
 
 @dataclass(frozen=True)
 class Edges:
-    """A token's lattice, with each edge's part in the model spelt out.
+    """A token's lattice, with each edge's contexts and outcomes.
 
     Each of `codes` and `outcomes` has two rows: for the edge's target, and for its gap.
     """
@@ -42,30 +42,19 @@ class Edges:
     def of(
         cls, lattice: Lattice, shape: Shape, observed: np.ndarray, weighting: Weighting
     ) -> "Edges":
-        """`observed` holds each row's place among the weighting's outcomes."""
+        """`observed` holds each row's index among the weighting's outcomes."""
         arc, count = lattice.arc, weighting.properties.count
         operation = shape.operation[arc]
         phone = 1 + np.append(observed, 0)[lattice.row]
         codes = np.full((2, len(arc)), -1)
-        for side, (table, places) in enumerate(
-            ((shape.contexts, shape.context[arc]), (shape.gaps, shape.gap[arc]))
-        ):
-            codes[side, places >= 0] = context_codes(table[places[places >= 0]], count)
-        outcomes = [
-            (operation <= OVERLAP) * (phone + (operation == OVERLAP) * len(weighting.outcomes)),
-            (operation == INSERT) * phone,
-        ]
+        sides = (shape.contexts, shape.context[arc]), (shape.gaps, shape.gap[arc])
+        for side, (table, indices) in enumerate(sides):
+            codes[side, indices >= 0] = context_codes(table[indices[indices >= 0]], count)
+        of_target = np.where(operation == OVERLAP, phone + len(weighting.outcomes), phone)
+        outcomes = np.where([operation <= OVERLAP, operation == INSERT], [of_target, phone], 0)
+        start, final, source, target = lattice.start, lattice.final, lattice.source, lattice.target
         cost = shape.graph.cost[arc]
-        return cls(
-            lattice.start,
-            lattice.final,
-            lattice.source,
-            lattice.target,
-            cost,
-            codes,
-            np.array(outcomes),
-            lattice.row,
-        )
+        return cls(start, final, source, target, cost, codes, outcomes, lattice.row)
 
     def only(self, kept: np.ndarray) -> "Edges":
         """The edges of a mask, and only the nodes that they touch."""
@@ -79,7 +68,7 @@ class Edges:
 class _Chain:
     """Tokens' lattices in series, so that one forward-backward pass serves them all.
 
-    A token is one lattice or several side by side, each with the place of its first edge.
+    A token is one lattice or several in parallel, each with the index of its first edge.
     """
 
     def __init__(self, tokens: Sequence[Sequence[tuple[Edges, int]]]) -> None:
@@ -90,13 +79,11 @@ class _Chain:
             for edges, first in lattices:
                 final = np.flatnonzero(np.isfinite(edges.final))
                 source = np.concatenate([[joint], offset + edges.source, offset + final])
-                target = np.concatenate(
-                    [[offset + edges.start], offset + edges.target, np.full(len(final), ends)]
-                )
-                place = np.concatenate(
-                    [[-1], first + np.arange(len(edges.source)), np.full(len(final), -1)]
-                )
-                rows.append(np.column_stack([source, target, place, place]))
+                exits = np.full(len(final), ends)
+                target = np.concatenate([[offset + edges.start], offset + edges.target, exits])
+                own = first + np.arange(len(edges.source))
+                index = np.concatenate([[-1], own, np.full(len(final), -1)])
+                rows.append(np.column_stack([source, target, index, index]))
                 costs += [np.zeros(1), edges.cost, edges.final[final]]
                 offset += len(edges.final)
             joint = ends
@@ -105,10 +92,10 @@ class _Chain:
 
     def posteriors(self, costs: np.ndarray) -> tuple[float, np.ndarray]:
         """The cost of all tokens and the probability of each edge, given the model's costs."""
-        place = self._lattice.arc
-        lattice = replace(self._lattice, cost=self._lattice.cost + np.append(costs, 0)[place])
+        index = self._lattice.arc
+        lattice = replace(self._lattice, cost=self._lattice.cost + np.append(costs, 0)[index])
         total, posteriors = lattice.posteriors()
-        return total, np.bincount(place + 1, posteriors, len(costs) + 1)[1:]
+        return total, np.bincount(index + 1, posteriors, len(costs) + 1)[1:]
 
 
 class Objective:
@@ -120,17 +107,13 @@ class Objective:
         discriminative: float = 0,
     ) -> None:
         self._weighting = weighting
-        contested = [k for k, competitor in enumerate(competitors) if competitor is not None]
         everything = [*right, *filter(None, competitors)]
         first = np.cumsum([0, *(len(edges.source) for edges in everything)]).tolist()
         placed = list(zip(everything, first, strict=False))
-        # -ln p(word | phones) is the cost of the right word less that of it and its rivals.
+        # -ln p(word | phones) is the cost of the right word less that of it and its competitors.
         self._terms = [(1.0, _Chain([[each] for each in placed[: len(right)]]))]
-        if contested:
-            both = [
-                [placed[k], competitor]
-                for k, competitor in zip(contested, placed[len(right) :], strict=True)
-            ]
+        contested = [placed[k] for k, each in enumerate(competitors) if each is not None]
+        if both := list(zip(contested, placed[len(right) :], strict=True)):
             self._terms.append((discriminative, _Chain([each[:1] for each in both])))
             self._terms.append((-discriminative, _Chain(both)))
 
@@ -146,9 +129,8 @@ class Objective:
             choice = make(contexts, weighting.properties, weighting.design)
             # Many edges are the same event, which is scored once.
             width = 1 + 2 * len(weighting.outcomes)
-            events, event = np.unique(
-                context * np.int64(width) + outcomes[side, edge], return_inverse=True
-            )
+            event_codes = context * np.int64(width) + outcomes[side, edge]
+            events, event = np.unique(event_codes, return_inverse=True)
             self._uses.append((choice, edge, event, events // width, events % width))
 
     def active_rows(self) -> dict[str, np.ndarray]:
@@ -158,9 +140,8 @@ class Objective:
     def posteriors(self) -> list[np.ndarray]:
         """Each edge's probability in each token's own lattice, under the weighting."""
         _, chain = self._terms[0]
-        return np.split(
-            chain.posteriors(self._costs(self._weighting.weights)[0])[1], self._first[1:-1]
-        )
+        costs, _ = self._costs(self._weighting.weights)
+        return np.split(chain.posteriors(costs)[1], self._first[1:-1])
 
     def _costs(self, weights: Weights) -> tuple[np.ndarray, list[list[np.ndarray]]]:
         costs, all_logits = np.zeros(self._size), []
@@ -172,20 +153,18 @@ class Objective:
         return costs, all_logits
 
     def __call__(self, weights: Weights) -> tuple[float, dict[str, np.ndarray]]:
-        """The data's share of the objective, and its gradient."""
+        """Returns the objective without its prior, and the gradient."""
         costs, all_logits = self._costs(weights)
         value, by_edge = 0.0, np.zeros(self._size)
         for scale, chain in self._terms:
             total, posteriors = chain.posteriors(costs)
             value, by_edge = value + scale * total, by_edge + scale * posteriors
         gradient: dict[str, np.ndarray] = {}
-        for (choice, edge, event, context, outcome), logits in zip(
-            self._uses, all_logits, strict=True
-        ):
+        for use, logits in zip(self._uses, all_logits, strict=True):
+            choice, edge, event, context, outcome = use
             by_event = np.bincount(event, by_edge[edge], len(context))
-            expected = choice.expected(
-                logits, np.bincount(context, by_event, choice.pairs.shape[1])
-            )
+            by_context = np.bincount(context, by_event, choice.pairs.shape[1])
+            expected = choice.expected(logits, by_context)
             for side, pairs, upstream in zip(choice.sides, choice.pairs, expected, strict=True):
                 np.subtract.at(upstream, (pairs[context], outcome), by_event.astype(np.float32))
                 gradient |= side.gradient(upstream, self._weighting.observed)

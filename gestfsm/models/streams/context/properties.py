@@ -1,4 +1,4 @@
-"""Targets and heard phones as vectors of properties, through which all parameters are tied."""
+"""Targets and observed phones as vectors of properties, through which all parameters are tied."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,20 +14,20 @@ from gestfsm.models.streams.features import Features
 # Marks a phone of an attested variant, which is matched as it stands.
 ATTESTED = "="
 EDGE = 0  # the target beyond either end of the input
-# The agreements of a heard phone with a target, before those of each feature.
+# The agreements of an observed phone with a target, before those of each feature.
 SAME_PHONE, SOUNDS_ALIKE, SAME_CLASS, TABLES, FIRST_FEATURE = range(5)
 _LEAST_PROBABILITY = 1e-3  # of a substitution that the grammar's tables forbid
 
 
 class Properties:
-    """A target is a number that stands for a phone, its stress and its place in the word."""
+    """A target is a number that stands for a phone, its stress and its position in the word."""
 
     def __init__(
         self, grammar: Grammar, inventory: Inventory, features: Features, tables: list[np.ndarray]
     ) -> None:
         section = grammar.section("context")
         self._syllabifier = Syllabifier(grammar, inventory)
-        self._inventory, self._features, self._tables = inventory, features, tables
+        self._inventory, self.features, self.tables = inventory, features, tables
         self._bases = {phone: number for number, phone in enumerate(inventory.phones)}
         self._stresses = ["", *inventory.stress, ATTESTED]
         self._shape = (len(self._bases), len(self._stresses), 2, 2)
@@ -53,35 +53,26 @@ class Properties:
         self.phone = np.append(0, 1 + base)
         self.stress = np.append(0, 1 + stress)
         self.position = np.append(0, 1 + 2 * begins + ends)
-        self.kind = np.append(
-            0, 1 + self._members.argmax(axis=1)[base] * len(self._stresses) + stress
-        )
+        self._first_class = self._members.argmax(axis=1)
+        self.kind = np.append(0, 1 + self._first_class[base] * len(self._stresses) + stress)
         # Weights are stored under these names, so they outlive a new phone, class or feature.
         class_names = [*classes, "any"]
+        values = zip(features.names, features.values, strict=True)
         self.names = {
             "phone": ["#", *inventory.phones],
             "stress": ["#", *self._stresses],
             "position": ["#", "inside", "last", "first", "only"],
             "kind": ["#", *(f"{name}{mark}" for name in class_names for mark in self._stresses)],
             "class": class_names,
-            "value": [
-                f"{f}:{v}"
-                for f, vs in zip(features.names, features.values, strict=True)
-                for v in vs
-            ],
+            "value": [f"{name}:{value}" for name, own in values for value in own],
             "mark": list(groups),
             "syllable": ["", "onset", "nucleus", "coda"],
             "deleted": ["no", "yes"],
         }
         self.target_names = self.qualified("phone", "stress", "position", "kind", "class", "value")
         self.observed_names = self.qualified("phone", "class", "value", "mark")[1:]
-        self.agreement_names = [
-            "phone",
-            "sound",
-            "class",
-            "tables",
-            *(f"={f}" for f in features.names),
-        ]
+        self.agreement_names = ["phone", "sound", "class", "tables"]
+        self.agreement_names += [f"={name}" for name in features.names]
         # The same phone without stress, inside a word.
         self.plain = np.append(0, 1 + np.ravel_multi_index((base, 0, 0, 0), self._shape))
         self._observed: dict[str, tuple[np.ndarray, np.ndarray]] = {}
@@ -89,28 +80,28 @@ class Properties:
     def qualified(self, *categories: str) -> list[str]:
         return [f"{category}={name}" for category in categories for name in self.names[category]]
 
-    def syllable_place(self, own: np.ndarray, following: np.ndarray) -> np.ndarray:
+    def syllable_part(self, own: np.ndarray, following: np.ndarray) -> np.ndarray:
         """Onset, nucleus or coda, as far as a target and the next one can tell."""
-        within_word = ~self.ends[own]
-        return self._syllable_places[self.phone[own], self.phone[following] * within_word]
+        next_phone = np.where(self.ends[own], EDGE, self.phone[following])
+        return self._syllable_parts[self.phone[own], next_phone]
 
     @cached_property
-    def _syllable_places(self) -> np.ndarray:
+    def _syllable_parts(self) -> np.ndarray:
         phones, nuclei = self._inventory.phones, self._syllabifier.nuclei
-        places = np.zeros((len(phones) + 1, len(phones) + 1), np.intp)
+        parts = np.zeros((len(phones) + 1, len(phones) + 1), np.intp)
         for row, own in enumerate(phones if nuclei else (), start=1):
-            places[row] = 2 if own in nuclei else 3
+            parts[row] = 2 if own in nuclei else 3
             for column, following in enumerate(phones if own not in nuclei else (), start=1):
                 vowel = min(nuclei)
                 if self._syllabifier.starts([vowel, own, following, vowel])[1] == 1:
-                    places[row, column] = 1
-        return places
+                    parts[row, column] = 1
+        return parts
 
     def target(self, unit: PositionalPhone) -> int:
         phone = self._inventory.parse(unit.phone.removeprefix(ATTESTED))
         stress = self._stresses.index(ATTESTED if unit.phone.startswith(ATTESTED) else phone.stress)
-        place = self._bases[phone.base], stress, int(unit.begins), int(unit.ends)
-        return 1 + int(np.ravel_multi_index(place, self._shape))
+        index = self._bases[phone.base], stress, int(unit.begins), int(unit.ends)
+        return 1 + int(np.ravel_multi_index(index, self._shape))
 
     def symbol(self, target: int) -> str:
         """The phone, with its stress, of a target other than the edge."""
@@ -120,22 +111,21 @@ class Properties:
     def name(self, target: int) -> str:
         if target == EDGE:
             return "#"
-        unit = PositionalPhone(
-            self.symbol(target), bool(self.begins[target]), bool(self.ends[target])
-        )
-        return ATTESTED * int(self.attested[target]) + str(unit)
+        begins, ends = bool(self.begins[target]), bool(self.ends[target])
+        name = str(PositionalPhone(self.symbol(target), begins, ends))
+        return ATTESTED + name if self.attested[target] else name
 
     def base_of(self, symbol: str) -> int:
-        """A heard phone's number, as in `phone`."""
+        """An observed phone's number, as in `phone`."""
         return 1 + self._bases[self._inventory.parse(symbol).base]
 
     def simplified(self, symbol: str) -> str:
-        """A heard phone without what the model ignores: stress, and diacritics in no group."""
+        """An observed phone without what the model ignores: stress, and diacritics in no group."""
         phone = self._inventory.parse(symbol)
         marks = set()
         for mark in phone.diacritics:
             group = next((group for group in self._groups if mark in group), None)
-            if self._features.changes(mark):
+            if self.features.changes(mark):
                 marks.add(mark)
             elif group:
                 marks.add(group[0])
@@ -144,9 +134,9 @@ class Properties:
     @cached_property
     def _target_parts(self) -> np.ndarray:
         """(targets, 2, values): the first and last rows of each target's table."""
-        parts = (self._features.parts(self.symbol(target)) for target in range(1, self.count))
+        parts = (self.features.parts(self.symbol(target)) for target in range(1, self.count))
         rows = [(each[0].targets, each[-1].targets) for each in parts]
-        return np.concatenate([np.zeros((1, 2, self._features.size)), rows])
+        return np.concatenate([np.zeros((1, 2, self.features.size)), rows])
 
     @cached_property
     def of_targets(self) -> tuple[np.ndarray, np.ndarray, int]:
@@ -159,7 +149,7 @@ class Properties:
         return listed, np.take_along_axis(dense, listed, axis=1), dense.shape[1]
 
     def of_observed(self, symbols: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """Heard phones' properties, (phones, D), and agreements, (targets, phones, K)."""
+        """Observed phones' properties, (phones, D), and agreements, (targets, phones, K)."""
         for symbol in symbols:
             if symbol not in self._observed:
                 self._observed[symbol] = self._describe(symbol)
@@ -167,11 +157,11 @@ class Properties:
         return np.array(properties, np.float32), np.stack(agreements, axis=1).astype(np.float32)
 
     def _surface(self, symbol: str) -> np.ndarray:
-        """(2, values): the values that a heard phone shows at its start and at its end."""
-        parts = self._features.parts(symbol)
-        shown = np.zeros((2, self._features.size))
+        """(2, values): the values that an observed phone shows at its start and at its end."""
+        parts = self.features.parts(symbol)
+        shown = np.zeros((2, self.features.size))
         for half, part in enumerate((parts[0], parts[-1])):
-            shown[half, part.surface + [where.start for where in self._features.slices]] = 1
+            shown[half, part.surface + [where.start for where in self.features.slices]] = 1
         return shown
 
     @cached_property
@@ -190,17 +180,15 @@ class Properties:
         identity = (one_hot[base] + one_hot[alike]) / 2
         properties = np.concatenate([identity, members, shown.mean(axis=0), groups])
 
-        agreements = np.zeros((self.count, FIRST_FEATURE + len(self._tables)))
+        agreements = np.zeros((self.count, FIRST_FEATURE + len(self.tables)))
         agreements[:, SAME_PHONE] = self.phone == 1 + base
         agreements[:, SOUNDS_ALIKE] = self.phone == 1 + alike
-        first_class = self._members.argmax(axis=1)
-        agreements[1:, SAME_CLASS] = first_class[self.phone[1:] - 1] == first_class[alike]
-        for feature, (where, table) in enumerate(
-            zip(self._features.slices, self._tables, strict=True)
-        ):
+        same_class = self._first_class == self._first_class[alike]
+        agreements[1:, SAME_CLASS] = same_class[self.phone[1:] - 1]
+        for feature, where in enumerate(self.features.slices):
             wanted, seen = self._target_parts[1:, :, where], shown[:, where]
             agreements[1:, FIRST_FEATURE + feature] = (wanted * seen).sum(axis=2).mean(axis=1)
-            likelihood = ((wanted @ table) * seen).sum(axis=2)
+            likelihood = ((wanted @ self.tables[feature]) * seen).sum(axis=2)
             agreements[1:, TABLES] += np.log(likelihood + _LEAST_PROBABILITY).mean(axis=1)
-        agreements[:, TABLES] /= len(self._tables)
+        agreements[:, TABLES] /= len(self.tables)
         return properties, agreements

@@ -16,8 +16,8 @@ from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.context.choices import CURRENT
 from gestfsm.models.streams.context.graph import Shape
 from gestfsm.models.streams.context.properties import Properties
-from gestfsm.models.streams.features import Features, Part
-from gestfsm.models.streams.figure import Step, stream_figure
+from gestfsm.models.streams.features import Part
+from gestfsm.models.streams.figure import Stretch, stream_figure
 from gestfsm.models.streams.settings import DELETE, INSERT, OVERLAP, PASS
 from gestfsm.results.tiers import Description
 from gestfsm.search.lattice import Path
@@ -32,14 +32,9 @@ class _Event(NamedTuple):
 
 
 def read_path(
-    shape: Shape,
-    path: Path,
-    observed: Transcription,
-    properties: Properties,
-    features: Features,
-    streams: Asynchrony,
-    tables: list[np.ndarray],
+    shape: Shape, path: Path, observed: Transcription, properties: Properties, streams: Asynchrony
 ) -> Description:
+    features, tables = properties.features, properties.tables
     targets: list[str] = []
     events = []
     for arc, row in zip(path.arcs, path.rows, strict=True):
@@ -49,35 +44,34 @@ def read_path(
         events.append(_Event(operation, len(targets), int(row)))
         if operation != INSERT:
             own = shape.contexts[shape.context[arc], CURRENT:]
-            targets += map(properties.symbol, own[: 1 + (operation == OVERLAP)])
+            targets += map(properties.symbol, own if operation == OVERLAP else own[:1])
 
-    def fit(part: Part, said: Part) -> float:
+    def fit(part: Part, spoken: Part) -> float:
         return sum(
             math.log(part.targets[values] @ table[:, value] + 1e-3)
-            for values, table, value in zip(features.slices, tables, said.surface, strict=True)
+            for values, table, value in zip(features.slices, tables, spoken.surface, strict=True)
         )
 
-    steps: list[Step] = []
+    steps: list[Stretch] = []
     reached = (0, 0)  # (target, part), which never goes back
     clock, count = 0.0, len(streams.names)
     for operation, index, row in events:
         if operation == DELETE:
             continue
-        first, last = index - (operation == INSERT), index + (operation == OVERLAP)
+        first = index - 1 if operation == INSERT else index
+        last = index + 1 if operation == OVERLAP else index
+        phone = observed.phones[row]
+        seconds = observed.durations_ms[row] / 1000 if observed.durations_ms else 1
         near = range(max(0, first), min(len(targets), last + 1))
         options = [(k, part) for k in near for part in features.parts(targets[k])]
-        for said in features.parts(observed.phones[row]):
+        for spoken in features.parts(phone):
             options = [(k, part) for k, part in options if (k, part.place) >= reached]
-            k, part = options[int(np.argmax([fit(part, said) for _, part in options]))]
+            k, part = options[int(np.argmax([fit(part, spoken) for _, part in options]))]
             reached = (k, part.place)
-            length = said.share * (
-                observed.durations_ms[row] / 1000 if observed.durations_ms else 1
-            )
-            shown = [k] * count, [part] * count
-            steps.append(
-                Step(clock, clock + length, row, observed.phones[row], said.surface, *shown)
-            )
-            clock += length
+            end = clock + spoken.share * seconds
+            indices, parts = [k] * count, [part] * count
+            steps.append(Stretch(clock, end, row, phone, spoken.surface, indices, parts))
+            clock = end
 
     figure = stream_figure(steps, features, streams, observed.durations_ms is not None)
     notes = filter(None, (_note(event, targets, observed.phones) for event in events))

@@ -1,4 +1,4 @@
-"""Rounds of training: align, find each token's rivals, and minimise the objective."""
+"""Rounds of training: align, find each token's competitors, and minimise the objective."""
 
 import logging
 import math
@@ -13,7 +13,7 @@ from gestfsm.language.language import Language
 from gestfsm.models.streams.context.graph import Shape, graph_shape
 from gestfsm.models.streams.context.objective import Edges, Objective, minimise
 from gestfsm.models.streams.context.weights import Weighting
-from gestfsm.models.streams.settings import Settings
+from gestfsm.models.streams.settings import ContextSettings
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
@@ -34,13 +34,17 @@ class Token:
 
 
 def fit(
-    weighting: Weighting, language: Language, tokens: Sequence[Token], settings: Settings, jobs: int
+    weighting: Weighting,
+    language: Language,
+    tokens: Sequence[Token],
+    settings: ContextSettings,
+    jobs: int,
 ) -> tuple[Weighting, list[tuple[Token, Edges, np.ndarray]]]:
-    """New weights; and each token that aligns, with its lattice and the edges' posteriors."""
+    """Returns new weights, and each token that aligns with its lattice and edge posteriors."""
     observed = {phone for token in tokens for phone in token.phones}
     weighting = replace(weighting, outcomes=sorted({*weighting.outcomes, *observed}))
     prior = weighting.weights
-    # Much of what rivals teach is which words are frequent, and a word prior would count it twice.
+    # The discriminative term learns word frequencies, which a word prior would count twice.
     discriminative = 0 if language.counts else settings.discriminative
     # The weights model p(phones | word), so no prior or attested variant has a part in them.
     language = replace(language, syntax="word", counts={})
@@ -54,9 +58,8 @@ def fit(
             raise Error("no item can be aligned with its text; check the phones", tokens[0].where)
         competitors: list[Edges | None] = []
         if discriminative and round_ == settings.rounds:
-            competitors = _competitors(
-                weighting, settings, language, [token for token, _ in aligned]
-            )
+            kept = [token for token, _ in aligned]
+            competitors = _competitors(weighting, settings, language, kept)
         right = [edges for _, edges in aligned]
         objective = Objective(weighting, right, competitors, discriminative)
         weights, value = minimise(objective, weighting.weights, prior, settings.steps)
@@ -74,7 +77,7 @@ def _numbered(token: Token, weighting: Weighting) -> np.ndarray:
 
 
 def _alignments(
-    weighting: Weighting, settings: Settings, batch: list[tuple[Token, Language]]
+    weighting: Weighting, settings: ContextSettings, batch: list[tuple[Token, Language]]
 ) -> list[tuple[Token, Edges]]:
     """Each token's likely alignments with its own words."""
     searches: dict[tuple[str, ...], tuple[Shape, BeamSearch]] = {}
@@ -95,7 +98,7 @@ def _alignments(
 
 
 def _competitors(
-    weighting: Weighting, settings: Settings, language: Language, tokens: Sequence[Token]
+    weighting: Weighting, settings: ContextSettings, language: Language, tokens: Sequence[Token]
 ) -> list[Edges | None]:
     """For each token of one word, the lattice of the other words that come near it."""
     if all(len(token.words) > 1 for token in tokens):
@@ -114,9 +117,8 @@ def _competitors(
             words = network.graph.output[lattice.arc]
             other = words != label[token.words[0]]
             if np.any(other & (words > 0)):
-                competitor = Edges.of(lattice, shape, observed, weighting)
-                competitor = replace(
-                    competitor, cost=competitor.cost - settings.margin * (words > 0)
-                ).only(other)
+                edges = Edges.of(lattice, shape, observed, weighting)
+                cost = edges.cost - np.where(words > 0, settings.margin, 0)
+                competitor = replace(edges, cost=cost).only(other)
         competitors.append(competitor)
     return competitors

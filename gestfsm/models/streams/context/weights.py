@@ -1,4 +1,4 @@
-"""The context variant's settings, and its weights as the costs of a graph and of its labels."""
+"""The context variant's weights, as the costs of a graph and of its labels."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,14 +11,7 @@ from gestfsm.kind.base import Network
 from gestfsm.models.streams.context.choices import CURRENT, Choice, Weights, pair_names
 from gestfsm.models.streams.context.graph import Shape
 from gestfsm.models.streams.context.properties import FIRST_FEATURE, TABLES, Properties
-from gestfsm.models.streams.settings import (
-    DELETE,
-    INSERT,
-    MATCH,
-    OPERATIONS,
-    OVERLAP,
-    Design,
-)
+from gestfsm.models.streams.settings import DELETE, INSERT, MATCH, OPERATIONS, OVERLAP, Design
 
 _OF_TARGETS = ["realise", "overlap"]
 
@@ -75,22 +68,17 @@ class Weighting:
         """
         cost = shape.graph.cost.astype(np.float64)
         operation = shape.operation
+        of_target = np.where(operation == MATCH, -1, shape.context)
         for make, contexts, of_arc, null in (
-            (
-                Choice.of_targets,
-                shape.contexts,
-                np.where(operation == MATCH, -1, shape.context),
-                operation == DELETE,
-            ),
+            (Choice.of_targets, shape.contexts, of_target, operation == DELETE),
             (Choice.of_gaps, shape.gaps, shape.gap, operation != INSERT),
         ):
             if len(contexts):
                 choice = make(contexts, self.properties, self.design)
                 logits = choice.logits(self.weights, self.observed)
                 nothing = choice.summed(logits, np.arange(len(contexts)), np.zeros(1, int))
-                cost += np.where(
-                    of_arc >= 0, choice.normalisers(logits)[of_arc] - null * nothing[of_arc], 0
-                )
+                own = choice.normalisers(logits)[of_arc] - np.where(null, nothing[of_arc], 0)
+                cost += np.where(of_arc >= 0, own, 0)
 
         reads = np.flatnonzero(operation <= MATCH)
         table = np.vstack([shape.contexts, shape.gaps])
@@ -104,7 +92,7 @@ class Weighting:
         return Network(weighted, labels.astype(np.int16), details={"shape": shape})
 
     def label_costs(self, labels: np.ndarray) -> Callable[[Sequence[str] | None], np.ndarray]:
-        """The function from heard phones (or None, for `outcomes`) to their rows of scores."""
+        """Returns the function from phones (None for `outcomes`) to their rows of costs."""
         operation, contexts = labels[:, 0], labels[:, 1:].astype(np.int32)
         parts = []
         for make, columns in (
