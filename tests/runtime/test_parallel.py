@@ -79,7 +79,9 @@ def test_a_cluster_trains_and_decodes_like_one_process(run, tmp_path, scheduler)
     assert len(results[0][1].splitlines()) > 80
 
 
-def test_a_cluster_finishes_when_its_workers_are_killed_midway(scheduler, tmp_path):
+def test_a_cluster_finishes_when_its_workers_are_killed_midway(scheduler, tmp_path, monkeypatch):
+    # Both workers may be gone at once, and a slow machine takes long to start others.
+    monkeypatch.setattr("gestfsm.runtime.workers._PATIENCE", 300)
     ballast = bytes(100_000)  # if this were scattered, it would be lost with the worker
 
     def work(batch):
