@@ -25,8 +25,6 @@ from gestfsm.hmm.settings import CostSettings, TrainingSettings
 from gestfsm.hmm.topology import Emission, Topology, emission_transducer
 from gestfsm.hmm.units import Units
 from gestfsm.kind.base import Kind, Network, Params
-from gestfsm.kind.forced import best_alignment
-from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import LG
 from gestfsm.results.tiers import Description
@@ -124,13 +122,6 @@ class Hmm(Kind[Speech]):
     def build(self, language: Language) -> Network:
         network = self.network(language.transducer(), self.scale)
         return replace(network, parts=lambda: network.parts() | language.parts())
-
-    def align(
-        self, language: Language, words: Sequence[str], observed: Speech, where: str = ""
-    ) -> Forced | None:
-        """A word that the lexicon lacks is aligned as garbage."""
-        network = self.network(pauses.sentence(language, words, where), self.scale)
-        return best_alignment(self, network, observed)
 
     def network(self, lexical: LG, scale: float) -> Network:
         """Returns emission ∘ context ∘ units ∘ `lexical`, from tied states to words.

@@ -7,7 +7,7 @@ import numpy as np
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.gmm import SufficientStats
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.model import Hmm
+from gestfsm.hmm.aligning import AligningHmm
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.topology import Topology
 from gestfsm.hmm.training import Trainer
@@ -16,10 +16,10 @@ from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
 
 
-class Phones(Hmm):
+class Phones(AligningHmm):
     """A state is a unit, a position in it, and the neighbouring unit (0 in the core)."""
 
-    keys = Hmm.keys | {"hmm"}
+    keys = AligningHmm.keys | {"hmm"}
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)

@@ -8,7 +8,7 @@ from gestfsm.frames.base import FrameModel
 from gestfsm.frames.gmm import Gmm
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.model import Hmm
+from gestfsm.hmm.aligning import AligningHmm
 from gestfsm.hmm.pauses import SILENCE
 from gestfsm.hmm.topology import Topology
 from gestfsm.kind.base import Params
@@ -20,7 +20,7 @@ from gestfsm.runtime import cache
 from gestfsm.runtime.errors import Error
 
 
-class ArticulatoryHmm(Hmm):
+class ArticulatoryHmm(AligningHmm):
     """Its parameters are the `configurations` that training kept, a frame model with a class for
     each, the diphones that training saw, and a digest of the `space` that all these lie in."""
 
