@@ -6,9 +6,13 @@ import pytest
 import soundfile
 
 from gestfsm.audio import augment, mfcc, speech
-from gestfsm.audio.speech import hear
+from gestfsm.audio.speech import extract_features
 from gestfsm.formats.corpus import Item
-from gestfsm.runtime.errors import Error
+from gestfsm.runtime.errors import Error, raising
+
+
+def features(items):
+    return raising(extract_features(list(items)))
 
 
 def noise(seed, seconds=1.0):
@@ -42,25 +46,25 @@ def test_the_mean_is_the_speakers_or_else_the_recordings(tmp_path):
     bright, dull = noise(0), np.cumsum(noise(1)) / 50
     for speaker in ("", "one"):
         items = [item(tmp_path / "a.wav", bright, speaker), item(tmp_path / "b.wav", dull, speaker)]
-        first, second = (heard.frames for heard in hear(items))
+        first, second = (heard.frames for heard in features(items))
         assert first.shape == (100, 39)
         assert abs(first[:, 1].mean() + second[:, 1].mean()) < 0.01
         assert (abs(first[:, 1].mean()) > 1) == bool(speaker)
 
 
 def test_gain_makes_no_difference(tmp_path):
-    loud, soft = hear([item(tmp_path / f"{gain}.wav", gain * noise(0)) for gain in (1, 0.001)])
+    loud, soft = features([item(tmp_path / f"{gain}.wav", gain * noise(0)) for gain in (1, 0.001)])
     np.testing.assert_allclose(loud.frames, soft.frames, atol=0.05)
 
 
 def test_the_cache_is_used_and_notices_a_change_that_keeps_size_and_date(tmp_path, monkeypatch):
     items = [item(tmp_path / "a.wav", noise(2)), item(tmp_path / "b.wav", noise(3))]
-    before = list(hear(items))
+    before = list(features(items))
     status = items[0].path.stat()
     items[0].path.write_bytes(items[1].path.read_bytes())
     os.utime(items[0].path, ns=(status.st_atime_ns, status.st_mtime_ns))
     monkeypatch.delattr(speech, "read_audio")
-    np.testing.assert_array_equal(next(hear(items)).frames, before[1].frames)
+    np.testing.assert_array_equal(next(features(items)).frames, before[1].frames)
 
 
 @pytest.mark.parametrize(
@@ -74,19 +78,19 @@ def test_the_cache_is_used_and_notices_a_change_that_keeps_size_and_date(tmp_pat
 )
 def test_recordings_without_speech(tmp_path, samples, cause):
     with pytest.raises(Error, match=rf"a\.wav: .*{cause}"):
-        list(hear([item(tmp_path / "a.wav", samples)]))
+        list(features([item(tmp_path / "a.wav", samples)]))
 
 
 def test_a_segment_is_cut_from_frames(tmp_path):
     frames = np.random.default_rng(0).normal(size=(300, 39)).astype(np.float32)
     np.save(path := tmp_path / "a.npy", frames)
     spans = [(0.2, 0.6), (1.2, None), (None, 3.1)]
-    heard = list(hear(Item("u", "c.tsv", path=path, start_s=a, end_s=b) for a, b in spans))
+    heard = list(features(Item("u", "c.tsv", path=path, start_s=a, end_s=b) for a, b in spans))
     for each, rows in zip(heard, [frames[20:60], frames[120:], frames], strict=True):
         np.testing.assert_array_equal(each.frames, rows)
     assert heard[0].duration == pytest.approx(0.4)
     with pytest.raises(Error, match=r"a\.npy: lasts 3\.00 s, but the segment runs to 5 s"):
-        list(hear([Item("u", "c.tsv", path=path, start_s=1, end_s=5)]))
+        list(features([Item("u", "c.tsv", path=path, start_s=1, end_s=5)]))
 
 
 def test_added_noise_has_the_level_asked_for():

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from gestfsm.audio.speech import hear
+from gestfsm.audio.speech import extract_features
 from gestfsm.formats import audio
 from gestfsm.formats.audio import read_audio
 from gestfsm.formats.audio_types import AUDIO_SUFFIXES, is_recording
 from gestfsm.formats.corpus import Item
-from gestfsm.runtime.errors import Error
+from gestfsm.runtime.errors import Error, raising
 
 RATE = 16_000
 # Name: container, codec, rate, and the samples of encoder delay that the container cannot declare.
@@ -39,6 +39,10 @@ FILES = {
     "call.ulaw": ("mulaw", "pcm_mulaw", 8000, 0),
 }
 WITHOUT_LENGTH = ("piped.mp3", "call.g722", "call.ulaw")
+
+
+def features(items):
+    return raising(extract_features(list(items)))
 
 
 def sweep(rate=RATE):
@@ -212,7 +216,7 @@ def test_what_a_player_would_do_otherwise_is_named_once_a_run(tmp_path, caplog, 
     items = [Item(str(start), "c.tsv", path=path, start_s=start) for start in (0, 1)]
     for _ in range(2):
         caplog.clear()
-        list(hear(items))
+        list(features(items))
         assert caplog.text.count(warning) == 1
 
 
@@ -258,7 +262,7 @@ def test_a_file_is_decoded_once_for_all_its_segments(tmp_path, monkeypatch):
     ]
     calls, decode = [], audio.decode
     monkeypatch.setattr(audio, "decode", lambda *given: calls.append(1) or decode(*given))
-    durations = [heard.duration for heard in hear(items)]
+    durations = [heard.duration for heard in features(items)]
     assert durations == pytest.approx([item.end_s - item.start_s for item in items])
     assert len(calls) == 3
 

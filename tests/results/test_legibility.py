@@ -6,8 +6,9 @@ from xml.etree import ElementTree
 import pytest
 
 from gestfsm.fst.graph import Graph
+from gestfsm.results.explanation import Explanation
 from gestfsm.results.plot.diagram import Diagram, draw
-from gestfsm.results.tiers import Description, Explanation, Tier
+from gestfsm.results.tiers import Description, Tier
 
 font_manager = pytest.importorskip("matplotlib.font_manager")
 

@@ -7,6 +7,7 @@ import pytest
 
 import gestfsm
 from gestfsm.frames.codebook import Codebook
+from gestfsm.kind.forced import force
 from gestfsm.language.preparation import prepare_language
 
 CLASSES = {
@@ -76,8 +77,8 @@ def test_given_words_cost_their_best_segmentation_shared_by_all_classes(points, 
     kind = model._kind
     language = prepare_language(kind.grammar, {"ma": "m a", "si": "s i"})
     observed = next(kind.observe([item]))
-    assert kind.force(language, ["ma"], observed).cost == pytest.approx(expected, abs=1e-3)
-    assert kind.force(language, ["si"], observed).cost > expected + 5
+    assert force(kind, language, ["ma"], observed).cost == pytest.approx(expected, abs=1e-3)
+    assert force(kind, language, ["si"], observed).cost > expected + 5
 
 
 def test_a_smaller_k_and_other_classes_need_no_training(points, tmp_path):

@@ -81,7 +81,7 @@ def enumerated(kind, words, observed):
 
 
 @pytest.mark.parametrize(
-    ("text", "heard"),
+    ("text", "observed"),
     [
         ("bids", "b ih z_vl"),
         ("bins", "z"),
@@ -240,7 +240,7 @@ def test_cant_needs_deletion_and_no_asynchrony(cant):
     assert lead(gestfsm.compile(cant, settings=locked)) == pytest.approx(lead(cant))
 
 
-@pytest.mark.parametrize("heard", ["k ae_n t", "q k ae n ax t s", "k en"])
+@pytest.mark.parametrize("observed", ["k ae_n t", "q k ae n ax t s", "k en"])
 def test_explain_shows_no_drift(cant, observed):
     explanation = cant.explain("can't", observed)
     tiers = explanation.tiers
