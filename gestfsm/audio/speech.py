@@ -174,7 +174,7 @@ def _read(item: Item, digests: dict[Path, str] | None) -> Recording:
         return _analyse(path, item)
     digests[path] = digest
     # By content, as a file can change and keep its size and its date.
-    key = cache.key_of(_VERSION, digest, item.start_s, item.end_s)
+    key = cache.key_of(_VERSION, digest, item.start_s, item.end_s, item.channel)
     if found := cache.fetch(key):
         return Recording(found["spectrum"], found["duration"].item())
     recording = _analyse(path, item)
@@ -193,7 +193,9 @@ def _digest(path: Path) -> str:
 
 def _analyse(path: Path, item: Item) -> Recording:
     warnings: list[str] = []
-    samples = read_audio(path, mfcc.RATE, item.start_s or 0.0, item.end_s, warn=warnings.append)
+    samples = read_audio(
+        path, mfcc.RATE, item.start_s or 0.0, item.end_s, channel=item.channel, warn=warnings.append
+    )
     duration = len(samples) / mfcc.RATE
     if duration < SHORTEST:
         cause = f"too short for speech: it lasts {1000 * duration:.0f} ms"

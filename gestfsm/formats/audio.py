@@ -57,6 +57,7 @@ def read_audio(
     start: float = 0.0,
     end: float | None = None,
     *,
+    channel: int | None = None,
     warn: Callable[[str], None] = log.warning,
 ) -> np.ndarray:
     """The samples from `start` to `end` seconds, at `rate`, with full scale at 1.

@@ -54,6 +54,7 @@ class Item:
     durations_ms: tuple[float, ...] | None = None
     start_s: float | None = None
     end_s: float | None = None
+    channel: int | None = None
 
 
 @gathering()
