@@ -52,10 +52,13 @@ class Description:
     tiers: Sequence[Tier]
     notes: Sequence[str] = ()  # lines of prose under the table
     timed: bool = True  # False where the times only give an order
-    # The rest shows only in the picture.
+    # The next three show only in the picture.
     signals: Sequence[SignalTrack] = ()
     canonical: Sequence[Tier] = ()  # what the tiers of the same names would be with no variation
     marked: Collection[str] = ()  # labels that stand out, as they show a departure from the targets
+    # Of a recording that was aligned with a transcript; see docs/doubt.md.
+    fit: float | None = None  # higher is better
+    doubts: Sequence[Interval] = ()  # doubtful stretches, each labelled with its cause
 
     @property
     def end(self) -> float:
