@@ -34,7 +34,12 @@ def transcription(phones: str, where: str = "phones") -> Item:
     return Item("1", where, phones=tuple(phones.split()))
 
 
-def read_corpus(path: str | os.PathLike[str]) -> list[Item]:
+def read_corpus(
+    path: str | os.PathLike[str],
+    *,
+    tiers: Sequence[str] | None = None,
+    errors: list[Error] | None = None,
+) -> list[Item]:
     """Reads a corpus. The recordings are not opened.
 
     Args:
@@ -46,7 +51,7 @@ def read_corpus(path: str | os.PathLike[str]) -> list[Item]:
     Raises:
         Error: it cannot be read, or a row is faulty.
     """
-    return corpora.read_corpus(arguments.path(path, "path"))
+    return corpora.read_corpus(arguments.path(path, "path"), tiers=tiers, errors=errors)
 
 
 def input_items(source: Input, name: str = "heard") -> list[Item]:
@@ -67,10 +72,16 @@ def one_item(heard: Input) -> Item:
     return items[0]
 
 
-def corpus_items(corpus: Corpus, name: str = "corpus") -> list[Item]:
+def corpus_items(
+    corpus: Corpus,
+    name: str = "corpus",
+    *,
+    tiers: Sequence[str] | None = None,
+    errors: list[Error] | None = None,
+) -> list[Item]:
     """Reads a corpus or a list of inputs. A transcription's id is its position from 1."""
     if isinstance(corpus, str | os.PathLike):
-        return corpora.read_corpus(arguments.path(corpus, name))
+        return corpora.read_corpus(arguments.path(corpus, name), tiers=tiers, errors=errors)
     if isinstance(corpus, Item):
         return [_checked(corpus)]
     wanted = "a path, or a list of items, paths or transcriptions"

@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from itertools import groupby, islice
 from mmap import ACCESS_READ, mmap
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 
 _LONGEST = 4 * 3600  # seconds, of an item
 _LONGEST_DECODED = 24 * 3600  # seconds, of a file that FFmpeg decodes to cut segments from
+_SPEECH_RATE = 16_000  # the front end's, so that a file is decoded once for both
 _RATES = range(4000, 768_001)
 _UNKNOWN_FRAMES = 2**62  # libsndfile gives at least this for FLAC that was written to a pipe
 _PADDING = 4096  # bytes that a WAV file may have after its samples, outside any chunk
@@ -31,6 +33,9 @@ _BLOCK = 500  # of FFmpeg's frames, mixed and resampled at once
 _CUT_SHORT = "the recording is damaged or cut short; copy or export it again"
 _EMPTY = "the recording is empty: it has a header and no samples"
 _NOT_AUDIO = "not a recording in a format that we read, such as WAV, FLAC, Ogg, MP3, M4A or WebM"
+
+_Frame = tuple[int, np.ndarray]  # a rate, and (samples, channels)
+_Decoded = tuple[np.ndarray, list[str]]  # all the samples of one channel, and warnings
 
 
 class _File(NamedTuple):
@@ -62,9 +67,50 @@ def read_audio(
 ) -> np.ndarray:
     """The samples from `start` to `end` seconds, at `rate`, with full scale at 1.
 
-    Segments of one compressed file are quickest in a row, as the last two files stay decoded.
-    `warn` is told what a file holds besides the samples that are returned.
+    Segments of one compressed file are quickest in a row, as the last few stay decoded.
+
+    Args:
+        channel: which to read, counted from 1; by default their mean.
+        warn: is told what a file holds besides the samples that are returned.
     """
+    with _opened(path) as file:
+        if (sound := _sound_file(file)) is None:
+            return _read_with_ffmpeg(file, rate, start, end, channel, warn)
+        return _read_with_libsndfile(sound, rate, start, end, channel)
+
+
+def audio_duration(path: str | Path) -> float:
+    """Returns the length in seconds of a recording, or of a ``.npy`` of 100 frames a second."""
+    with _opened(path) as file:
+        if not file.head.startswith(b"\x93NUMPY"):
+            if (sound := _sound_file(file)) is None:
+                return len(_whole(file, _SPEECH_RATE, _LONGEST_DECODED, None)[0]) / _SPEECH_RATE
+            with sound:
+                return sound.frames / sound.samplerate
+    return len(read_frames(path)) / 100
+
+
+def channel_blocks(path: str | Path) -> Iterator[tuple[int, np.ndarray]]:
+    """Yields a recording in order, as its rate and a short block of (samples, channels)."""
+    import soundfile
+
+    with _opened(path) as file:
+        if (sound := _sound_file(file)) is None:
+            with file.mapped() as data:
+                for part in _parts(file):
+                    yield from _blocks(decode(data, part, file.headerless, lambda _: None))
+            return
+        with sound:
+            try:
+                while len(block := sound.read(2**17, "float32", always_2d=True)):
+                    yield sound.samplerate, block
+            except soundfile.SoundFileError:
+                raise CutShort from None
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[_File]:
+    """Yields the file, and turns whatever reading it raises into an `Error` that names it."""
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         raise Error("a pipe or a device; save the recording as a file", path)
     try:
@@ -73,10 +119,7 @@ def read_audio(
         if not head:
             raise Error("the file is empty")
         version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        file = _File(path, version, head)
-        samples = _read_with_libsndfile(file, rate, start, end)
-        if samples is None:
-            samples = _read_with_ffmpeg(file, rate, start, end, warn)
+        yield (file := _File(path, version, head))
     except CutShort:
         known = has_signature(head) or file.headerless
         raise Error(_CUT_SHORT if known else _NOT_AUDIO, path) from None
@@ -84,7 +127,6 @@ def read_audio(
         raise Error(error.cause, path) from None
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
-    return samples
 
 
 @lru_cache(maxsize=16)
@@ -102,12 +144,9 @@ def _parts(file: _File) -> list[range]:
         return parts
 
 
-def _read_with_libsndfile(
-    file: _File, rate: int, start: float, end: float | None
-) -> np.ndarray | None:
-    """None where libsndfile lacks the codec, or would not read all of the file."""
+def _sound_file(file: _File) -> Any:
+    """Opens it with libsndfile; None if that lacks the codec, or would not read all of it."""
     import soundfile
-    import soxr
 
     # It guesses the length of an MP3, and reads one stream of an Ogg file that starts several.
     mpeg = file.head.startswith((b"ID3", b"\xff"))
@@ -125,12 +164,24 @@ def _read_with_libsndfile(
         if coding:
             raise Error(f"SPHERE coded as {coding[1].decode()}; convert it to WAV") from None
         raise CutShort from None
-    with sound:
+    with ExitStack() as unless_usable:
+        unless_usable.enter_context(sound)
         if sound.subtype.startswith(("MPEG", "GSM")) or sound.frames >= _UNKNOWN_FRAMES:
             return None
         if not sound.frames and os.path.getsize(file.path) > _PADDING:  # no length was filled in
             return None
         _check_header(sound, file.head)
+        unless_usable.pop_all()
+    return sound
+
+
+def _read_with_libsndfile(
+    sound: Any, rate: int, start: float, end: float | None, channel: int | None
+) -> np.ndarray:
+    import soundfile
+    import soxr
+
+    with sound:
         span = _item_span(sound.frames, sound.samplerate, start, end)
         try:
             if not sound.seekable():
@@ -142,7 +193,7 @@ def _read_with_libsndfile(
             raise CutShort from None
         if len(channels) < span.stop - span.start:
             raise CutShort
-        samples, found = _one_channel(_scaled(channels)), sound.samplerate
+        samples, found = _one_channel(_scaled(channels), channel), sound.samplerate
         return samples if found == rate else soxr.resample(samples, found, rate)
 
 
@@ -167,19 +218,28 @@ def _check_rate(rate: int) -> None:
 
 
 def _read_with_ffmpeg(
-    file: _File, rate: int, start: float, end: float | None, warn: Callable[[str], None]
+    file: _File,
+    rate: int,
+    start: float,
+    end: float | None,
+    channel: int | None,
+    warn: Callable[[str], None],
 ) -> np.ndarray:
-    decoded = _decoded(file, rate, _LONGEST_DECODED if start or end else _LONGEST)
-    if isinstance(decoded, Exception):
-        raise decoded.with_traceback(None)
-    samples, warnings = decoded
+    samples, warnings = _whole(file, rate, _LONGEST_DECODED if start or end else _LONGEST, channel)
     for warning in warnings:
         warn(f"{file.path}: {warning}")
     return _scaled(np.array(samples[_item_span(len(samples), rate, start, end)]))
 
 
-@lru_cache(maxsize=2)
-def _decoded(file: _File, rate: int, longest: int) -> tuple[np.ndarray, list[str]] | Exception:
+def _whole(file: _File, rate: int, longest: int, channel: int | None) -> _Decoded:
+    decoded = _decoded(file, rate, longest, channel)
+    if isinstance(decoded, Exception):
+        raise decoded.with_traceback(None)
+    return decoded
+
+
+@lru_cache(maxsize=4)
+def _decoded(file: _File, rate: int, longest: int, channel: int | None) -> _Decoded | Exception:
     """All the samples, mapped from a temporary file, and the warnings; or else the error.
 
     Seeking is not exact in every format, so segments are cut from the whole. An error is returned
@@ -189,7 +249,8 @@ def _decoded(file: _File, rate: int, longest: int) -> tuple[np.ndarray, list[str
     with file.mapped() as data, tempfile.TemporaryFile() as store:
         try:
             for part in _parts(file):
-                for block in _resampled(decode(data, part, file.headerless, warnings.append), rate):
+                frames = decode(data, part, file.headerless, warnings.append)
+                for block in _resampled(frames, rate, channel):
                     store.write(block.tobytes())
                     if store.tell() > longest * rate * block.itemsize:
                         return _too_long(longest)
@@ -201,16 +262,23 @@ def _decoded(file: _File, rate: int, longest: int) -> tuple[np.ndarray, list[str
         return np.memmap(store, np.float32, "r"), warnings
 
 
-def _resampled(frames: Iterable[tuple[int, np.ndarray]], rate: int) -> Iterator[np.ndarray]:
-    """Blocks of one channel at `rate`. Joined files may differ in rate and in channels."""
-    import soxr
-
-    for (found, _), run in groupby(frames, lambda frame: (frame[0], frame[1].shape[1])):
-        _check_rate(found)
-        resampler = soxr.ResampleStream(found, rate, 1)
+def _blocks(frames: Iterable[_Frame]) -> Iterator[_Frame]:
+    """Joins FFmpeg's short frames. Joined files may differ in rate and in channels."""
+    for (rate, _), run in groupby(frames, lambda frame: (frame[0], frame[1].shape[1])):
+        _check_rate(rate)
         arrays = (channels for _, channels in run)
         while block := list(islice(arrays, _BLOCK)):
-            samples = _one_channel(np.concatenate(block))
+            yield rate, np.concatenate(block)
+
+
+def _resampled(frames: Iterable[_Frame], rate: int, channel: int | None) -> Iterator[np.ndarray]:
+    """Yields blocks of one channel at `rate`."""
+    import soxr
+
+    for (found, _), run in groupby(_blocks(frames), lambda block: (block[0], block[1].shape[1])):
+        resampler = soxr.ResampleStream(found, rate, 1)
+        for _, block in run:
+            samples = _one_channel(block, channel)
             yield samples if found == rate else resampler.resample_chunk(samples)
         yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
@@ -245,7 +313,11 @@ def _scaled(samples: np.ndarray) -> np.ndarray:
     return samples
 
 
-def _one_channel(channels: np.ndarray) -> np.ndarray:
+def _one_channel(channels: np.ndarray, channel: int | None) -> np.ndarray:
+    if channel is not None:
+        if not 1 <= channel <= (count := channels.shape[1]):
+            raise Error(f"there is no channel {channel}: it has {count}, counted from 1")
+        return np.ascontiguousarray(channels[:, channel - 1])
     mixed = channels.mean(axis=1)
     powers = np.einsum("tc,tc->c", channels, channels)
     # Channels in opposite phase cancel each other.

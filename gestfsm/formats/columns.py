@@ -3,7 +3,18 @@
 import difflib
 from collections.abc import Collection
 
-COLUMNS = ("id", "speaker", "text", "path", "phones", "durations_ms", "labels", "start_s", "end_s")
+COLUMNS = (
+    "id",
+    "speaker",
+    "text",
+    "path",
+    "phones",
+    "durations_ms",
+    "labels",
+    "start_s",
+    "end_s",
+    "channel",
+)
 
 _OTHER_NAMES = {
     "id": "utt utterance uttid name key",
@@ -15,6 +26,7 @@ _OTHER_NAMES = {
     "labels": "label lab textgrid",
     "start_s": "start begin beg onset offset tmin xmin from",
     "end_s": "end stop finish offset tmax xmax to",
+    "channel": "chan",
 }
 # Words that add nothing to a column's name: Speaker_ID, start_time, audio_file.
 _FILLERS = frozenset(

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path, PurePosixPath
 
@@ -43,6 +43,9 @@ class Item:
             cell is, and None where the corpus has no such column.
         durations_ms: the length of each phone in milliseconds, if known.
         start_s, end_s: the segment of the recording, in seconds, if not all of it.
+        channel: the channel of the recording, counted from 1; None for the mean of all.
+        tier: the tier or track of a transcript that the item came from, if any.
+        recording_name: the recording's path within the corpus folder, without its suffix.
     """
 
     id: str
@@ -55,12 +58,28 @@ class Item:
     start_s: float | None = None
     end_s: float | None = None
     channel: int | None = None
+    tier: str = field(default="", compare=False)
+    recording_name: str = field(default="", compare=False)
 
 
 @gathering()
-def read_corpus(path: str | Path) -> list[Item]:
+def read_corpus(
+    path: str | Path, *, tiers: Sequence[str] | None = None, errors: list[Error] | None = None
+) -> list[Item]:
     """The items of a corpus table, or of a folder in any of the layouts that we know."""
     path = Path(path)
+    root = path if os.path.isdir(path) else path.parent
+    return [replace(item, recording_name=_name(item.path, root)) for item in _corpus(path)]
+
+
+def _name(path: Path | None, root: Path) -> str:
+    if path is None:
+        return ""
+    name = Path(os.path.relpath(path, root))
+    return nfc(path.stem if ".." in name.parts else name.with_suffix("").as_posix())
+
+
+def _corpus(path: Path) -> list[Item]:
     if os.path.isdir(path):
         table = next((path / name for name in _FOLDER_TABLES if os.path.exists(path / name)), None)
         if table is None:
@@ -194,6 +213,7 @@ def _cells(item: Item, folder: Path) -> dict[str, str]:
         ),
         "start_s": "" if item.start_s is None else str(item.start_s),
         "end_s": "" if item.end_s is None else str(item.end_s),
+        "channel": "" if item.channel is None else str(item.channel),
     }
 
 
@@ -288,6 +308,7 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         durations_ms=durations,
         start_s=start_s,
         end_s=end_s,
+        channel=int(cells["channel"]) if cells.get("channel") else None,
     )
     if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
         warn_once(where, f"the row has an id, {item.id[:60]!r}, and nothing else", "only an id")
@@ -341,7 +362,7 @@ def _durations(cell: str, phones: int, where: str) -> tuple[float, ...] | None:
         return None
     if ambiguous := re.search(r"(?<!\S)([1-9][0-9]?),([0-9]{3})(?!\S)", cell):
         raise Error(ambiguous.expand(r"'\1,\2' is ambiguous: write \1.\2 or \1\2"), where)
-    durations = tuple(parse_number(field, where) for field in cell.split())
+    durations = tuple(parse_number(each, where) for each in cell.split())
     if len(durations) != phones:
         cause = f"{phones} phones but {len(durations)} durations"
         raise Error(f"{cause}: give one for each phone, or none", where)
