@@ -3,6 +3,7 @@
 Machines meet by label number here, without symbol tables, which cost more than a small graph.
 """
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +18,7 @@ from gestfsm.runtime import memory
 from gestfsm.runtime.errors import Error
 
 _BYTES_PER_ARC = 80  # at the peak of `compose`
-_FEW_ARCS = 200_000
+_FEW_ARCS, _MANY_STATES = 200_000, 100_000
 
 
 class Composition(NamedTuple):
@@ -39,10 +40,24 @@ def bare_fst(graph: Graph) -> pynini.Fst:
 
 
 def from_bare_fst(fst: pynini.Fst, inputs: Sequence[str], outputs: Sequence[str]) -> Graph:
-    """Returns an FST as a graph with these symbols. An empty FST gets a start state."""
+    """Returns an FST as a graph with these symbols. An empty FST gets a start state.
+
+    A large FST is emptied on the way, and goes through a file: as a string, pynini would hold
+    three more copies of it.
+    """
     if fst.start() == pynini.NO_STATE_ID:
         return Graph.from_arcs([], [], inputs, outputs)
-    return replace(binary.from_fst(fst), input_symbols=inputs, output_symbols=outputs)
+    if fst.num_states() < _MANY_STATES:
+        return replace(binary.from_fst(fst), input_symbols=inputs, output_symbols=outputs)
+    with tempfile.NamedTemporaryFile(prefix="gestfsm-") as file:
+        try:
+            fst.write(file.name)
+        except pynini.FstIOError:
+            raise Error("no room for the graph; set TMPDIR elsewhere", file.name) from None
+        fst.delete_states()
+        memory.release_freed()
+        graph = binary.from_bytes(file.read(), file.name)
+    return replace(graph, input_symbols=inputs, output_symbols=outputs)
 
 
 def compose(left: Graph, right: Graph, *, right_epsilons_first: bool = False) -> Composition:
@@ -57,14 +72,13 @@ def compose(left: Graph, right: Graph, *, right_epsilons_first: bool = False) ->
         right_epsilons_first: where `left` can move without writing and `right` without reading,
             `right` does so first. By default `left` does.
     """
-    _check_memory(left, right)
+    _check_growth(left, right)
     fst = pynini.compose(
         bare_fst(replace(left, input=_numbers(left))).arcsort("olabel"),
         bare_fst(replace(right, output=_numbers(right))),
         compose_filter="alt_sequence" if right_epsilons_first else "sequence",
     )
     graph = from_bare_fst(fst, left.input_symbols, right.output_symbols)
-    del fst
     left_arcs, right_arcs = graph.input - 1, graph.output - 1
     graph.input[:] = by_arc(left.input, left_arcs)
     graph.output[:] = by_arc(right.output, right_arcs)
@@ -146,18 +160,22 @@ def minimize(graph: Graph) -> Graph:
     return from_bare_fst(fst, graph.input_symbols, graph.output_symbols)
 
 
-def _check_memory(left: Graph, right: Graph) -> None:
+def _check_growth(left: Graph, right: Graph) -> None:
     """Refuses a composition that plainly will not fit, as OpenFst would abort the process.
 
     A `left` that names its outputs is taken to add a machine of its mean size for each distinct
     (label, target) of `right`. That is right within a factor of about three.
     """
     growth = left.num_arcs / max(1, len(left.output_symbols) - 1) if left.output_symbols else 1
-    if left.num_arcs + growth * right.num_arcs < _FEW_ARCS:
-        return
-    copies = len(np.unique(right.target.astype(np.int64) << 32 | right.input))
-    needed = _BYTES_PER_ARC * (left.num_arcs + right.num_arcs + growth * copies)
-    if needed > (available := memory.available_bytes()):
+    if left.num_arcs + growth * right.num_arcs > _FEW_ARCS:
+        copies = len(np.unique(right.target.astype(np.int64) << 32 | right.input))
+        check_memory(left.num_arcs + right.num_arcs + growth * copies)
+
+
+def check_memory(arcs: float) -> None:
+    """Raises `Error` unless there is memory for OpenFst to make a graph of so many arcs."""
+    needed = _BYTES_PER_ARC * arcs
+    if arcs > _FEW_ARCS and needed > (available := memory.available_bytes()):
         sizes = memory.format_bytes(needed), memory.format_bytes(available)
         cause = "compiling this graph needs about {}, and {} of memory is left".format(*sizes)
         raise Error(f"{cause}; choose fewer words or a smaller syntax", "--words")

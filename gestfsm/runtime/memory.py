@@ -1,6 +1,7 @@
 """How much more memory this process can take, for work that cannot survive running out."""
 
 import contextlib
+import ctypes
 import os
 import resource
 import sys
@@ -29,6 +30,12 @@ def limit_growth(extra_bytes: int) -> None:
         soft, hard = resource.getrlimit(resource.RLIMIT_AS)
         if soft == resource.RLIM_INFINITY or size + extra_bytes < soft:
             resource.setrlimit(resource.RLIMIT_AS, (size + extra_bytes, hard))
+
+
+def release_freed() -> None:
+    """Hands freed memory back to the system, as glibc keeps it if it was in small blocks."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def format_bytes(count: float) -> str:

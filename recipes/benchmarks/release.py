@@ -1,7 +1,7 @@
 """release.py RELEASE DATA [NAME]...: every kind against a release, unpacked in the folder RELEASE.
 
-Each side compiles and recognises in a new process, through the public API alone. Each time is the
-less of two runs in CPU seconds, after a small first one in which numba compiles.
+Each side compiles and recognises in a new process, through the public API alone. Times are CPU
+seconds, after a small first run in which numba compiles; that of decoding is the least of three.
 """
 
 import json
@@ -27,7 +27,7 @@ RUNS = {
     "phones": ("english/phones", {}, WORDS, 1, 20_000),
     "digits": ("english/phones", {}, DIGITS, 1, 10),
     "hamm": ("english/hamm", {}, WORDS, 2, 5000),
-    "gestural": ("english/gestural", {}, DIGITS, 30, 200),
+    "gestural": ("english/gestural", {}, DIGITS, 30, 500),
     "features": ("english/features", {}, WORDS, 4, 0),
 }
 
@@ -46,7 +46,7 @@ def measure(name: str, data: str, words: list[str]) -> dict:
     few = {"words": words[:10]} if words else {}
     gestfsm.compile(grammar, settings=settings, **few)
     many = {"words": words} if words else {}
-    compiling, _ = least_time(lambda: gestfsm.compile(grammar, settings=settings, **many).info(), 2)
+    compiling, _ = least_time(lambda: gestfsm.compile(grammar, settings=settings, **many).info(), 1)
     status = Path("/proc/self/status").read_text()
     megabytes = int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
@@ -56,7 +56,7 @@ def measure(name: str, data: str, words: list[str]) -> dict:
         vocabulary = {"lexicon": f"{data}/switchboard/lexicon.dict"}
     model = gestfsm.compile(grammar, settings=settings, **vocabulary)
     model.recognize(items[0])
-    decoding, found = least_time(lambda: list(model.recognize_all(items[::step])), 2)
+    decoding, found = least_time(lambda: list(model.recognize_all(items[::step])), 3)
     answers = [[(each.text, each.cost) for each in best] for _, best in found]
     return {
         "compiling": compiling,

@@ -1,14 +1,15 @@
-"""The lexicon of word machines, from gestural pattern vectors to words, and its syntax."""
+"""Word machines put in the place of a syntax's words, from gestural pattern vectors to words."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pynini
 
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.fst.operations import by_arc, compose
+from gestfsm.fst.operations import bare_fst, by_arc, check_memory, compose, from_bare_fst
 from gestfsm.kind.base import Network
 from gestfsm.models.gestural.schemes import Machine
 from gestfsm.models.gestural.score import Pattern, Patterns, Score, active_sets
@@ -26,7 +27,7 @@ class Form(NamedTuple):
 
 
 class Copy(NamedTuple):
-    """A form's machine in the lexicon, where its states are numbered from `first`."""
+    """A form, whose states are numbered from `first` among those of all the forms."""
 
     first: int
     form: Form
@@ -63,76 +64,89 @@ def gestural_network(
     variables: Sequence[Variable],
     loop_costs: Callable[[Pattern], tuple[float, float]],
 ) -> Network:
-    """Returns lexicon ∘ syntax.
+    """Returns the syntax with each word replaced by its forms' machines.
 
-    In the lexicon, an arc into a state reads that state's pattern, and so does the state's
-    self-loop. It may rest, with no gesture, before the first word and after each.
+    An arc into a state reads that state's pattern, and so does the state's self-loop. The graph
+    may rest, with no gesture, before the first word and after each.
 
-    The details are the forms' `copies`, in the order of their states in the lexicon; each arc's
-    target `state` there, or -1; and whether each arc is such a self-`loop`.
+    The details are the `copies`; each arc's target `state` among theirs, or -1; and whether each
+    arc is such a self-`loop`.
 
     Args:
         loop_costs: what a pattern costs for each frame after its first, and once for leaving it.
     """
     rest: Pattern = ((0.0, 0.0),) * len(variables)
     labels = {rest: 1}
-    start, between, size = 0, 1, 2
-    links = [(start, 0, 0, between, 0.0)]
-    copies: list[Copy] = []
-    for word, symbol in enumerate(syntax.output_symbols):
-        for form in forms.get(symbol, ()) if word else ():
-            copies.append(Copy(size, form))
-            # The word is written first, so that composition follows only that word's machine.
-            links.append((between, 0, word, size, form.cost))
-            size += len(form.machine.active)
-            links.append((size - 1, 0, 0, between, 0.0))
-
-    reads = np.zeros(size, np.int32)  # the label of the arcs into each state
-    looping = np.zeros(size, bool)
-    for first, (_, _, score, machine) in copies:
-        pattern, last = Patterns(score, variables), first + len(machine.active) - 1
-        known = {
-            active: labels.setdefault(pattern(active), len(labels) + 1)
-            for active in dict.fromkeys(machine.active)
-        }
-        reads[first + 1 : last] = [known[active] for active in machine.active[1:-1]]
-        looping[first + 1 : last] = not np.any(machine.source == machine.target)
+    words, copies, reads = syntax.output_symbols, [], [np.zeros(1, np.int32)]
+    size = 1  # state 0 is the rest before the first word
+    for form in (form for word in words[1:] for form in forms.get(word, ())):
+        pattern, active = Patterns(form.score, variables), form.machine.active
+        known = {a: labels.setdefault(pattern(a), len(labels) + 1) for a in dict.fromkeys(active)}
+        reads.append(np.array([0, *(known[each] for each in active[1:-1]), 0], np.int32))
+        copies.append(Copy(size, form))
+        size += len(active)
+    check_memory(sum(len(copy.form.machine.source) for copy in copies))
+    label_of = np.concatenate(reads)  # of the arcs into each state
     stay, leave = np.array([(0, 0), *map(loop_costs, labels)], np.float32).T
-
-    resting = np.array([0, *(first + len(form.machine.active) - 1 for first, form in copies)])
-    looped = np.concatenate([resting, np.flatnonzero(looping)])
-    loop_labels = np.maximum(reads[looped], labels[rest])
-    source = np.concatenate([first + form.machine.source for first, form in copies])
-    target = np.concatenate([first + form.machine.target for first, form in copies])
-    cost = np.concatenate([form.machine.cost for _, form in copies], dtype=np.float32)
-    cost += np.where(looping, leave[reads], 0)[source]
-    parts = [
-        (looped, loop_labels, np.zeros_like(looped), looped, stay[loop_labels]),
-        np.array(links).T,
-        (source, reads[target], np.zeros_like(source), target, cost),
-    ]
-    arcs = [
-        np.concatenate(column, dtype=np.float32 if k == 4 else np.int32, casting="unsafe")
-        for k, column in enumerate(zip(*parts, strict=True))
-    ]
-    del parts
-    final = np.where(np.arange(size) == between, 0, np.inf)
     symbols = [EPSILON, *(_symbol(pattern, variables) for pattern in labels)]
-    source, inputs, words, target, costs = arcs
-    lexicon = Graph(
-        start, final, source, inputs, words, target, costs, symbols, syntax.output_symbols
+
+    def expanded(acceptor: Graph) -> Network:
+        # While OpenFst replaces, input label 1 + 2 * state is an arc into a state, the next label
+        # is its self-loop, and output label k + 1 calls the machine of copy k.
+        root = len(copies) + 1
+        machines = [(root, bare_fst(_calls(acceptor, copies, stay[1])))]
+        machines += [(k, _word_fst(c, label_of, stay, leave)) for k, c in enumerate(copies, 1)]
+        fst = pynini.replace(machines, call_arc_labeling="output")
+        del machines
+        graph = from_bare_fst(fst, symbols, words)
+        state, loop = (graph.input - 1) >> 1, (graph.input > 0) & (graph.input & 1 == 0)
+        calls = np.flatnonzero(graph.output)
+        called = [copies[k - 1] for k in graph.output[calls].tolist()]
+        number = {word: label for label, word in enumerate(words)}
+        state[calls] = [copy.first for copy in called]
+        graph.output[calls] = [number[copy.form.word] for copy in called]
+        graph.input[:] = np.maximum(by_arc(label_of, state), loop)  # a loop of no pattern is rest
+        details = {"copies": copies, "state": state, "loop": loop}
+        return Network(graph, np.array(list(labels), np.float32), parts, details)
+
+    def parts() -> dict[str, Graph]:
+        arcs = [(0, word, word, 0, 0.0) for word in range(1, len(words))]
+        lexicon = expanded(Graph.from_arcs(arcs, [(0, 0)], words, words)).graph
+        return {"lexicon": lexicon, "syntax": syntax}
+
+    return expanded(syntax)
+
+
+def _calls(syntax: Graph, copies: Sequence[Copy], rest_cost: float) -> Graph:
+    """Returns a rest and then the syntax, with an arc for each form of each of its words."""
+    number = {word: label for label, word in enumerate(syntax.output_symbols)}
+    arcs = [(0, 2, 0, 0, rest_cost), (0, 0, 0, 1, 0.0)]
+    arcs += [(1, 0, k, 1, copy.form.cost) for k, copy in enumerate(copies, start=1)]
+    forms = Graph.from_arcs(arcs, [(1, 0)], [], [])
+    word_of = np.array([0, *(number[copy.form.word] for copy in copies)])
+    graph, form, _ = compose(replace(forms, output=word_of[forms.output]), syntax)
+    return replace(graph, output=by_arc(forms.output, form))
+
+
+def _word_fst(copy: Copy, label_of: np.ndarray, stay: np.ndarray, leave: np.ndarray) -> pynini.Fst:
+    """Returns a form's machine with its self-loops; `stay` and `leave` are costs by label."""
+    machine, last = copy.form.machine, len(copy.form.machine.active) - 1
+    labels, cost, looped = label_of[copy.first : copy.first + last + 1], machine.cost, [last]
+    if not np.any(machine.source == machine.target):  # a bigram has self-loops of its own
+        cost, looped = cost + leave[labels[machine.source]], list(range(1, last + 1))
+    target = np.append(machine.target, looped)
+    graph = Graph(
+        start=0,
+        final=np.where(np.arange(last + 1) == last, 0, np.inf),
+        source=np.append(machine.source, looped),
+        input=1 + 2 * (copy.first + target) + (np.arange(len(target)) >= len(cost)),
+        output=np.zeros_like(target),
+        target=target,
+        cost=np.append(cost, stay[np.maximum(labels[looped], 1)]),
+        input_symbols=[],
+        output_symbols=[],
     )
-    graph, arc, _ = compose(lexicon, syntax)
-    return Network(
-        graph,
-        np.array(list(labels), np.float32),
-        partial(dict, lexicon=lexicon, syntax=syntax),
-        {
-            "copies": copies,
-            "state": by_arc(target, arc, -1),
-            "loop": (arc >= 0) & (arc < len(looped)),
-        },
-    )
+    return bare_fst(graph)
 
 
 def path_patterns(network: Network, path: Path) -> np.ndarray:
