@@ -76,6 +76,7 @@ class Properties:
         # The same phone without stress, inside a word.
         self.plain = np.append(0, 1 + np.ravel_multi_index((base, 0, 0, 0), self._shape))
         self._observed: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._agreements: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray]] = {}
 
     def qualified(self, *categories: str) -> list[str]:
         return [f"{category}={name}" for category in categories for name in self.names[category]]
@@ -186,9 +187,20 @@ class Properties:
         same_class = self._first_class == self._first_class[alike]
         agreements[1:, SAME_CLASS] = same_class[self.phone[1:] - 1]
         for feature, where in enumerate(self.features.slices):
-            wanted, seen = self._target_parts[1:, :, where], shown[:, where]
-            agreements[1:, FIRST_FEATURE + feature] = (wanted * seen).sum(axis=2).mean(axis=1)
-            likelihood = ((wanted @ self.tables[feature]) * seen).sum(axis=2)
-            agreements[1:, TABLES] += np.log(likelihood + _LEAST_PROBABILITY).mean(axis=1)
+            same, likelihood = self._agreement(feature, *shown[:, where].argmax(axis=1).tolist())
+            agreements[1:, FIRST_FEATURE + feature] = same
+            agreements[1:, TABLES] += likelihood
         agreements[:, TABLES] /= len(self.tables)
         return properties, agreements
+
+    def _agreement(self, feature: int, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each target's overlap with, and log likelihood of, a feature's first and last value."""
+        key = feature, first, last
+        if key not in self._agreements:
+            wanted = self._target_parts[1:, :, self.features.slices[feature]]
+            likelihood = (wanted @ self.tables[feature])[:, [0, 1], [first, last]]
+            self._agreements[key] = (
+                wanted[:, [0, 1], [first, last]].mean(axis=1),
+                np.log(likelihood + _LEAST_PROBABILITY).mean(axis=1),
+            )
+        return self._agreements[key]
