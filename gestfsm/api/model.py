@@ -363,6 +363,7 @@ class Model:
         *,
         nbest: int | None = None,
         homophones: str | os.PathLike[str] | None = None,
+        phone_set: str | os.PathLike[str] | None = None,
     ) -> None:
         """Writes the model for another tool.
 
@@ -371,6 +372,7 @@ class Model:
             path: a folder for ``kaldi`` and ``tada``, and otherwise a file.
             nbest: the most variants of a word, in a Kaldi or MFA dictionary.
             homophones: a file for the pairs of words that only its variants make alike.
+            phone_set: the symbols of such a dictionary: ``"lexicon"``, a shipped set or a file.
 
         Raises:
             Error: the format cannot hold this model, or an output may not be replaced.
@@ -378,12 +380,14 @@ class Model:
         format, path = arguments.string(format, "format"), arguments.path(path, "path")
         nbest = None if nbest is None else arguments.whole(nbest, "nbest")
         homophones = None if homophones is None else arguments.path(homophones, "homophones")
+        phone_set = None if phone_set is None else arguments.path(phone_set, "phone_set")
         kind, language = self._kind, self._language
+        options = {"nbest": nbest, "homophones": homophones, "phone_set": phone_set}
         if format in ("kaldi", "mfa"):
-            export_dictionary(kind, language, format, path, nbest, homophones, self._files)
-        elif nbest is not None or homophones is not None:
-            option = "homophones" if nbest is None else "nbest"
-            raise Error(f"is for a kaldi or mfa dictionary; leave it out for {format}", option)
+            more = {} if phone_set is None else {"phone_set": phone_set}
+            export_dictionary(kind, language, format, path, nbest, homophones, self._files, **more)
+        elif given := [name for name, value in options.items() if value is not None]:
+            raise Error(f"is for a kaldi or mfa dictionary; leave it out for {format}", given[0])
         else:
             export_model(kind, language, self._network.graph, format, path, self._files)
 
