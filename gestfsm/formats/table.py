@@ -14,6 +14,8 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
 NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 _TITLE_LINES = 30
+# What a spreadsheet would run as a formula, after any apostrophes that already keep it text.
+_FORMULA = re.compile(r"'*[-+=@]")
 _QUOTED = re.compile(r' *"([^"]*(?:""[^"]*)*)" *')
 
 
@@ -66,7 +68,7 @@ def parse_table(
             _check_width(cells, header, f"{where}:{line}")
             _check_not_header(cells, header, f"{where}:{line}")
             cells += [""] * (len(header.names) - len(cells))
-            named = list(zip(header.names, cells, strict=False))
+            named = list(zip(header.names, map(_unescaped, cells), strict=False))
             # The first column without a name is the row number that pandas and R write.
             data = named[1:] if cells[0].isdigit() else named
             if stray := [cell for name, cell in data if cell and not name]:
@@ -79,7 +81,7 @@ def parse_table(
 
 
 def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A tab-separated table that `parse_table` reads back."""
+    """A tab-separated table that `parse_table` reads back, with no cell that is a formula."""
     return "".join("\t".join(map(_quote, row)) + "\n" for row in (header, *rows))
 
 
@@ -200,8 +202,14 @@ def _one_line(cell: str) -> str:
     return cell.strip().replace("\n", " ").replace("\r", " ").replace("\t", " ")
 
 
+def _unescaped(cell: str) -> str:
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
+
+
 def _quote(cell: str) -> str:
     cell = _one_line(cell)
+    if _FORMULA.match(cell) and not NUMBER.fullmatch(cell):
+        return f"'{cell}"
     if cell.startswith('"') or is_comment(cell):
         return '"' + cell.replace('"', '""') + '"'
     return cell
