@@ -158,6 +158,24 @@ class Cascade:
         return phone if str(phone) == symbol else Phone(symbol)
 
 
+def best_paths(
+    graph: Graph, observed: Iterable[Sequence[str]], sound: Callable[[str], str]
+) -> Iterator[tuple[Symbols, Symbols] | None]:
+    """Yields the input and output of the best path that reads each string of sounds, or None."""
+    fst, names = bare_fst(graph).arcsort("ilabel"), graph.input_symbols
+    sounding: dict[str, list[int]] = {}
+    for label, name in enumerate(names[1:], start=1):
+        sounding.setdefault(WORD if name in BOUNDARIES else sound(name), []).append(label)
+    for sounds in observed:
+        wanted = _string([sounding.get(each, []) for each in sounds], sounding.get(WORD, []))
+        paths = pynini.compose(wanted, fst)
+        if paths.start() < 0:
+            yield None
+            continue
+        read, written = _best_labels(paths)
+        yield tuple(names[k] for k in read), tuple(graph.output_symbols[k] for k in written)
+
+
 @lru_cache(maxsize=16)
 def _compiled(
     rules: tuple[Rule, ...], phones: frozenset[Phone], nuclei: frozenset[str]

@@ -13,6 +13,8 @@ MAX_MEMBERS = 2000  # of a set or a class
 
 _TOKEN = re.compile(r'"[^"\s]+"|->|[][{}(),/]|(?:(?!->)[^][{}(),/\s])+')
 _PUNCTUATION = frozenset({"->", *"[]{}(),/_=-*+0∅"})
+NOTATION = _PUNCTUATION | BOUNDARIES | {"&"}
+QUOTED = re.compile(r'"(.+)"')
 
 
 class Member(NamedTuple):
@@ -77,13 +79,17 @@ class SetReader:
         return self._union(inside, where)
 
     def _union(self, tokens: list[str], where: str) -> PhoneSet:
-        """The members of ``a b CLASS - c d``."""
+        """The members of ``a b CLASS & OTHER - c d``."""
         members: list[Member] = []
-        subtracting = False
+        operator = ""
         for token in tokens:
-            if token == "-":
-                subtracting = True
-            elif subtracting:
+            if token == "-" or (token == "&" and not self.knows(token)):
+                operator = token
+            elif operator == "&":
+                kept = self._symbol(token, where)
+                if self._inventory.phones:
+                    members = [_within(member, kept) for member in members]
+            elif operator == "-":
                 for gone in self._symbol(token, where):
                     members = [_without(member, gone) for member in members]
             elif token != ",":
@@ -100,6 +106,8 @@ class SetReader:
             cause = f"{token} stands where a phone, class or set should"
             raise Error(f'{cause}; if it is a phone, write "{token}"', where)
         if (members := self._find(token)) is None:
+            if not self._inventory.phones:  # they will come from a lexicon
+                return (Member(token, self._any_stress),)
             hint = suggestion(token, [*self._classes, *self._inventory.phones])
             cause = f"unknown class or phone {token!r}{hint}"
             raise Error(f"{cause}; correct it, or define it first", where)
@@ -113,7 +121,7 @@ class SetReader:
         for mark in self._inventory.stress:
             if token.endswith(mark) and (members := self._classes.get(token.removesuffix(mark))):
                 return tuple(member._replace(stresses=frozenset({mark})) for member in members)
-        quoted = re.fullmatch(r'"(.+)"', token)
+        quoted = QUOTED.fullmatch(token)
         try:
             phone = self._inventory.one_phone(quoted[1] if quoted else token)
         except Error:
@@ -126,3 +134,8 @@ def _without(member: Member, gone: Member) -> Member:
     if (member.phone, member.diacritics) != (gone.phone, gone.diacritics):
         return member
     return member._replace(stresses=member.stresses - gone.stresses)
+
+
+def _within(member: Member, kept: PhoneSet) -> Member:
+    same = (k for k in kept if (k.phone, k.diacritics) == (member.phone, member.diacritics))
+    return member._replace(stresses=member.stresses & {s for k in same for s in k.stresses})

@@ -2,15 +2,18 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.language.phone_sets import (
     BOUNDARIES,
     EDGE,
+    NOTATION,
+    QUOTED,
     WORD,
     PhoneSet,
     SetReader,
@@ -27,7 +30,7 @@ MAX_TERMS = 32  # in a rule's target, its replacement, or one of its contexts
 MAX_CONTEXTS = 32  # of a rule
 MAX_LINE = 10_000  # characters
 
-_UNSPECIFIED = 0.5  # the probability of a rule that is only said to be optional
+UNSPECIFIED = 0.5  # the probability of a rule that is only said to be optional
 _SHAPE = "write TARGET -> REPLACEMENT / LEFT _ RIGHT, with spaces between the symbols"
 
 
@@ -69,14 +72,16 @@ def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
     """The rules of a file's text, in order. `name` is the file's, for messages."""
     sets = SetReader(inventory)
     for key in inventory.classes:
-        members = " ".join(inventory.classes.strings(key))
-        sets.define(key, tokens_of(members), inventory.classes.where(key))
+        # A quoted member is taken whole, as X-SAMPA's phones may hold quotation marks.
+        listed = [
+            [m] if QUOTED.fullmatch(m) else tokens_of(m) for m in inventory.classes.strings(key)
+        ]
+        sets.define(key, list(chain(*listed)), inventory.classes.where(key))
     rules: list[Rule] = []
     for number, whole in enumerate(text.split("\n"), start=1):
         where = f"{name}:{number}"
-        kept = re.sub(r'("[^"\s]+")|;.*', lambda found: found[1] or "", whole)
-        line, comment = kept.strip(), whole[len(kept) + 1 :].strip()[:MAX_LINE]
-        if not line or line.startswith("#"):
+        line, comment = _without_comment(whole)
+        if not line:
             continue
         _check_size(len(rules) + 1, MAX_RULES, "rules", where)
         with skippable:
@@ -88,7 +93,42 @@ def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
                 rules.append(_rule(line, sets, where))
                 if _reads_as_rule(line, comment, sets):
                     _warn_of_comment(comment, where)
-    return tuple(rules)
+    # A grammar that has yet to take its phones from a lexicon has only had the syntax checked.
+    return tuple(rules) if inventory.phones else ()
+
+
+def symbols_named(text: str, classes: Collection[str]) -> tuple[list[str], list[str]]:
+    """Returns the symbols that a file's rules write, and all that it names, except classes."""
+    defined: dict[str, list[str]] = {name: [] for name in classes}
+    written: list[str] = []
+    named: list[str] = []
+
+    def phones(tokens: Sequence[str]) -> list[str]:
+        found = []
+        for token in tokens:
+            if quoted := QUOTED.fullmatch(token):
+                found.append(quoted[1])
+            elif (name := token if token in defined else token.rstrip("*+0123456789")) in defined:
+                found += defined[name]
+            elif token not in NOTATION:
+                found.append(token)
+        return list(dict.fromkeys(found))
+
+    for whole in text.split("\n"):
+        tokens = _split(tokens_of(_without_comment(whole)[0][:MAX_LINE]), "[")[0]
+        if tokens[1:2] == ["="]:
+            defined[tokens[0]] = phones(_split(tokens[2:], "-")[0])
+        elif "->" in tokens:
+            written += phones(_split(tokens[tokens.index("->") :], "/")[0])
+        named += phones([token.rstrip("*+") or token for token in tokens])
+    return written, named
+
+
+def _without_comment(whole: str) -> tuple[str, str]:
+    """Splits a line into what counts and the comment after its semicolon."""
+    kept = re.sub(r'("[^"\s]+")|;.*', lambda found: found[1] or "", whole)
+    line = kept.strip()
+    return "" if line.startswith("#") else line, whole[len(kept) + 1 :].strip()[:MAX_LINE]
 
 
 @lru_cache(MAX_RULES)  # so that it warns once, though a model reads its rules several times
@@ -161,7 +201,7 @@ def _options(tokens: list[str], where: str) -> tuple[list[str], float, bool]:
         if option == "within words":
             within_words = True
         elif option == "optional":
-            probabilities.append(_UNSPECIFIED)
+            probabilities.append(UNSPECIFIED)
         elif re.fullmatch(r"[0-9]*\.?[0-9]+(e-[0-9]+)?", option) and 0 < float(option) <= 1:
             probabilities.append(float(option))
         else:
