@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gestfsm.api.correlation import correlate
     from gestfsm.api.inputs import read_corpus
     from gestfsm.api.model import Model, load
+    from gestfsm.api.pronouncing import Pronounced, pronounce
     from gestfsm.api.validation import validate
     from gestfsm.formats.corpus import Item
     from gestfsm.language.ktss import KTSS
@@ -37,6 +38,7 @@ __all__ = [
     "Hypothesis",
     "Item",
     "Model",
+    "Pronounced",
     "Scores",
     "Variant",
     "cluster",
@@ -46,6 +48,7 @@ __all__ = [
     "grammars",
     "info",
     "load",
+    "pronounce",
     "read_corpus",
     "train",
     "validate",
@@ -59,6 +62,7 @@ _EXPORTS = {
     "api.correlation": ["correlate"],
     "api.inputs": ["read_corpus"],
     "api.model": ["Model", "load"],
+    "api.pronouncing": ["Pronounced", "pronounce"],
     "api.validation": ["validate"],
     "formats.corpus": ["Item"],
     "language.ktss": ["KTSS"],

@@ -2,27 +2,27 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import chain
 from operator import getitem
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gestfsm.api import learned, storage
 from gestfsm.api.inputs import Corpus, corpus_items
-from gestfsm.api.model import Model, build_model, load
+from gestfsm.api.model import Model, build_model, load, open_model
 from gestfsm.formats.text import read_bytes
 from gestfsm.grammar.settings import Grammar, key_paths, load_grammar, shipped_names
 from gestfsm.kind.base import Kind, Params
 from gestfsm.kind.protocols import Detector, LexiconReader
+from gestfsm.language.any_language import with_inventory
+from gestfsm.language.defaults import default_dictionary
+from gestfsm.language.dictionaries import Lexicons, LexiconSource, listed_lexicons, open_lexicons
 from gestfsm.language.language import File, Language
-from gestfsm.language.preparation import (
-    LexiconSource,
-    WordSource,
-    open_dictionary,
-    prepare_language,
-)
+from gestfsm.language.lexicon import Dictionary, some_words
+from gestfsm.language.preparation import WordSource, own_syntax, prepare_language
 from gestfsm.models.registry import create_kind
 from gestfsm.runtime import arguments
 from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
@@ -43,25 +43,29 @@ class _Opened(NamedTuple):
     language: Language | None  # None for a grammar
     unused: Params  # learned arrays that these settings do not use
     before: Kind[Any] | None  # a model's kind without the settings, if any were given
+    dictionary: Dictionary | None  # the pool of the lexicons that were given
 
 
 def compile(
     source: Source,
     *,
-    lexicon: LexiconSource | None = None,
+    lexicon: Lexicons | None = None,
     words: WordSource | None = None,
     syntax: File | None = None,
     settings: Mapping[str, Any] | None = None,
+    guess: bool = False,
 ) -> Model:
     """Compiles a grammar with its shipped weights, or a model with what it has learned.
 
     Args:
         source: a shipped grammar's name, a TOML file, a model folder or a `Model`.
-        lexicon: a file, or a mapping from each word to its pronunciation or a list of them.
+        lexicon: a file, or a mapping from each word to its pronunciation or a list of them; or a
+            list of lexicons to pool, in which ``"cmudict"`` stands for the default one.
         words: the vocabulary, as a file or a list; by default, all of the lexicon.
         syntax: ``"word"``, ``"loop"`` or a file.
         settings: keys of the grammar to change, dotted as for ``--set``. Weights that they leave
             unused stay in the model, and serve again once the settings are changed back.
+        guess: whether to guess the words that the lexicon lacks.
 
     Returns:
         A new model; `source` is not changed.
@@ -69,7 +73,7 @@ def compile(
     Raises:
         Error: a file or a setting is faulty, or a word has no pronunciation.
     """
-    kind, base, unused, before = _open(source, settings, shipped_weights=True)
+    kind, base, unused, before, dictionary = _open(source, settings, True, lexicon)
     if before:
         consequence = "is not used with these settings; it is kept, for a return to the old ones"
         if settings and settings.get("weights"):
@@ -77,27 +81,29 @@ def compile(
         else:
             learned.warn_of_change(before, kind, consequence)
     if isinstance(kind, Detector):
-        language = _no_words(kind, lexicon=lexicon, words=words, syntax=syntax)
+        language = _no_words(kind, lexicon=dictionary, words=words, syntax=syntax, guess=guess)
     else:
-        language = prepare_language(kind.grammar, _own_lexicon(kind, lexicon), words, syntax, base)
+        language = prepare_language(kind.grammar, dictionary, words, syntax, base, guess=guess)
+        _report_guesses(language, base)
     return build_model(kind, language, unused)
 
 
 def train(
     source: Source,
     *corpora: Corpus,
-    lexicon: LexiconSource | None = None,
+    lexicon: Lexicons | None = None,
     words: WordSource | None = None,
     syntax: File | None = None,
     word_prior: bool = False,
     settings: Mapping[str, Any] | None = None,
     jobs: int = 1,
+    guess: bool = False,
 ) -> Model:
     """Trains a grammar from the start, or a model from where it is.
 
     Args:
-        source, lexicon, words, syntax, settings: as for `compile`. With no lexicon, word list or
-            model to say otherwise, the vocabulary is that of the corpora.
+        source, lexicon, words, syntax, settings, guess: as for `compile`. With no lexicon, word
+            list or model to say otherwise, the vocabulary is that of the corpora.
         corpora: each a corpus table or folder, or a list of items or paths.
         word_prior: whether words are made as likely as they are frequent in the corpora.
         jobs: how many processes to work in.
@@ -109,30 +115,93 @@ def train(
         Error: as for `compile`, or the corpora have nothing that this kind can learn from.
     """
     jobs = arguments.whole(jobs, "jobs")
-    kind, base, unused, before = _open(source, settings, shipped_weights=False)
-    lexicon = _own_lexicon(kind, lexicon)
-    lexicon = None if lexicon is None else open_dictionary(lexicon)  # read once, for both uses
     items = [item for corpus in corpora for item in corpus_items(corpus)]
+    texts = [item.text for item in items]
+    kind, base, unused, before, lexicon = _open(source, settings, False, lexicon, texts)
     if not items:
         raise Error("no items to train on", "corpus")
-    texts = [item.text for item in items]
     if isinstance(kind, Detector):
-        language = _no_words(kind, words=words, syntax=syntax, word_prior=word_prior or None)
+        language = _no_words(kind, words=words, syntax=syntax, word_prior=word_prior)
         training = prepare_language(kind.grammar, lexicon, texts=[])
+        training = training.covering(texts, guess) if guess else training
     else:
-        language = prepare_language(kind.grammar, lexicon, words, syntax, base, texts)
+        language = prepare_language(kind.grammar, lexicon, words, syntax, base, texts, guess)
         if word_prior:
             language = language.with_prior(texts)
         # Training may need words that the model will not recognise.
         known = language
         if words is not None or not isinstance(language.syntax, str):
             known = prepare_language(kind.grammar, lexicon, None, "word", base, [])
-        training = language.adding(known.lexicon).covering(texts).with_rules_learned(items)
+        training = language.adding(known.lexicon).covering(texts, guess)
+        _report_guesses(training, base)
+        training = training.with_rules_learned(items)
         language = replace(language, rule_probabilities=training.rule_probabilities)
     trained = create_kind(kind.grammar, kind.train(training, items, jobs))
     if before:
         learned.warn_of_change(kind, trained, "is not in the model trained with these settings")
     return build_model(trained, language, learned.unused(trained, unused))
+
+
+def open_source(
+    source: Source,
+    *,
+    words: WordSource | None = None,
+    lexicons: Lexicons = (),
+    needs_words: bool = True,
+) -> Model:
+    """Opens a model, or compiles a grammar, for a command that takes either.
+
+    Args:
+        words, lexicons: as for `compile`. If either is given, a model is compiled again.
+        needs_words: whether the command uses the vocabulary. If not, a model is only opened, and a
+            grammar is compiled with one word, yet can look any other up in its lexicons.
+    """
+    lexicons = listed_lexicons(lexicons)
+    if isinstance(source, Model) or is_folder(arguments.path(source, "source", _SOURCE)):
+        if words is None and not (lexicons and needs_words):
+            return open_model(source, "source")
+        return compile(source, words=words, lexicon=lexicons)
+    kind, _, _, _, dictionary = _open(source, None, True, lexicons)
+    if isinstance(kind, Detector):
+        return build_model(kind, _no_words(kind, lexicon=dictionary, words=words))
+    if words is None and isinstance(own_syntax(kind.grammar)[0], str):
+        if not needs_words:
+            words = [_any_word(kind.grammar, dictionary)]
+        elif dictionary is None:
+            raise Error("a grammar has no vocabulary of its own; give --words or --lexicon", source)
+    language = prepare_language(kind.grammar, dictionary, words)
+    if needs_words:
+        return build_model(kind, language)
+    return build_model(kind, replace(language, dictionary=dictionary))
+
+
+def open_language(source: Source, lexicons: Lexicons | None) -> tuple[Language, list[Dictionary]]:
+    """Returns a model's language, or a grammar's without words; and the lexicons, opened."""
+    kind, base, _, _, dictionary = _open(source, None, True, lexicons)
+    own = dictionary is not None and not dictionary.is_default
+    language = (
+        replace(base, grammar=kind.grammar) if base else Language(kind.grammar, {}, own_lexicon=own)
+    )
+    return language, [dictionary] if dictionary else []
+
+
+def _any_word(grammar: Grammar, dictionary: Dictionary | None) -> str:
+    dictionary = dictionary or default_dictionary(grammar)
+    language = Language(grammar, {})
+    silent = (
+        () if dictionary.is_default else language.markup.non_speech(dictionary, language.inventory)
+    )
+    letters = grammar.section("spelling").strings("letters", "")
+    spoken = (word for word in chain(dictionary.entries, letters) if word not in silent)
+    if word := next(filter(dictionary.find, spoken), None):
+        return word
+    raise Error("no words to compile; give a lexicon", grammar.where())
+
+
+def _report_guesses(language: Language, base: Language | None) -> None:
+    earlier = {entry.word for entry in base.guessed()} if base else set()
+    if words := sorted({entry.word for entry in language.guessed()} - earlier):
+        log.warning(f"guessed, as the lexicon lacks them: {some_words(words)}")
 
 
 def info(source: Source) -> dict[str, Any]:
@@ -184,12 +253,12 @@ def files_read(source: File, settings: Mapping[str, Any]) -> Iterator[str]:
 
 def _no_words(kind: Kind[Any], **options: object) -> Language:
     for name, value in options.items():
-        if value is not None:
+        if value is not None and value is not False:
             log.warning(f"--{name.replace('_', '-')}: has no effect, as this model finds no words")
     return Language(kind.grammar, {})
 
 
-def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource | None) -> LexiconSource | None:
+def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource) -> LexiconSource:
     if isinstance(kind, LexiconReader) and isinstance(lexicon, str | os.PathLike):
         return kind.read_lexicon(os.fspath(lexicon)) or lexicon
     return lexicon
@@ -201,7 +270,13 @@ def is_folder(source: File) -> bool:
     )
 
 
-def _open(source: Source, settings: Mapping[str, Any] | None, shipped_weights: bool) -> _Opened:
+def _open(
+    source: Source,
+    settings: Mapping[str, Any] | None,
+    shipped_weights: bool,
+    lexicons: Lexicons | None = None,
+    texts: Sequence[str] = (),
+) -> _Opened:
     settings = arguments.settings(settings)
     if not isinstance(source, Model):
         source = arguments.path(source, "source", _SOURCE)
@@ -209,14 +284,19 @@ def _open(source: Source, settings: Mapping[str, Any] | None, shipped_weights: b
     grammar = model._kind.grammar if model else load_grammar(str(source))
     # Embedded first, so that settings reach its keys; `kind_of` embeds one that they name.
     grammar = _with_phone_model(grammar).updated(settings)
-    if model is None:
-        return _Opened(kind_of(grammar, {}, shipped_weights), None, {}, None)
-    params = {**model._kind.params, **model._unused}
+    lexicons = listed_lexicons(lexicons)
+    if lexicons and "from_lexicon" in grammar.section("inventory"):
+        given = open_lexicons(lexicons, grammar)
+        grammar, lexicons = with_inventory(grammar, given, texts), listed_lexicons(given)
+    params = {**model._kind.params, **model._unused} if model else {}
     kind = kind_of(grammar, params, shipped_weights)
+    dictionary = open_lexicons([_own_lexicon(kind, each) for each in lexicons], kind.grammar)
+    if model is None:
+        return _Opened(kind, None, {}, None, dictionary)
     learned.warn_of_replaced(model._kind, kind)
     replaced = shipped_weights and grammar.string("weights", "")
     unused = {} if replaced else learned.unused(kind, params)
-    return _Opened(kind, model._language, unused, model._kind if settings else None)
+    return _Opened(kind, model._language, unused, model._kind if settings else None, dictionary)
 
 
 def kind_of(grammar: Grammar, params: Params, shipped_weights: bool = True) -> Kind[Any]:

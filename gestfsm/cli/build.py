@@ -22,7 +22,7 @@ def _check_output(output: str, source: str, choices: dict[str, Any]) -> None:
     """Raises if `output` would replace an input other than `source`."""
     from gestfsm.api.compiling import files_read  # not for --help, which would wait for numba
 
-    inputs = [choices[name] for name in ("lexicon", "words", "syntax") if choices[name]]
+    inputs = [*choices["lexicon"], *filter(None, (choices["words"], choices["syntax"]))]
     if os.path.isdir(output):
         inputs += files_read(source, choices["settings"])
     check_replaceable(output, MODEL, inputs)
@@ -36,6 +36,7 @@ def _save(model: "gestfsm.Model", output: str) -> None:
 @main.command()
 @click.argument("source", metavar="GRAMMAR|MODEL")
 @options.language
+@options.guess
 @options.settings
 @_model_output
 def compile(source: str, output: str, **choices: Any) -> None:
@@ -48,6 +49,7 @@ def compile(source: str, output: str, **choices: Any) -> None:
 @click.argument("source", metavar="GRAMMAR|MODEL")
 @click.argument("corpora", metavar="CORPUS...", nargs=-1, required=True)
 @options.language
+@options.guess
 @click.option("--word-prior", is_flag=True, help="Make words as likely as they are frequent.")
 @options.settings
 @options.jobs
@@ -79,13 +81,21 @@ def _numbers(context: click.Context, option: click.Parameter, text: str | None) 
 
 
 @main.command()
-@click.argument("models", metavar="MODEL MODEL...", nargs=-1, required=True)
+@click.argument("models", metavar="GRAMMAR|MODEL GRAMMAR|MODEL...", nargs=-1, required=True)
+@options.words
+@options.lexicon
 @click.option("--weights", metavar="W,W...", callback=_numbers, help="A weight for each model.")
 @click.option("--fit", metavar="CORPUS", help="Find the weights on this development corpus.")
 @options.jobs
 @_model_output
 def combine(
-    models: tuple[str, ...], weights: list[float] | None, fit: str | None, jobs: int, output: str
+    models: tuple[str, ...],
+    words: str | None,
+    lexicon: tuple[str, ...],
+    weights: list[float] | None,
+    fit: str | None,
+    jobs: int,
+    output: str,
 ) -> None:
     """Join models of the same words into one that sums their weighted costs."""
     if len(models) < 2:
@@ -94,8 +104,17 @@ def combine(
         raise click.UsageError("give either --weights or --fit")
     if weights is not None and len(weights) != len(models):
         raise click.UsageError(f"--weights has {len(weights)} numbers for {len(models)} models")
-    check_replaceable(output, MODEL)
-    model = gestfsm.combine(*models, weights=weights, fit=fit, jobs=jobs)
+    from gestfsm.api.compiling import is_folder  # not for --help, which would wait for numba
+
+    check_replaceable(output, MODEL, [*lexicon, *filter(None, [words])])
+    # A folder is passed by name where it can be, so that an error names it.
+    members = [
+        name
+        if is_folder(name) and not (words or lexicon)
+        else options.Source(name, words, lexicon).open()
+        for name in models
+    ]
+    model = gestfsm.combine(*members, weights=weights, fit=fit, jobs=jobs)
     _save(model, output)
     log.info("weights: " + ", ".join(f"{n} {w:g}" for n, w in model.info()["members"].items()))
 
@@ -104,12 +123,13 @@ def combine(
 @click.argument("paths", metavar="PATH...", nargs=-1)
 @options.language
 @options.jobs
-def validate(paths: tuple[str, ...], **choices: Any) -> None:
+def validate(paths: tuple[str, ...], lexicon: tuple[str, ...], **choices: Any) -> None:
     """List every problem of lexicons, corpora, grammars and models.
 
     Files that are named together are checked against each other: a corpus's words against the
     lexicon, and all phones against the grammar or model. The exit status is 1 if any has a problem.
     """
+    choices["lexicon"] = lexicon[0] if len(lexicon) == 1 else lexicon or None
     if not paths and all(choices[name] is None for name in ("lexicon", "words", "syntax")):
         raise click.UsageError("give a PATH to check")
     problems = gestfsm.validate(*paths, **choices)

@@ -5,16 +5,16 @@ from typing import Any
 
 import click
 
-import gestfsm
 from gestfsm.cli import options
 from gestfsm.cli.group import main
 from gestfsm.cli.printing import print_table
+from gestfsm.formats.lexicon import read_words
 
 log = logging.getLogger(__name__)
 
 
 @main.command()
-@click.argument("model")
+@options.source
 @click.option(
     "--format",
     required=True,
@@ -25,14 +25,19 @@ log = logging.getLogger(__name__)
     "--nbest", type=click.IntRange(1), help="The most variants of a word, for kaldi and mfa."
 )
 @click.option("--homophones", metavar="FILE", help="List the homophones that variants create.")
+@click.option(
+    "--phone-set",
+    metavar="NAME|FILE",
+    help="The target's phones: lexicon, a name such as english_us_arpa, or a file that lists them.",
+)
 @options.output("PATH", "A folder for kaldi and tada; otherwise a file.")
-def export(model: str, format: str, nbest: int | None, homophones: str | None, output: str) -> None:
+def export(source: options.Source, format: str, output: str, **choices: Any) -> None:
     """Write a model for another tool."""
-    gestfsm.load(model).export(format, output, nbest=nbest, homophones=homophones)
+    source.open().export(format, output, **choices)
 
 
 @main.command()
-@click.argument("model")
+@options.source
 @click.argument("word", required=False)
 @click.option(
     "--states",
@@ -41,34 +46,57 @@ def export(model: str, format: str, nbest: int | None, homophones: str | None, o
     help="Of a graph with more states than this (60), show only the best paths.",
 )
 @options.output("FILE", "The picture to write: .svg, .pdf, .png or .dot.")
-def draw(model: str, word: str | None, states: int, output: str) -> None:
+def draw(source: options.Source, word: str | None, states: int, output: str) -> None:
     """Draw the graph of WORD, or of the whole model."""
-    gestfsm.load(model).draw(output, word, states=states)
+    source.open(needs_words=word is None).draw(output, word, states=states)
 
 
 @main.command()
-@click.argument("model")
-@click.argument("words", metavar="[WORD]...", nargs=-1)
+@options.source
+@click.argument("chosen", metavar="[WORD]...", nargs=-1)
 @click.option(
     "--nbest",
     type=click.IntRange(1),
     help="How many for each word; by default all, or 5 of endless ones.",
 )
-def variants(model: str, words: tuple[str, ...], nbest: int | None) -> None:
+def variants(source: options.Source, chosen: tuple[str, ...], nbest: int | None) -> None:
     """List the ways to say these words, or every word, best first."""
-    found = gestfsm.load(model).variants(words or None, nbest)
+    found = source.open(needs_words=not chosen).variants(chosen or None, nbest)
     rows = ((word, " ".join(phones), cost) for word, phones, cost in found)
     print_table(("word", "phones", "cost"), rows)
 
 
 @main.command()
-@click.argument("model")
+@options.source
+@click.argument("chosen", metavar="[WORD]...", nargs=-1)
+@click.option("--nbest", type=click.IntRange(1), default=1, help="How many for each word.")
+def pronounce(source: options.Source, chosen: tuple[str, ...], nbest: int) -> None:
+    """Look words up, read numbers and compounds, and guess the rest.
+
+    The words are each WORD, then those of --words. If one cannot be guessed, the others are still
+    printed, and the exit status is 1.
+    """
+    from gestfsm.api.pronouncing import pronounce_listed  # --help need not wait for numba
+
+    if not chosen and source.words is None:
+        raise click.UsageError("give a WORD, or --words")
+    words = [(word, "WORD") for word in chosen] + (read_words(source.words) if source.words else [])
+    found, unknown = pronounce_listed(source.name, words, source.lexicons, nbest)
+    if found:
+        rows = ((word, " ".join(phones), cost, origin) for word, phones, cost, origin in found)
+        print_table(("word", "phones", "cost", "source"), rows)
+    if unknown:
+        raise unknown
+
+
+@main.command()
+@options.source
 @click.option("--tokens", type=click.IntRange(1), default=1, help="How many of each word.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed gives other tokens.")
 @options.settings
 @options.output("DIR", "The folder to write corpus.tsv and its data in.")
-def synthesize(model: str, output: str, tokens: int, **choices: Any) -> None:
+def synthesize(source: options.Source, output: str, tokens: int, **choices: Any) -> None:
     """Make a synthetic corpus of a model's words."""
-    loaded = gestfsm.load(model)
+    loaded = source.open()
     loaded.synthesize(output, tokens, **choices)
     log.info(f"{output}: {tokens * loaded.info()['words']:,} synthetic items")

@@ -1,9 +1,10 @@
 """Options that several commands share."""
 
+import functools
 import logging
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -11,6 +12,9 @@ from gestfsm.api.inputs import transcription
 from gestfsm.formats.corpus import Item, read_input
 from gestfsm.grammar.settings import parse_setting
 from gestfsm.runtime.parallel import cluster
+
+if TYPE_CHECKING:
+    from gestfsm.api.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +57,33 @@ def language(command: Any) -> Any:
     return lexicon(words(syntax(command)))
 
 
+def source(command: Any) -> Any:
+    """Adds GRAMMAR|MODEL, with --words and --lexicon. The command gets them as one `Source`."""
+
+    @functools.wraps(command)
+    def with_source(model: str, words: str | None, lexicon: tuple[str, ...], **others: Any) -> Any:
+        return command(source=Source(model, words, lexicon), **others)
+
+    return click.argument("model", metavar="GRAMMAR|MODEL")(words(lexicon(with_source)))
+
+
+class Source(NamedTuple):
+    """A model, or a grammar and the words to compile it with."""
+
+    name: str
+    words: str | None
+    lexicons: tuple[str, ...]
+
+    def open(self, needs_words: bool = True) -> "Model":
+        """Opens it. Without `needs_words`, a grammar may be given no vocabulary."""
+        from gestfsm.api.compiling import is_folder, open_source  # --help need not wait for numba
+
+        needs_words = needs_words or (bool(self.lexicons) and is_folder(self.name))
+        return open_source(
+            self.name, words=self.words, lexicons=self.lexicons, needs_words=needs_words
+        )
+
+
 def input_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
     """Reads the INPUT arguments or --phones; exactly one must be given."""
     if bool(inputs) == (phones is not None):
@@ -63,8 +94,19 @@ def input_items(inputs: tuple[str, ...], phones: str | None) -> list[Item]:
 
 
 lexicon = click.option(
-    "--lexicon", metavar="PATH", help="A CMUdict, Kaldi, MFA or WikiPron dictionary; TADA scores."
+    "--lexicon",
+    metavar="PATH",
+    multiple=True,
+    help="A CMUdict, Kaldi, MFA or WikiPron dictionary, or TADA scores. Repeat it to pool "
+    "several; cmudict names the default.",
 )
+tiers = click.option(
+    "--tiers",
+    metavar="NAME,...",
+    callback=lambda context, option, text: text and [name.strip() for name in text.split(",")],
+    help="The tiers of a TextGrid or ELAN file that hold speech.",
+)
+guess = click.option("--guess", is_flag=True, help="Guess the words that the lexicon lacks.")
 words = click.option("--words", metavar="FILE", help="The vocabulary, one word a line.")
 syntax = click.option(
     "--syntax", metavar="word|loop|FILE", help="One word (the default), any string, or a file."

@@ -20,17 +20,19 @@ log = logging.getLogger(__name__)
 
 
 @main.command()
-@click.argument("model")
+@options.source
 @click.argument("inputs", metavar="[INPUT]...", nargs=-1)
 @options.phones
 @click.option("--nbest", type=click.IntRange(1), default=1, help="How many word strings to list.")
 @options.engine
 @options.beam
 @options.jobs
-def recognize(model: str, inputs: tuple[str, ...], phones: str | None, **choices: Any) -> None:
+def recognize(
+    source: options.Source, inputs: tuple[str, ...], phones: str | None, **choices: Any
+) -> None:
     """Find the words in corpora, recordings, label files or --phones."""
     items = options.input_items(inputs, phones)
-    answers = gestfsm.load(model).recognize_all(items, **choices)
+    answers = source.open().recognize_all(items, **choices)
 
     def rows() -> Iterator[tuple[object, ...]]:
         for item, (_, hypotheses) in zip(items, answers, strict=True):
@@ -44,43 +46,28 @@ def recognize(model: str, inputs: tuple[str, ...], phones: str | None, **choices
 
 
 @main.command()
-@click.argument("model")
+@options.source
 @click.argument("corpus")
 @options.engine
 @options.beam
 @options.jobs
 @options.as_json
-def evaluate(model: str, corpus: str, as_json: bool, **choices: Any) -> None:
+def evaluate(source: options.Source, corpus: str, as_json: bool, **choices: Any) -> None:
     """Measure a model on a corpus; rates are percentages."""
-    print_facts(gestfsm.load(model).evaluate(corpus, **choices).summary(), as_json)
+    print_facts(source.open().evaluate(corpus, **choices).summary(), as_json)
 
 
 @main.command()
-@click.argument("model")
+@options.source
 @click.argument("corpus")
 @options.jobs
-@options.output("DIR", "The folder to write the TextGrids and corpus.tsv in.")
-def align(model: str, corpus: str, jobs: int, output: str) -> None:
-    """Find where each word and phone was said, as Praat TextGrids.
-
-    An item that cannot be aligned is listed with its cause in failed.tsv, and the others finish.
-    """
-    aligned = gestfsm.load(model).align(corpus, output, jobs=jobs)
-    failed = f", {len(aligned.failures):,} not (see failed.tsv)" if aligned.failures else ""
-    log.info(f"{output}: {len(aligned.textgrids):,} aligned{failed}")
-
-
-@main.command()
-@click.argument("model")
-@click.argument("corpus")
-@options.jobs
-def correlate(model: str, corpus: str, jobs: int) -> None:
+def correlate(source: options.Source, corpus: str, jobs: int) -> None:
     """Compare estimated articulator tracks with measured ones.
 
     Each recording needs MOCHA's .ema file beside it, and its .lar file for voicing. A column is a
     measured track, and a cell its correlation with the row's track.
     """
-    speakers = gestfsm.correlate(gestfsm.load(model), corpus, jobs=jobs)
+    speakers = gestfsm.correlate(source.open(needs_words=False), corpus, jobs=jobs)
     rows = [
         (speaker, path, name, *("" if r is None else r for r in cells.values()))
         for speaker, found in speakers.items()
@@ -95,25 +82,27 @@ def _folded_words(text: str) -> list[str]:
 
 
 @main.command()
-@click.argument("model")
+@options.source
 @click.argument("word")
 @click.argument("path", metavar="[INPUT]", required=False)
 @options.phones
 @click.option("--plot", metavar="FILE", help="Also draw it, to a .png, .svg or .pdf file.")
-def explain(model: str, word: str, path: str | None, phones: str | None, plot: str | None) -> None:
+def explain(
+    source: options.Source, word: str, path: str | None, phones: str | None, plot: str | None
+) -> None:
     """Show how WORD could have come out as it was heard.
 
     Of a corpus, each item whose text is WORD is explained. A model that finds no words, such
     as english/features, does without WORD.
     """
-    if path is None and phones is None and not gestfsm.info(model)["words"]:
+    loaded = source.open(needs_words=False)
+    if path is None and phones is None and not loaded.info()["words"]:
         word, path = "", word
     items = options.input_items(() if path is None else (path,), phones)
     if len(items) > 1 and word:
         items = [item for item in items if _folded_words(item.text) == _folded_words(word)]
         if not items:
             raise gestfsm.Error(f"no item has the text {word!r}", path)
-    loaded = gestfsm.load(model)
     if plot is not None:
         check_file(plot, [*loaded._files, *files_behind(items)])
     width = shutil.get_terminal_size((120, 24)).columns

@@ -13,12 +13,14 @@ def default_dictionary(grammar: Grammar) -> Dictionary:
     if name != "spelling":
         grammar.unused("spelling", 'unless language.lexicon is "spelling"')
     if name == "cmudict":
-        return _cmudict()
+        return cmudict()
     if name == "spelling":
         return SpellingDictionary(grammar)
     return Dictionary([], "the lexicon")
 
 
 @cache
-def _cmudict() -> Dictionary:
-    return Dictionary(read_cmudict(), "CMUdict")
+def cmudict() -> Dictionary:
+    dictionary = Dictionary(read_cmudict(), "CMUdict")
+    dictionary.is_default = True
+    return dictionary

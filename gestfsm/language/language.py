@@ -8,9 +8,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from gestfsm.formats.corpus import Item
-from gestfsm.formats.text import bare, fold
+from gestfsm.formats.lexicon import Entry
+from gestfsm.formats.text import fold
 from gestfsm.fst import binary
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import minimize
@@ -19,8 +21,22 @@ from gestfsm.grammar.settings import Grammar
 from gestfsm.language import syntax
 from gestfsm.language.cascade import Step
 from gestfsm.language.defaults import default_dictionary
-from gestfsm.language.lexicon import Pronunciation, Spellings, missing_word
+from gestfsm.language.lexicon import (
+    GUESS,
+    LEXICON,
+    NOISE,
+    PAUSE,
+    SOURCES,
+    Dictionary,
+    Pool,
+    Pronunciation,
+    Spellings,
+    Vocabulary,
+    missing_word,
+)
+from gestfsm.language.lookup import Lookup
 from gestfsm.language.phonology import Phonology, Variant
+from gestfsm.language.transcript import Markup, Token, Tokenizer
 from gestfsm.language.transducer import LG, lexical_transducer, with_word_edges
 from gestfsm.runtime.errors import Error
 
@@ -29,7 +45,7 @@ log = logging.getLogger(__name__)
 File = str | os.PathLike[str]
 
 # The top-level tables of a grammar that are read here.
-KEYS = frozenset({"inventory", "language", "matching", "rules", "spelling", "syllables"})
+KEYS = frozenset({"inventory", "language", "matching", "rules", "spelling", "syllables", "words"})
 # Added to each word's count, so that a word unseen in training stays possible.
 _PRIOR_COUNT = 0.5
 _SYNTAX_FILE = "syntax.fst"
@@ -43,6 +59,11 @@ class Language:
     counts: Mapping[str, int] = field(default_factory=dict)  # by folded word; none if uniform
     own_lexicon: bool = False  # given by the user, so the default one adds no words to it
     rule_probabilities: Mapping[str, float] = field(default_factory=dict)  # learned, by rule text
+    # How the user wrote a word in --words or the syntax, where that is not as the lexicon does.
+    written: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    non_speech: Mapping[str, str] = field(default_factory=dict)  # the lexicon's pauses and noises
+    # All of the user's lexicons, for a grammar that was compiled without a vocabulary. Not stored.
+    dictionary: Dictionary | None = None
 
     @cached_property
     def phonology(self) -> Phonology:
@@ -64,12 +85,46 @@ class Language:
     def _prior_total(self) -> float:
         return sum(self.counts.get(fold(word), 0) + _PRIOR_COUNT for word in self.lexicon)
 
+    @cached_property
+    def markup(self) -> Markup:
+        return Markup(self.grammar)
+
+    @cached_property
+    def _tokenizer(self) -> Tokenizer:
+        return Tokenizer(self.markup, self.find, self.non_speech, self.own_lexicon)
+
+    def tokens_of(self, text: str) -> list[Token]:
+        """The words of `words_of`, each with the user's own spelling."""
+        return self._tokenizer.tokens(text)
+
     def words_of(self, text: str) -> list[str]:
-        """A transcript's words: as the lexicon spells them, or else bare and in lower case."""
-        if whole := self.find(text.strip()):  # an entry may hold a space
-            return [whole]
-        words = (self.find(token) or fold(bare(token)) for token in text.split())
-        return [word for word in words if word]
+        """A transcript's words: as the lexicon spells them, or else bare and in lower case.
+
+        Pauses and other markup are left out. A remark, a noise or a cut-off word stays, as a word
+        that the lexicon lacks.
+        """
+        return [token.word for token in self.tokens_of(text)]
+
+    def is_noise(self, word: str) -> bool:
+        """Whether a word of `words_of` is a remark, a noise or a cut-off word."""
+        return word not in self.lexicon and self._tokenizer.is_noise(word)
+
+    def unknown(self, words: Iterable[str]) -> list[str]:
+        """Those words of `words_of` that have no pronunciation, noises aside. Each comes once."""
+        return [w for w in dict.fromkeys(words) if not (w in self.lexicon or self.is_noise(w))]
+
+    def spellings(self, word: str) -> list[str]:
+        """How the user wrote a word of the vocabulary, in ``--words`` or the syntax."""
+        return list(self.written.get(word, [word]))
+
+    def guessed(self) -> list[Entry]:
+        """The pronunciations that were guessed, in the lexicon's symbols."""
+        return [
+            Entry(word, each.symbols, each.probability)
+            for word, said in self.lexicon.items()
+            for each in said
+            if each.source == GUESS
+        ]
 
     def word_cost(self, word: str) -> float:
         """-ln P(word). Among equally likely single words, that constant is left out."""
@@ -117,7 +172,8 @@ class Language:
 
     def check_rules(self) -> None:
         """Warns of each rule that never applies, and each word that the rules delete whole."""
-        self.phonology.check(self.acceptor, self.lexicon)
+        if self.dictionary is None:  # or else the vocabulary is only a sample
+            self.phonology.check(self.acceptor, self.lexicon)
 
     def restricted_to(self, words: Sequence[str], where: str = "") -> "Language":
         """The language of this one string of words, for alignment and training."""
@@ -132,20 +188,42 @@ class Language:
 
     def _sharing_rules(self, other: "Language") -> "Language":
         vars(other)["phonology"] = self.phonology  # or each utterance would read them again
+        if "markup" in vars(self):
+            vars(other)["markup"] = self.markup
         return other
 
     def find(self, token: str) -> str | None:
         """The lexicon's own spelling of a word, if it has the word."""
         return self._spellings.find(token)
 
-    def covering(self, texts: Iterable[str]) -> "Language":
-        """Adds the words of these transcripts that the default dictionary has."""
-        tokens = {t: None for text in texts for t in text.split() if not self.find(t)}
-        if self.own_lexicon or not tokens:
+    def covering(self, texts: Iterable[str], guess: bool = False) -> "Language":
+        """Adds the words of these transcripts that it lacks and can pronounce."""
+        lacking = [
+            text
+            for text in dict.fromkeys(texts)
+            if not (words := self.words_of(text)) or not all(map(self.lexicon.__contains__, words))
+        ]
+        if not lacking:
             return self
-        dictionary = default_dictionary(self.grammar)
-        words = filter(None, map(dictionary.find, tokens))
-        return self.adding(dictionary.lookup(dict.fromkeys(words), self.inventory))
+        return self.adding(self.pronounced(lacking, self.pool(), guess)[0])
+
+    def pool(self, *added: Dictionary) -> Dictionary:
+        """Its words, the dictionaries `added`, and the default one unless the user gave another."""
+        members = [self.dictionary or Vocabulary(self.lexicon, not self.own_lexicon), *added]
+        if not (self.own_lexicon or any(each.is_default for each in added)):
+            members.append(default_dictionary(self.grammar))
+        return Pool(members)
+
+    def pronounced(
+        self, texts: Sequence[str], dictionary: Dictionary, guess: bool
+    ) -> tuple[dict[str, list[Pronunciation]], dict[str, Error]]:
+        """Returns how each word of these transcripts is said, and why the others cannot be."""
+        tokenizer = Tokenizer(self.markup, dictionary.find, self.non_speech, self.own_lexicon)
+        words = dict.fromkeys(token.word for text in texts for token in tokenizer.tokens(text))
+        spoken = [w for w in words if dictionary.find(w) == w or not tokenizer.is_noise(w)]
+        lookup = Lookup(self.grammar, self.inventory, dictionary, self.non_speech, int(guess))
+        found, failed = lookup.pronounce(spoken)
+        return lookup.with_plain_words(found), failed
 
     def adding(self, lexicon: Mapping[str, Sequence[Pronunciation]]) -> "Language":
         merged = dict(sorted({**lexicon, **self.lexicon}.items()))
@@ -195,14 +273,13 @@ class Language:
 
     def to_files(self) -> dict[str, bytes]:
         stored = {
+            "written": self.written,
+            "non_speech": self.non_speech,
             "syntax": self.syntax if isinstance(self.syntax, str) else _SYNTAX_FILE,
             "rule_probabilities": self.rule_probabilities,
             "own_lexicon": self.own_lexicon,
             "counts": self.counts,
-            "lexicon": {
-                word: [[" ".join(phones), probability] for phones, probability in pronunciations]
-                for word, pronunciations in self.lexicon.items()
-            },
+            "lexicon": {word: list(map(_to_stored, said)) for word, said in self.lexicon.items()},
         }
         files = {"language.json": json.dumps(stored, ensure_ascii=False).encode() + b"\n"}
         if isinstance(self.syntax, Graph):
@@ -227,11 +304,29 @@ class Language:
             raise ValueError("a rule's probability is out of range")
         if not all(0 <= count < 2**63 for count in counts.values()):
             raise ValueError("a word's count is out of range")
-        return cls(grammar, lexicon, syntax, counts, bool(stored["own_lexicon"]), learned)
+        written = {w: [*map(str, each)] for w, each in stored.get("written", {}).items()}
+        non_speech = dict(stored.get("non_speech", {}))
+        if not {PAUSE, NOISE}.issuperset(non_speech.values()):
+            raise ValueError("an entry is neither a word, a pause nor a noise")
+        own = bool(stored["own_lexicon"])
+        return cls(grammar, lexicon, syntax, counts, own, learned, written, non_speech)
 
 
-def _stored(word: str, entries: Sequence[tuple[str, float]]) -> list[Pronunciation]:
-    said = [Pronunciation(tuple(phones.split()), float(p)) for phones, p in entries]
-    if not (word and said and all(phones and 0 < p <= 1 for phones, p in said)):
+def _to_stored(said: Pronunciation) -> list[str | float]:
+    """Returns the phones and the probability, then the symbols and the source where they matter."""
+    fields: list[str | float] = [" ".join(said.phones), said.probability]
+    if said.source != LEXICON:
+        return [*fields, " ".join(said.written), said.source]
+    return [*fields, " ".join(said.written)] if said.written else fields
+
+
+def _from_stored(phones: str, p: float, written: str = "", source: str = LEXICON) -> Pronunciation:
+    return Pronunciation(tuple(phones.split()), float(p), tuple(written.split()), source)
+
+
+def _stored(word: str, entries: Sequence[Sequence[Any]]) -> list[Pronunciation]:
+    said = [_from_stored(*each) for each in entries]
+    sound = (phones and 0 < p <= 1 and source in SOURCES for phones, p, _, source in said)
+    if not (word and said and all(sound)):
         raise ValueError(f"the entry of {word[:60]!r} is not a pronunciation")
     return said

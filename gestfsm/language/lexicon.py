@@ -1,8 +1,8 @@
 """Words and their pronunciations, found however a transcript spells them."""
 
-import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from gestfsm.formats.lexicon import Entry
@@ -10,12 +10,49 @@ from gestfsm.formats.text import bare, fold
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.runtime.errors import Error
 
-log = logging.getLogger(__name__)
+# Where a pronunciation may come from, the surest first.
+SOURCES = LEXICON, PARTS, NUMBER, GUESS = "lexicon", "parts", "number", "guess"
+# What an entry may be, other than a word.
+PAUSE, NOISE = "pause", "noise"
+
+_NAMED_WORDS = 200  # in one message
 
 
 class Pronunciation(NamedTuple):
+    """One way to say a word.
+
+    Attributes:
+        phones: in the grammar's spelling.
+        written: the lexicon's own symbols, where they differ from `phones`.
+        source: one of `SOURCES`.
+    """
+
     phones: tuple[str, ...]
     probability: float = 1.0
+    written: tuple[str, ...] = ()
+    source: str = LEXICON
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The phones as the lexicon spells them."""
+        return self.written or self.phones
+
+    @classmethod
+    def of(
+        cls, phones: Sequence[str], probability: float, symbols: Sequence[str], source: str
+    ) -> "Pronunciation":
+        phones, symbols = tuple(phones), tuple(symbols)
+        return cls(phones, probability, () if symbols == phones else symbols, source)
+
+
+def distinct(pronunciations: Iterable[Pronunciation]) -> list[Pronunciation]:
+    """Keeps the first of those with the same phones, with the first symbols that any has."""
+    found: dict[tuple[str, ...], Pronunciation] = {}
+    for each in pronunciations:
+        first = found.setdefault(each.phones, each)
+        if each.written and not first.written:
+            found[each.phones] = first._replace(written=each.written)
+    return list(found.values())
 
 
 class Spellings:
@@ -42,6 +79,8 @@ class Spellings:
 class Dictionary:
     """Lexicon entries by word. An entry's phones are checked when it is first used."""
 
+    is_default = False  # whether it is, or pools, a grammar's own dictionary
+
     def __init__(self, entries: Iterable[Entry], name: str) -> None:
         self.name = name
         self.entries: dict[str, list[Entry]] = {}
@@ -49,32 +88,107 @@ class Dictionary:
             self.entries.setdefault(entry.word, []).append(entry)
         self._spellings = Spellings(self.entries)
 
+    @property
+    def members(self) -> Sequence["Dictionary"]:
+        """The dictionaries that are pooled in this one."""
+        return [self]
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        """The phone symbols of its entries."""
+        return frozenset(chain.from_iterable(chain.from_iterable(self.as_written().values())))
+
+    def as_written(self) -> dict[str, list[tuple[str, ...]]]:
+        """Returns each listed word's pronunciations, in the lexicon's own symbols."""
+        return {word: [each.phones for each in own] for word, own in self.entries.items()}
+
     def find(self, token: str) -> str | None:
         """The dictionary's own spelling of a word, if it has the word."""
         return self._spellings.find(token)
 
-    def spoken_words(self, inventory: Inventory) -> list[str]:
-        """All but those for silence or noise, such as Kaldi's and MFA's ``<unk> spn``."""
-        silent = {
-            word: None
-            for word, (first, *_) in self.entries.items()
-            if first.phones and all(map(inventory.is_pause, first.phones))
-        }
-        if silent:
-            log.info(f"{self.name}: left out as silence or noise: {' '.join(silent)[:200]}")
-        return [word for word in self.entries if word not in silent]
-
-    def _pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
+    def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
         """Returns them in the file's order, keeping the first of any duplicates."""
-        found: dict[tuple[str, ...], float] = {}
-        for entry in self.entries[word]:
-            found.setdefault(inventory.baseform(entry.phones, entry.where), entry.probability)
-        return [Pronunciation(*each) for each in found.items()]
+        return distinct(
+            Pronunciation.of(inventory.baseform(symbols, where), probability, symbols, LEXICON)
+            for _, symbols, probability, where in self.entries[word]
+        )
 
     def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
-        return {word: self._pronunciations(word, inventory) for word in words}
+        return {word: self.pronunciations(word, inventory) for word in words}
+
+
+class Vocabulary(Dictionary):
+    """A model's words as a dictionary. They have pronunciations, but no entries."""
+
+    def __init__(self, lexicon: Mapping[str, Sequence[Pronunciation]], is_default: bool) -> None:
+        super().__init__([], "the model's lexicon")
+        self._lexicon, self._spellings = lexicon, Spellings(lexicon)
+        self.is_default = is_default
+
+    def as_written(self) -> dict[str, list[tuple[str, ...]]]:
+        return {
+            word: [each.symbols for each in own if each.source == LEXICON]
+            for word, own in self._lexicon.items()
+        }
+
+    def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
+        return list(self._lexicon[word])
+
+
+class Pool(Dictionary):
+    """Several dictionaries as one. A word has the pronunciations of all, whatever its case."""
+
+    def __init__(self, dictionaries: Iterable[Dictionary]) -> None:
+        self._members = list(dict.fromkeys(m for each in dictionaries for m in each.members))
+        super().__init__([], " or ".join(dict.fromkeys(each.name for each in self._members)))
+        self.is_default = any(each.is_default for each in self._members)
+        for member in self._members:
+            if not self.entries:
+                self.entries.update(member.entries)
+                continue
+            earlier = {fold(word): word for word in self.entries}
+            for word, entries in member.entries.items():
+                same = earlier.get(fold(word), word)
+                word = same if member.find(same) == word else word
+                self.entries[word] = [*self.entries.get(word, ()), *entries]
+
+    @property
+    def members(self) -> Sequence[Dictionary]:
+        return self._members
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        return frozenset(chain.from_iterable(each.symbols for each in self._members))
+
+    def find(self, token: str) -> str | None:
+        found = [word for each in self._members if (word := each.find(token))]
+        return min(found, key=lambda word: fold(word) != fold(token), default=None)
+
+    def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
+        pooled: dict[str, list[Pronunciation]] = {word: [] for word in words}
+        for member in self._members:
+            spelt = {w: own for w in pooled if (own := member.find(w)) and fold(own) == fold(w)}
+            found = member.lookup(dict.fromkeys(spelt.values()), inventory)
+            for word, own in spelt.items():
+                pooled[word] += found[own]
+        # An entry takes the place of what a model had guessed or composed.
+        return {
+            word: distinct([each for each in said if each.source == LEXICON] or said)
+            for word, said in pooled.items()
+        }
+
+
+def pooled(dictionaries: Sequence[Dictionary]) -> Dictionary:
+    return dictionaries[0] if len(dictionaries) == 1 else Pool(dictionaries)
 
 
 def missing_word(word: str, lexicon: str, where: str) -> Error:
     cause = f"{word[:100]!r} is not in {lexicon}"
     return Error(f"{cause}; correct it, or give a lexicon that has it", where)
+
+
+def some_words(words: Sequence[str]) -> str:
+    """Lists words for a message."""
+    more = len(words) - _NAMED_WORDS
+    shown = " ".join(word[:100] for word in words[:_NAMED_WORDS])
+    return f"{shown} (and {more:,} more)" if more > 0 else shown

@@ -88,7 +88,7 @@ class Phonology:
     ) -> Iterator[Variant]:
         """The `count` best pronunciations of each word in isolation."""
         groups = (
-            [((WORD, *self._bounded(phones), SYLLABLE), -math.log(p)) for phones, p in entries]
+            [((WORD, *self._bounded(phones), SYLLABLE), -math.log(p)) for phones, p, *_ in entries]
             for entries in (lexicon[word] for word in words)
         )
         ranked = self._cascade.ranked(

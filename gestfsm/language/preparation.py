@@ -4,83 +4,171 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from gestfsm.formats.lexicon import Entry, check_lengths, read_lexicon, read_words
+from gestfsm.formats import arpa
+from gestfsm.formats.lexicon import check_lengths, read_words
 from gestfsm.formats.text import fold
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.fst.operations import bare_fst, connect, from_bare_fst
+from gestfsm.fst.operations import bare_fst, from_bare_fst
 from gestfsm.grammar.settings import Grammar
 from gestfsm.language import syntax
 from gestfsm.language.defaults import default_dictionary
+from gestfsm.language.dictionaries import Lexicons, listed_lexicons, open_lexicons
 from gestfsm.language.language import File, Language
-from gestfsm.language.lexicon import Dictionary, missing_word
+from gestfsm.language.lexicon import GUESS, Dictionary, Pool, Vocabulary, some_words
+from gestfsm.language.lookup import Found, Lookup
+from gestfsm.language.syntax import checked
+from gestfsm.language.transcript import Token, token_of, word_of
 from gestfsm.runtime import arguments
 from gestfsm.runtime.errors import Error
-from gestfsm.runtime.reporting import report
+from gestfsm.runtime.reporting import is_collecting, report
 
 log = logging.getLogger(__name__)
 
-LexiconSource = File | Dictionary | Mapping[str, str | Sequence[str | Sequence[str]]]
 WordSource = File | Iterable[str]
+
+_UNKNOWN = "<unk>"
 
 
 def prepare_language(
     grammar: Grammar,
-    lexicon: LexiconSource | None = None,
+    lexicon: Lexicons | None = None,
     words: WordSource | None = None,
     syntax: File | None = None,
     base: Language | None = None,
     texts: Sequence[str] | None = None,
+    guess: bool = False,
 ) -> Language:
-    """The language that ``--lexicon``, ``--words`` and ``--syntax`` ask for.
+    """The language that ``--lexicon``, ``--words``, ``--syntax`` and ``--guess`` ask for.
 
     The vocabulary is the first of these that is given: `words`, those of a syntax file, all of
     `lexicon`, that of the `base` model, the words of the training `texts`, all of the default
     dictionary. The words of a syntax file are always part of it.
     """
     language = replace(base, grammar=grammar) if base else Language(grammar, {})
-    chosen_syntax, syntax_name = _syntax(grammar, syntax, base)
-    language = replace(language, syntax=chosen_syntax)
-    if words is None and lexicon is None:
-        if base and (isinstance(chosen_syntax, str) or chosen_syntax is base.syntax):
+    chosen, syntax_name = _syntax(grammar, syntax, base)
+    language = replace(language, syntax=chosen)
+    of_base = base is not None and isinstance(chosen, Graph) and chosen is base.syntax
+    given = open_lexicons(lexicon, grammar)
+    if words is None and given is None:
+        if base and (isinstance(chosen, str) or chosen is base.syntax):
             return language
-        if texts is not None and isinstance(chosen_syntax, str):
-            return language.covering(texts)
+        if texts is not None and isinstance(chosen, str):
+            return language.covering(texts, guess)
 
-    dictionary = default_dictionary(grammar) if lexicon is None else open_dictionary(lexicon)
-    kept = language.lexicon if lexicon is None else {}
+    dictionary = given or default_dictionary(grammar)
+    if given:
+        non_speech = language.markup.non_speech(given, language.inventory)
+        own = not given.is_default
+        language = replace(language, lexicon={}, own_lexicon=own, non_speech=non_speech)
+    elif language.lexicon:
+        dictionary = Pool([Vocabulary(language.lexicon, True), dictionary])
+    lookup = Lookup(grammar, language.inventory, dictionary, language.non_speech, int(guess))
 
-    def find(token: str) -> str | None:
-        return (language.find(token) if kept else None) or dictionary.find(token)
-
-    wanted = [] if words is None else _listed(words)
-    if isinstance(chosen_syntax, Graph):
-        chosen_syntax = _respelt(chosen_syntax, find)
-        needed = chosen_syntax.output_symbols[1:]
-        if idle := sorted({find(token) or "" for token, _ in wanted} - {"", *needed}):
+    wanted = [] if words is None else listed_words(words)
+    tokens = [(token_of(text, word_of(text, dictionary.find)), where) for text, where in wanted]
+    for text, where in wanted:
+        check_lengths(text, 0, where)
+    found: Found = {}
+    if isinstance(chosen, Graph):
+        is_ngram = partial(_is_ngram, grammar, syntax, syntax_name)
+        chosen, in_syntax, found = _respelt(
+            chosen, syntax_name, is_ngram, dictionary, language, lookup
+        )
+        needed = {token.word for token in in_syntax}
+        if idle := sorted({token.word for token, _ in tokens} - needed - set(language.non_speech)):
             more = f" (nor are {len(idle) - 1} more words)" if len(idle) > 1 else ""
             log.warning(f"{syntax_name}: {idle[0]!r} is in no sentence of this syntax{more}")
-        wanted += [(word, syntax_name) for word in needed]
+        tokens += [(token, syntax_name) for token in in_syntax]
     elif words is None:
-        wanted = [(word, "") for word in dictionary.spoken_words(language.inventory)]
-    found = set()
-    for token, where in wanted:
-        check_lengths(token, 0, where)
-        if word := find(token):
-            found.add(word)
-        else:
-            report(missing_word(token, dictionary.name, where))
-    if not found:
+        found = _all_words(dictionary, language, texts, guess)
+    asked = {token.word for token, _ in tokens}
+    if silent := [word for word in language.non_speech if words is None or word in asked]:
+        log.info(f"{dictionary.name}: left out as silence or noise: {some_words(silent)}")
+    tokens = [(token, where) for token, where in tokens if token.word not in language.non_speech]
+    more_found, failed = lookup.pronounce(t.word for t, _ in tokens if t.word not in found)
+    if lacking := [(token, where) for token, where in tokens if token.word in failed]:
+        for group in [[each] for each in lacking] if is_collecting() else [lacking]:
+            report(unknown_words(group, failed, "" if guess else ", or --guess"))
+    # A model's own words keep their pronunciations, unless a lexicon is given.
+    lexicon_of = {w: language.lexicon.get(w, said) for w, said in (found | more_found).items()}
+    if not lexicon_of:
         raise Error("no words to compile; give a lexicon or a word list", grammar.where())
-    known = {**dictionary.lookup(sorted(found.difference(kept)), language.inventory), **kept}
+    written = _written(token for token, _ in tokens)
+    if base and of_base:
+        written = {**written, **base.written}
     return replace(
-        language,
-        lexicon={word: known[word] for word in sorted(found)},
-        syntax=chosen_syntax,
-        own_lexicon=lexicon is not None or language.own_lexicon,
+        language, lexicon=dict(sorted(lexicon_of.items())), syntax=chosen, written=written
     )
+
+
+def for_transcripts(
+    language: Language, texts: Iterable[str], lexicons: Lexicons = (), guess: bool = True
+) -> Language:
+    """Pools lexicons into a model's language, and adds every word of these transcripts.
+
+    A word that cannot be pronounced is left out. If a guess failed, a warning says why.
+    """
+    texts = list(dict.fromkeys(texts))
+    language, dictionary = with_lexicons(language, lexicons)
+    found, failed = language.pronounced(texts, dictionary, guess)
+    if guess and failed:
+        more = f" (nor can {len(failed) - 1:,} more words be guessed)" if len(failed) > 1 else ""
+        log.warning(f"{next(iter(failed.values()))}{more}")
+    guessed = sum(said[0].source == GUESS for said in found.values())
+    if 2 * guessed > len(found) and not dictionary.is_default:
+        cause = f"{dictionary.name} lacks {guessed:,} of the transcripts' {len(found):,} words"
+        has_default = default_dictionary(language.grammar).is_default
+        log.warning(
+            f"{cause}; to add it to the default, give --lexicon cmudict too"
+            if has_default
+            else cause
+        )
+    kept = {} if language.dictionary else language.lexicon
+    return replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
+
+
+def with_lexicons(language: Language, lexicons: Lexicons) -> tuple[Language, Dictionary]:
+    """Returns a language that knows these lexicons' pauses and noises, and the pool of all."""
+    opened = {each.name for each in language.dictionary.members} if language.dictionary else set()
+    new = [e for e in listed_lexicons(lexicons) if not (isinstance(e, File) and str(e) in opened)]
+    if not (given := open_lexicons(new, language.grammar)):
+        return language, language.pool()
+    non_speech = {**language.non_speech, **language.markup.non_speech(given, language.inventory)}
+    return replace(language, non_speech=non_speech), language.pool(given)
+
+
+def unknown_words(
+    tokens: Sequence[tuple[Token, str]], causes: Mapping[str, Error], advice: str
+) -> Error:
+    """Returns one error for words, each with its place, that have no pronunciation."""
+    (_, first), where = tokens[0]
+    others = list(dict.fromkeys(token.word for token, _ in tokens))[1:]
+    more = f"; likewise {some_words(others)}" if others else ""
+    return Error(causes[first].cause + advice + more, causes[first].where or where)
+
+
+def _all_words(
+    dictionary: Dictionary, language: Language, texts: Sequence[str] | None, guess: bool
+) -> Found:
+    """All of a dictionary. For training, the default one gives only the words of the texts."""
+    members = [each for each in dictionary.members if texts is None or not each.is_default]
+    listed = Pool(members).entries if len(members) != 1 else members[0].entries
+    words = (dictionary.find(word) or word for word in listed if word not in language.non_speech)
+    found = dictionary.lookup(sorted(words), language.inventory)
+    if texts and (guess or dictionary.is_default):
+        found = language.pronounced(texts, dictionary, guess)[0] | found
+    return found
+
+
+def _written(tokens: Iterable[Token]) -> dict[str, list[str]]:
+    spellings: dict[str, dict[str, None]] = {}
+    for written, word in tokens:
+        spellings.setdefault(word, {})[written] = None
+    return {word: list(each) for word, each in sorted(spellings.items()) if list(each) != [word]}
 
 
 def _syntax(grammar: Grammar, given: File | None, base: Language | None) -> tuple[str | Graph, str]:
@@ -124,46 +212,61 @@ def _closure(graph: Graph) -> Graph:
     return from_bare_fst(again.plus, graph.output_symbols, graph.output_symbols)
 
 
-def _respelt(graph: Graph, find: Callable[[str], str | None]) -> Graph:
-    """A syntax with only the words on its arcs, in order, and spelt as the lexicon spells them."""
-    names = graph.output_symbols
-    # An n-gram model's <unk> is of no use without a pronunciation.
-    unknown = [k for k, name in enumerate(names) if fold(name) == "<unk>" and find(name) != name]
-    graph, _ = connect(graph.with_arcs(~np.isin(graph.input, unknown))).without_unused_inputs()
-    spelt = [EPSILON, *(find(name) or name for name in graph.input_symbols[1:])]
-    symbols = [EPSILON, *sorted(set(spelt[1:]))]
+def _is_ngram(grammar: Grammar, given: File | None, name: str) -> bool:
+    if given is not None:
+        return syntax.is_ngram_file(name)
+    return arpa.is_arpa(_syntax_settings(grammar)[0] or "")
+
+
+def _respelt(
+    graph: Graph,
+    name: str,
+    is_ngram: Callable[[], bool],
+    dictionary: Dictionary,
+    language: Language,
+    lookup: Lookup,
+) -> tuple[Graph, list[Token], Found]:
+    """Spells a syntax's words as the lexicon does, and numbers them in order.
+
+    Pauses and noises become epsilons. An n-gram model instead loses them, with ``<unk>`` and any
+    other word that has no pronunciation, as Kaldi's arpa2fst would drop those n-grams.
+
+    Returns:
+        The syntax, its words as it had them, and the pronunciations of those that have any.
+    """
+    names = graph.output_symbols[1:]
+    words = [_without_stop(word_of(each, dictionary.find), each, dictionary) for each in names]
+    silent = set(language.non_speech)
+    unknown = {w for w in words if fold(w) == _UNKNOWN and (w in silent or not dictionary.find(w))}
+    unsaid = silent | unknown
+    found, failed = lookup.pronounce(word for word in words if word not in unsaid)
+    dropped = unknown
+    if (failed or silent.intersection(words) - unknown) and is_ngram():
+        dropped = {*unknown, *silent, *failed}
+        if failed:
+            cause = f"{len(failed):,} of its words are not in {dictionary.name}, and are left out"
+            log.warning(f"{name}: {cause} (--guess keeps them): {some_words(sorted(failed))}")
+    graph = graph.with_arcs(
+        ~np.isin(graph.input, [k for k, w in enumerate(words, 1) if w in dropped])
+    )
+    spelt = [EPSILON, *(EPSILON if word in silent else word for word in words)]
+    symbols = [EPSILON, *sorted(set(spelt) - {EPSILON})]
     graph = replace(graph, input_symbols=spelt).relabelled(symbols, None)
-    return replace(graph, output=graph.input, output_symbols=symbols)
+    graph = checked(replace(graph, output=graph.input, output_symbols=symbols), name)
+    kept = set(graph.output_symbols)
+    tokens = [token_of(text, word) for text, word in zip(names, words, strict=True) if word in kept]
+    return graph, tokens, {word: said for word, said in found.items() if word in kept}
 
 
-def _listed(words: WordSource) -> list[tuple[str, str]]:
+def _without_stop(word: str, text: str, dictionary: Dictionary) -> str:
+    """A sentence that ends in "in." has the word "in", though "in." is an entry too."""
+    stopped = word.endswith(".") and len(word) > 2 and not text.istitle()
+    return (stopped and dictionary.find(word[:-1])) or word
+
+
+def listed_words(words: WordSource) -> list[tuple[str, str]]:
+    """Returns each word of a file or a list, with its place."""
     if isinstance(words, str | os.PathLike):
         return read_words(arguments.path(words, "words"))
     listed = arguments.strings(words, "words", "a file or a list of words")
     return [(word, f"words[{index}]") for index, word in enumerate(listed)]
-
-
-def open_dictionary(lexicon: LexiconSource) -> Dictionary:
-    if isinstance(lexicon, Dictionary):
-        return lexicon
-    if not isinstance(lexicon, Mapping):
-        name = arguments.path(lexicon, "lexicon", 'a file, or a dict such as {"cat": "k ae t"}')
-        return Dictionary(read_lexicon(name), name)
-    entries = []
-    for key, value in lexicon.items():
-        word = arguments.string(key, "a word of the lexicon")
-        where = f"lexicon[{word!r}]"
-        wanted = "phones between spaces, or a list of pronunciations"
-        given = [value] if isinstance(value, str) else arguments.listed(value, where, wanted)
-        pronunciations = [arguments.text(each, where).split() for each in given]
-        for phones in pronunciations or [[]]:
-            if not phones:
-                raise Error("a word with no phones", where)
-            check_lengths(word, len(phones), "lexicon")
-            entries.append(Entry(word, tuple(phones), 1.0, where))
-        # A word of one letter may well have several pronunciations of one phone.
-        bare = all(isinstance(each, str) and len(each.split()) == 1 for each in given)
-        if bare and len(given) > 1 and len(word) > 1:
-            cause = f"read as {len(given)} pronunciations of one phone each"
-            log.warning(f"{where}: {cause}; for one, write {' '.join(given)!r}")
-    return Dictionary(entries, "the lexicon")

@@ -11,7 +11,7 @@ from gestfsm.formats.text import bare, fold
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import Grammar
 from gestfsm.language.cascade import Cascade
-from gestfsm.language.lexicon import Dictionary, Pronunciation
+from gestfsm.language.lexicon import LEXICON, PARTS, Dictionary, Pronunciation
 from gestfsm.language.phone_sets import BOUNDARIES, WORD
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier
@@ -25,6 +25,8 @@ _JOINS = re.compile(r"[\s./_‐‑–—-]+")
 
 class SpellingDictionary(Dictionary):
     """Pronounces any word made of the grammar's letters. It has no entries."""
+
+    is_default = True
 
     def __init__(self, grammar: Grammar) -> None:
         super().__init__([], "the spelling rules, which read only letters")
@@ -72,7 +74,8 @@ class SpellingDictionary(Dictionary):
             if not found:
                 cause = f"these rules give {word!r} no phones; correct them, or give a lexicon"
                 raise Error(cause, self._rules_name)
-            lexicon[word] = [Pronunciation(*each) for each in found.items()]
+            source = PARTS if _JOINS.search(word) else LEXICON
+            lexicon[word] = [Pronunciation(*each, source=source) for each in found.items()]
         return lexicon
 
     def _parts(self, word: str) -> list[str]:

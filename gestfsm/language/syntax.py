@@ -61,19 +61,27 @@ def read_syntax(path: str | os.PathLike[str]) -> Graph:
     data = _unpacked(read_bytes(name), name)
     if data.startswith(struct.pack("<i", binary.FST_MAGIC)):
         with Notices() as notices:
-            return _checked(_from_binary(data, name, notices), name)
+            return checked(_from_binary(data, name, notices), name)
     refuse_other_syntax(data, name)
     return parse_syntax(decode(data, name), name)
+
+
+def is_ngram_file(path: str) -> bool:
+    """Whether a file that `read_syntax` has read is an ARPA model."""
+    data = _unpacked(read_bytes(path), path)
+    return not data.startswith(struct.pack("<i", binary.FST_MAGIC)) and arpa.is_arpa(
+        decode(data, path)
+    )
 
 
 def parse_syntax(text: str, name: str) -> Graph:
     """As `read_syntax`, for the text formats."""
     if arpa.is_arpa(text):
-        return _checked(KTSS.from_arpa(arpa.parse_arpa(text, name)).graph(), name)
+        return checked(KTSS.from_arpa(arpa.parse_arpa(text, name)).graph(), name)
     refuse_other_syntax(text[:4096].encode(), name)
     is_machine = name.endswith((".att", ".fst", ".fst.txt")) or att.is_att(text)
     with Notices() as notices:
-        return _checked((_from_att if is_machine else _from_sentences)(text, name, notices), name)
+        return checked((_from_att if is_machine else _from_sentences)(text, name, notices), name)
 
 
 def _unpacked(data: bytes, name: str) -> bytes:
@@ -145,7 +153,8 @@ def _unconnected_arcs(graph: Graph) -> list[int]:
     return np.setdiff1d(np.flatnonzero(np.isfinite(graph.cost)), kept).tolist()
 
 
-def _checked(graph: Graph, name: str) -> Graph:
+def checked(graph: Graph, name: str) -> Graph:
+    """Returns an acceptor without dead ends, cycles of epsilons or unused words."""
     graph = connect(graph)
     if not graph.output.any():
         raise Error("this syntax accepts no sentence; give it words and a final state", name)

@@ -87,7 +87,7 @@ def lexicon_with_syntax(
                     tuple(labels.setdefault(each, len(labels) + 1) for each in symbols_of(phones)),
                     -math.log(probability),
                 )
-                for phones, probability in lexicon[syntax.output_symbols[word]]
+                for phones, probability, *_ in lexicon[syntax.output_symbols[word]]
             ]
         for string, more in strings[word]:
             leaving.setdefault(source, []).append(Spelling(string, word, target, cost + more))

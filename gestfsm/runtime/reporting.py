@@ -21,6 +21,10 @@ def collecting() -> Iterator[list[Error]]:
         _found.reset(token)
 
 
+def is_collecting() -> bool:
+    return _found.get() is not None
+
+
 def report(error: Error) -> None:
     """Raises an error, unless errors are being collected."""
     if (found := _found.get()) is None:

@@ -20,7 +20,11 @@ from gestfsm.runtime.errors import reporting_damage
 Lexicon = Mapping[str, Sequence[Pronunciation]]
 
 # The tables for pronouncing new words, taken from the first member that has words.
-_DICTIONARY_KEYS = ("inventory", "language", "spelling", "syllables")
+_DICTIONARY_KEYS = ("inventory", "language", "spelling", "syllables", "words")
+
+
+def _said(pronunciations: Sequence[Pronunciation]) -> list[tuple[tuple[str, ...], float]]:
+    return [(each.phones, each.probability) for each in pronunciations]
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class LexiconOverrides:
 
     @classmethod
     def between(cls, own: Language, common: Language) -> "LexiconOverrides":
-        words = [w for w in own.lexicon if list(own.lexicon[w]) != list(common.lexicon[w])]
+        words = [w for w in own.lexicon if _said(own.lexicon[w]) != _said(common.lexicon[w])]
         return cls(
             own.rule_probabilities,
             {} if common.counts else own.counts,
@@ -46,7 +50,7 @@ class LexiconOverrides:
     def from_array(cls, array: np.ndarray) -> "LexiconOverrides":
         stored = json.loads(array.tobytes())
         own, instead_of = (
-            {w: [Pronunciation(tuple(s), float(p)) for s, p in table[w]] for w in table}
+            {w: [Pronunciation(tuple(s), float(p)) for s, p, *_ in table[w]] for w in table}
             for table in (stored["own"], stored["instead_of"])
         )
         return cls(dict(stored["rule_probabilities"]), dict(stored["counts"]), own, instead_of)
@@ -68,7 +72,7 @@ class Member:
         own = {
             word: entries
             for word, entries in overrides.own.items()
-            if list(common.lexicon.get(word, ())) == list(overrides.instead_of[word])
+            if _said(common.lexicon.get(word, ())) == _said(overrides.instead_of[word])
         }
         return replace(
             common,

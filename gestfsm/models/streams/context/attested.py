@@ -30,7 +30,7 @@ def with_variants(language: Language, counted: np.ndarray, strength: float) -> L
     for word, baseforms in language.lexicon.items():
         if variants := observed.get(fold(word)):
             total = strength + sum(count for _, count in variants)
-            mixed = [Pronunciation(phones, p * strength / total) for phones, p in baseforms]
+            mixed = [Pronunciation(phones, p * strength / total) for phones, p, *_ in baseforms]
             for phones, count in variants:
                 marked = tuple(ATTESTED + each for each in phones.split())
                 mixed.append(Pronunciation(marked, count / total))
