@@ -28,6 +28,14 @@ _KEYS = {"alphabet", "alphabets", "features_file", "classes", "weights", "letter
 _KEYS |= {"fewest_tokens", "farthest"}
 
 
+def depends_on_lexicon(grammar: Grammar) -> bool:
+    """Whether `with_inventory` has a use for the dictionary."""
+    if "from_lexicon" in grammar.section("inventory"):
+        return True
+    rules = _mfa_rules(grammar)
+    return bool(rules and rules.dialects)
+
+
 def with_inventory(
     grammar: Grammar, dictionary: Dictionary | None, texts: Sequence[str] = ()
 ) -> Grammar:

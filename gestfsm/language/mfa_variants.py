@@ -139,7 +139,7 @@ class MfaRules:
             return self._variants[key]
         found: dict[Symbols, tuple[float, _Derivation]] = {}
         for entry in entries:
-            baseform = entry.written or entry.phones
+            baseform = entry.symbols
             if self._hides_stress:
                 baseform = tuple(map(self._unstressed, baseform))
             for each in self._closure(baseform):

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gestfsm.formats.mfa_rules import is_mfa_rules
 from gestfsm.formats.text import read_text
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import concatenate
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import SHIPPED, Grammar
 from gestfsm.language.cascade import Cascade, Step
-from gestfsm.language.lexicon import Pronunciation
+from gestfsm.language.mfa_variants import Lexicon, MfaRules
 from gestfsm.language.phone_sets import BOUNDARIES, SYLLABLE, WORD
 from gestfsm.language.rule_file import read_rules
 from gestfsm.language.syllables import Syllabifier
@@ -24,8 +25,6 @@ from gestfsm.language.transducer import lexicon_with_syntax, with_word_edges
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
-
-Lexicon = Mapping[str, Sequence[Pronunciation]]
 
 
 class Variant(NamedTuple):
@@ -43,7 +42,7 @@ class Phonology:
         self.inventory = inventory = Inventory(grammar)
         self.syllabifier = Syllabifier(grammar, inventory)
         section = grammar.section("rules")
-        section.only({"rules_file", "keep_stress", "prior_count", "iterations"})
+        section.only({"rules_file", "dialect", "keep_stress", "prior_count", "iterations"})
         self.keep_stress = section.flag("keep_stress", True)
         self.iterations = section.integer("iterations", 2)
         self._prior_count = section.number("prior_count", 2, low=1e-3, high=1e9)
@@ -53,12 +52,18 @@ class Phonology:
             if clash := BOUNDARIES.intersection(inventory.phones):
                 cause = f"rules keep {min(clash)} for a boundary; give that phone another name"
                 raise Error(cause, grammar.where("inventory", "phones"))
-        self._written = read_rules(self._text, self._name, inventory) if self._name else ()
+        self._mfa = None
+        if is_mfa_rules(self._text, self._name):
+            self._mfa = MfaRules(section, inventory, learned or {})
+            self._written = tuple(self._mfa.rules)
+        else:
+            section.unused("dialect", "unless rules.rules_file is one of MFA's")
+            self._written = read_rules(self._text, self._name, inventory) if self._name else ()
         self.rules = [
             rule._replace(probability=(learned or {}).get(rule.text, rule.probability))
             for rule in self._written
         ]
-        self._cascade = Cascade(self.rules, inventory, self.syllabifier.nuclei)
+        self._cascade = Cascade(() if self._mfa else self.rules, inventory, self.syllabifier.nuclei)
 
         matching = grammar.section("matching")
         self._same: dict[str, str] = {}
@@ -79,7 +84,7 @@ class Phonology:
 
     def marked(self, syntax: Graph, lexicon: Lexicon, words_first: bool) -> Graph:
         """Returns a transducer from surface phones, with boundary symbols, to words."""
-        graph = self._cascade.apply(self._underlying(syntax, lexicon, words_first))
+        graph = self._cascade.apply(self._underlying(syntax, self._expanded(lexicon), words_first))
         names = list(map(self._written_as, graph.input_symbols))
         return replace(graph, input_symbols=names).relabelled(list(dict.fromkeys(names)), None)
 
@@ -89,7 +94,7 @@ class Phonology:
         """The `count` best pronunciations of each word in isolation."""
         groups = (
             [((WORD, *self._bounded(phones), SYLLABLE), -math.log(p)) for phones, p, *_ in entries]
-            for entries in (lexicon[word] for word in words)
+            for entries in (self._expanded({word: lexicon[word]})[word] for word in words)
         )
         ranked = self._cascade.ranked(
             groups, count, lambda symbol: "" if symbol in BOUNDARIES else self._written_as(symbol)
@@ -102,6 +107,8 @@ class Phonology:
     ) -> Iterator[list[Step] | None]:
         """The best derivation of each transcription; None where the rules cannot give it."""
         sounds = ([self.sound(phone) for phone in phones] for phones in observed)
+        if self._mfa:
+            return self._mfa.derivations(syntax, lexicon, sounds, self.sound)
         return self._cascade.derivations(self._underlying(syntax, lexicon), sounds, self.sound)
 
     def estimated(self, steps: Iterable[Step]) -> dict[str, float]:
@@ -120,6 +127,8 @@ class Phonology:
 
     def check(self, syntax: Callable[[], Graph], lexicon: Lexicon) -> None:
         """Warns of unused rules and deleted words, unless the rules are shipped ones."""
+        if self._mfa:
+            return self._mfa.check(lexicon)
         if not self.rules or self._text in map(read_text, SHIPPED.glob("*/*.rules")):
             return
         underlying = self._underlying(syntax(), lexicon)
@@ -131,6 +140,9 @@ class Phonology:
             word = underlying.output_symbols[lost[0]]
             more = f" (and {len(lost) - 1} more words)" if len(lost) > 1 else ""
             log.warning(f"{self._name}: the rules delete every phone of {word!r}{more}")
+
+    def _expanded(self, lexicon: Lexicon) -> Lexicon:
+        return self._mfa.expanded(lexicon) if self._mfa else lexicon
 
     def _written_as(self, symbol: str) -> str:
         if self.keep_stress or self.inventory.base(symbol) == symbol:

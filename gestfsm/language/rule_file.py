@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
+from gestfsm.formats.mfa_rules import is_mfa_rules
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.language.phone_sets import (
     BOUNDARIES,
@@ -70,6 +71,8 @@ class Rule(NamedTuple):
 
 def read_rules(text: str, name: str, inventory: Inventory) -> tuple[Rule, ...]:
     """The rules of a file's text, in order. `name` is the file's, for messages."""
+    if is_mfa_rules(text, name):
+        raise Error("MFA's rules rewrite pronunciations; name them in rules.rules_file", name)
     sets = SetReader(inventory)
     for key in inventory.classes:
         # A quoted member is taken whole, as X-SAMPA's phones may hold quotation marks.
