@@ -10,19 +10,22 @@ import pynini
 
 from gestfsm.api import learned, storage
 from gestfsm.api.alignment import Aligned, align_corpus
+from gestfsm.api.alignment.options import check_output, layout_of, tier_names
 from gestfsm.api.exporting import export_dictionary, export_model
-from gestfsm.api.inputs import Corpus, Input, corpus_items, files_behind, one_item
+from gestfsm.api.inputs import Corpus, Input, corpus_items, one_item
 from gestfsm.api.recognition import Recognition
 from gestfsm.formats.corpus import corpus_table
-from gestfsm.formats.output import check_file, check_replaceable, replacing_folder
-from gestfsm.formats.records import ALIGNMENT, SYNTHETIC
+from gestfsm.formats.output import check_file, replacing_folder
+from gestfsm.formats.records import SYNTHETIC
 from gestfsm.fst import binary
 from gestfsm.fst.operations import share_symbols
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.forced import force, variants
 from gestfsm.kind.protocols import Detector, Drawable, Informative, Synthesizer
+from gestfsm.language.dictionaries import Lexicons, listed_lexicons
 from gestfsm.language.language import File, Language
 from gestfsm.language.phonology import Variant
+from gestfsm.language.preparation import for_transcripts
 from gestfsm.models.registry import create_kind
 from gestfsm.results.evaluation import Evaluation
 from gestfsm.results.explanation import Explanation
@@ -232,24 +235,55 @@ class Model:
         (engine, beam), jobs = arguments.search(engine, beam), arguments.whole(jobs, "jobs")
         return self._recognition.evaluate(corpus_items(corpus), engine, beam, jobs)
 
-    def align(self, corpus: Corpus, folder: str | os.PathLike[str], *, jobs: int = 1) -> Aligned:
-        """Writes a TextGrid for each item, and ``corpus.tsv``. One that fails stops no other.
+    def align(
+        self,
+        corpus: Corpus,
+        folder: str | os.PathLike[str],
+        *,
+        jobs: int = 1,
+        lexicon: Lexicons | None = None,
+        format: str | None = None,
+        phone_set: str | os.PathLike[str] | None = None,
+        tiers: str | Iterable[str] | None = None,
+        add_tiers: str | Iterable[str] = (),
+        guess: bool = True,
+    ) -> Aligned:
+        """Writes TextGrids and ``corpus.tsv``. An item or a file that fails stops no other.
 
         Args:
-            corpus, jobs: as for `recognize_all`.
+            corpus: as for `recognize_all`, or one recording with its transcript beside it.
             folder: a new or empty folder, or one of alignments that nobody has changed.
+            jobs: how many processes to work in.
+            lexicon: one lexicon or several, as for `compile`, to add to the model's.
+            format: ``"mfa"`` for a TextGrid of each recording, as the Montreal Forced Aligner
+                writes it; by default, each item has its own.
+            phone_set: the symbols of the TextGrids' phones, as for `export`; by default the
+                model's, or with ``"mfa"`` the lexicon's.
+            tiers: the tiers of the transcripts that hold speech; by default, they are detected.
+            add_tiers: more tiers to write: ``"utterances"``, any of the model's, or ``"all"``.
+            guess: whether to guess a word that has no pronunciation, or to align it as noise.
 
         Returns:
-            The TextGrids' paths and the failures' causes, by id.
+            The TextGrids' paths, the failures' causes and the doubtful stretches, by id.
 
         Raises:
             Error: no item can be aligned, or `folder` holds an input or may not be replaced.
         """
         folder, jobs = arguments.path(folder, "folder"), arguments.whole(jobs, "jobs")
-        check_replaceable(folder, ALIGNMENT, self._files)  # a large corpus is slow to read
-        items = corpus_items(corpus)
-        inputs = files_behind(items) if os.path.exists(folder) else ()
-        return align_corpus(self._kind, self._language, items, folder, jobs, inputs)
+        layout, lexicons = layout_of(format, phone_set, add_tiers), listed_lexicons(lexicon)
+        tiers = None if tiers is None else tier_names(tiers, "tiers")
+        if not isinstance(guess, bool):
+            raise arguments.wrong(guess, "guess", "True or False")
+        # Before the corpus is read, which is slow if it is large.
+        check_output(folder, self._language, lexicons, layout, self._files)
+        unread: list[Error] = []
+        items = corpus_items(corpus, tiers=tiers, errors=unread)
+        if not items and not unread:
+            raise Error("no items to align", "corpus")
+        language = self._language
+        if not isinstance(self._kind, Detector):
+            language = for_transcripts(language, (item.text for item in items), lexicons, guess)
+        return align_corpus(self._kind, language, items, unread, folder, layout, jobs)
 
     def explain(self, text: str, heard: Input) -> Explanation:
         """Aligns one input with given words.
@@ -384,8 +418,8 @@ class Model:
         kind, language = self._kind, self._language
         options = {"nbest": nbest, "homophones": homophones, "phone_set": phone_set}
         if format in ("kaldi", "mfa"):
-            more = {} if phone_set is None else {"phone_set": phone_set}
-            export_dictionary(kind, language, format, path, nbest, homophones, self._files, **more)
+            files = self._files
+            export_dictionary(kind, language, format, path, nbest, homophones, files, phone_set)
         elif given := [name for name, value in options.items() if value is not None]:
             raise Error(f"is for a kaldi or mfa dictionary; leave it out for {format}", given[0])
         else:

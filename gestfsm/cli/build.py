@@ -122,6 +122,7 @@ def combine(
 @main.command()
 @click.argument("paths", metavar="PATH...", nargs=-1)
 @options.language
+@options.tiers
 @options.jobs
 def validate(paths: tuple[str, ...], lexicon: tuple[str, ...], **choices: Any) -> None:
     """List every problem of lexicons, corpora, grammars and models.

@@ -2,10 +2,13 @@
 
 import logging
 import re
+from collections.abc import Iterable, Sequence
 
+from gestfsm.api.alignment.options import tier_names
 from gestfsm.api.validation.contents import Contents
 from gestfsm.api.validation.roles import Role, role_of
 from gestfsm.api.validation.sources import check_grammar, check_model
+from gestfsm.language.dictionaries import listed_lexicons
 from gestfsm.language.language import File
 from gestfsm.runtime import arguments
 from gestfsm.runtime.errors import Error
@@ -16,9 +19,10 @@ log = logging.getLogger(__name__)
 
 def validate(
     *paths: File,
-    lexicon: File | None = None,
+    lexicon: File | Sequence[File] | None = None,
     words: File | None = None,
     syntax: File | None = None,
+    tiers: str | Iterable[str] | None = None,
     jobs: int = 1,
 ) -> list[Error]:
     """Finds the problems of lexicons, corpora, grammars, models and the like.
@@ -29,6 +33,7 @@ def validate(
     Args:
         paths: the type of each is detected from its content.
         lexicon, words, syntax: files as for `compile`, whose type is not detected.
+        tiers: as for `Model.align`.
         jobs: how many processes to check recordings in.
 
     Returns:
@@ -39,17 +44,18 @@ def validate(
     """
     names = [arguments.path(each, "paths") for each in arguments.spread(paths)]
     jobs = arguments.whole(jobs, "jobs")
-    given = {Role.LEXICON: lexicon, Role.WORDS: words, Role.SYNTAX: syntax}
+    tiers = None if tiers is None else tier_names(tiers, "tiers")
+    lexicons = [(Role.LEXICON, each) for each in listed_lexicons(lexicon)]
     files = [
         (arguments.path(path, role.name.lower()), role)
-        for role, path in given.items()
+        for role, path in (*lexicons, (Role.WORDS, words), (Role.SYNTAX, syntax))
         if path is not None
     ]
     with collecting() as problems:
         for path in names:
             with skippable:
                 files.append((path, role_of(path)))
-        contents = Contents()
+        contents = Contents(tiers)
         for path, role in files:
             with skippable:
                 if role in (Role.GRAMMAR, Role.MODEL):

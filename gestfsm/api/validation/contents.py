@@ -3,22 +3,26 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from gestfsm.api.validation.roles import Role
 from gestfsm.api.validation.sources import check_rules
+from gestfsm.api.validation.words import missing_words
 from gestfsm.audio.speech import read_recordings
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item, read_input
 from gestfsm.formats.lexicon import Entry, read_lexicon, read_words
-from gestfsm.formats.text import bare, fold
+from gestfsm.formats.text import fold
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import Grammar, load_grammar, shipped_names
-from gestfsm.language.defaults import default_dictionary
+from gestfsm.language.any_language import with_inventory
+from gestfsm.language.defaults import cmudict, default_dictionary
+from gestfsm.language.dictionaries import names_default
 from gestfsm.language.language import Language
-from gestfsm.language.lexicon import Dictionary, missing_word
+from gestfsm.language.lexicon import Dictionary, pooled
 from gestfsm.language.syntax import read_syntax
 from gestfsm.runtime.errors import Error, raising
 from gestfsm.runtime.parallel import map_items
@@ -34,7 +38,9 @@ _LEAST_FIT = 0.4  # the share of them that it must know
 class Contents:
     """The files' contents. All are read before any is checked against another."""
 
-    def __init__(self) -> None:
+    def __init__(self, tiers: Sequence[str] | None) -> None:
+        self._tiers = tiers
+        self._with_cmudict = False
         self._source: tuple[str, Language | None] | None = None
         self._lexicons: dict[str, list[Entry]] = {}
         self._items: list[Item] = []
@@ -47,7 +53,9 @@ class Contents:
 
     def read(self, path: str, role: Role) -> str:
         """Reads a file. Returns its size as a phrase for the log, or ""."""
-        if role is Role.LEXICON:
+        if role is Role.LEXICON and names_default(path):
+            self._with_cmudict = True
+        elif role is Role.LEXICON:
             self._lexicons[path] = read_lexicon(path)
             return f" of {len(self._lexicons[path]):,} pronunciations"
         if role is Role.CORPUS:
@@ -76,11 +84,18 @@ class Contents:
         entries = list(chain.from_iterable(self._lexicons.values()))
         _warn_of_repeats(entries)
         language = self._source[1] if self._source else self._likeliest_language(entries)
+        lexicons = [Dictionary(each, name) for name, each in self._lexicons.items()]
+        if self._with_cmudict:
+            lexicons.append(cmudict())
+        given = pooled(lexicons) if lexicons else None
         if language is not None:
-            self._check_phones(entries, Inventory(language.grammar))
-            self._check_rule_files(language.grammar)
+            self._check_rule_files(language.grammar, given)
+            with skippable:
+                language = replace(language, grammar=with_inventory(language.grammar, given))
+            if language.inventory.phones:
+                self._check_phones(entries, language.inventory)
         with skippable:
-            self._check_words(entries, language)
+            self._check_words(language, given)
 
     def _check_phones(self, entries: list[Entry], inventory: Inventory) -> None:
         for entry in entries:
@@ -90,38 +105,19 @@ class Contents:
             phones = inventory.respelt(item).phones or ()
             inventory.pronunciation((p for p in phones if not inventory.is_pause(p)), item.where)
 
-    def _check_words(self, entries: list[Entry], language: Language | None) -> None:
-        """Looks words up in the lexicons, or else the model, or else the default dictionary."""
+    def _check_words(self, language: Language | None, given: Dictionary | None) -> None:
         if not self._words and not any(item.text for item in self._items):
             return
-        if self._lexicons:
-            known = listed = Dictionary(entries, " or ".join(self._lexicons))
-        elif language is None:
-            return
-        else:
-            listed = default_dictionary(language.grammar)
-            known = _vocabulary(language) if language.lexicon else listed
-            if type(known) is Dictionary and not known.entries:
-                log.warning("the words are not checked; name a lexicon too")
-                return
-        missing = [
-            missing_word(word, listed.name, where)
-            for word, where in self._words
-            if not (listed.find(word) or known.find(word))
-        ]
-        for item in self._items:
-            missing += [missing_word(w, known.name, item.where) for w in _oovs(item.text, known)]
-        # The user may well have a lexicon of their own, and has not named it.
-        for error in missing:
-            if self._source or self._lexicons:
+        for error in missing_words(self._words, self._items, language, given, bool(self._source)):
+            if self._source or given:
                 report(error)
-            else:
+            else:  # the user may well have a lexicon of their own, and has not named it
                 log.warning(f"{error} (a warning, as no lexicon or grammar is named)")
 
-    def _check_rule_files(self, grammar: Grammar) -> None:
+    def _check_rule_files(self, grammar: Grammar, given: Dictionary | None = None) -> None:
         for path in self._rule_files:
             with skippable:
-                check_rules(grammar.updated({"rules.rules_file": path}))
+                check_rules(with_inventory(grammar.updated({"rules.rules_file": path}), given))
 
     def _likeliest_language(self, entries: list[Entry]) -> Language | None:
         """Returns the shipped language that best fits the phones, or else rules, or else words."""
@@ -150,15 +146,6 @@ class Contents:
             return None
         log.info(f"no grammar or model is named, so {best} stands in")
         return Language(loaded[best], {})
-
-
-def _vocabulary(language: Language) -> Dictionary:
-    return Dictionary((Entry(word, ()) for word in language.lexicon), "the model's lexicon")
-
-
-def _oovs(text: str, dictionary: Dictionary) -> Iterator[str]:
-    if not dictionary.find(text.strip()):  # an entry may hold a space
-        yield from (bare(word) for word in text.split() if bare(word) and not dictionary.find(word))
 
 
 def _share_of_phones(grammar: Grammar, symbols: Counter[str]) -> float:

@@ -30,7 +30,7 @@ class Role(Enum):
 
 _BY_SUFFIX = {
     ".toml": Role.GRAMMAR,
-    ".rules": Role.RULES,
+    **dict.fromkeys((".rules", ".yaml", ".yml"), Role.RULES),
     ".g": Role.SCORES,
     ".dict": Role.LEXICON,
     **dict.fromkeys((".fst", ".att", ".arpa", ".gz"), Role.SYNTAX),
