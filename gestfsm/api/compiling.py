@@ -8,16 +8,17 @@ from functools import reduce
 from itertools import chain
 from operator import getitem
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from gestfsm.api import learned, storage
 from gestfsm.api.inputs import Corpus, corpus_items
 from gestfsm.api.model import Model, build_model, load, open_model
+from gestfsm.formats import tada
 from gestfsm.formats.text import read_bytes
 from gestfsm.grammar.settings import Grammar, key_paths, load_grammar, shipped_names
 from gestfsm.kind.base import Kind, Params
 from gestfsm.kind.protocols import Detector, LexiconReader
-from gestfsm.language.any_language import with_inventory
+from gestfsm.language.any_language import depends_on_lexicon, with_inventory
 from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.dictionaries import Lexicons, LexiconSource, listed_lexicons, open_lexicons
 from gestfsm.language.language import File, Language
@@ -159,7 +160,7 @@ def open_source(
     lexicons = listed_lexicons(lexicons)
     if isinstance(source, Model) or is_folder(arguments.path(source, "source", _SOURCE)):
         if words is None and not (lexicons and needs_words):
-            return open_model(source, "source")
+            return _with_new_phones(open_model(source, "source"), lexicons)
         return compile(source, words=words, lexicon=lexicons)
     kind, _, _, _, dictionary = _open(source, None, True, lexicons)
     if isinstance(kind, Detector):
@@ -183,6 +184,17 @@ def open_language(source: Source, lexicons: Lexicons | None) -> tuple[Language, 
         replace(base, grammar=kind.grammar) if base else Language(kind.grammar, {}, own_lexicon=own)
     )
     return language, [dictionary] if dictionary else []
+
+
+def _with_new_phones(model: Model, lexicons: Sequence[LexiconSource]) -> Model:
+    """Rebuilds a model that takes its phones from the lexicon, if these lexicons change them."""
+    grammar = model._kind.grammar
+    if not lexicons or not depends_on_lexicon(grammar):
+        return model
+    kind, _, unused, _, _ = _open(model, None, True, lexicons)
+    if kind.grammar.table == grammar.table:
+        return model
+    return build_model(kind, replace(model._language, grammar=kind.grammar), unused)
 
 
 def _any_word(grammar: Grammar, dictionary: Dictionary | None) -> str:
@@ -258,10 +270,11 @@ def _no_words(kind: Kind[Any], **options: object) -> Language:
     return Language(kind.grammar, {})
 
 
-def _own_lexicon(kind: Kind[Any], lexicon: LexiconSource) -> LexiconSource:
-    if isinstance(kind, LexiconReader) and isinstance(lexicon, str | os.PathLike):
-        return kind.read_lexicon(os.fspath(lexicon)) or lexicon
-    return lexicon
+def _names_scores(lexicon: LexiconSource) -> TypeGuard[File]:
+    if not isinstance(lexicon, str | os.PathLike):
+        return False
+    path = arguments.path(lexicon, "lexicon")
+    return path.endswith(".G") or (os.path.isdir(path) and bool(tada.score_files(path)))
 
 
 def is_folder(source: File) -> bool:
@@ -284,13 +297,16 @@ def _open(
     grammar = model._kind.grammar if model else load_grammar(str(source))
     # Embedded first, so that settings reach its keys; `kind_of` embeds one that they name.
     grammar = _with_phone_model(grammar).updated(settings)
-    lexicons = listed_lexicons(lexicons)
-    if lexicons and "from_lexicon" in grammar.section("inventory"):
-        given = open_lexicons(lexicons, grammar)
-        grammar, lexicons = with_inventory(grammar, given, texts), listed_lexicons(given)
+    # The kind reads gestural scores, while its phones may have to come from the other lexicons.
+    scores = [os.fspath(each) for each in listed_lexicons(lexicons) if _names_scores(each)]
+    others = [each for each in listed_lexicons(lexicons) if not _names_scores(each)]
+    dictionary = open_lexicons(others, grammar)
+    grammar = with_inventory(grammar, dictionary, texts)
     params = {**model._kind.params, **model._unused} if model else {}
     kind = kind_of(grammar, params, shipped_weights)
-    dictionary = open_lexicons([_own_lexicon(kind, each) for each in lexicons], kind.grammar)
+    if scores:
+        read = [(isinstance(kind, LexiconReader) and kind.read_lexicon(s)) or s for s in scores]
+        dictionary = open_lexicons([*read, *listed_lexicons(dictionary)], grammar)
     if model is None:
         return _Opened(kind, None, {}, None, dictionary)
     learned.warn_of_replaced(model._kind, kind)

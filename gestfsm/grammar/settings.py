@@ -27,6 +27,7 @@ MAX_CHARACTERS = 4_000_000
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the grammars inside the package; a checkout, beside it.
 SHIPPED = next(p / "grammars" for p in (_PACKAGE, _PACKAGE.parent) if (p / "grammars").is_dir())
+WORDS_FILE = "words.toml"  # a language's numbers and markup, which its grammars use unasked
 
 _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
@@ -188,8 +189,9 @@ def under(prefix: str, table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def shipped_names() -> list[str]:
-    """Every shipped TOML file, as ``language/name``; those without a kind are only extended."""
-    return sorted(f"{path.parent.name}/{path.stem}" for path in SHIPPED.glob("*/*.toml"))
+    """Every shipped grammar, as ``language/name``; those without a kind are only extended."""
+    paths = (path for path in SHIPPED.glob("*/*.toml") if path.name != WORDS_FILE)
+    return sorted(f"{path.parent.name}/{path.stem}" for path in paths)
 
 
 def load_grammar(name: str | Path, without: Collection[Keys] = ()) -> Grammar:

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 _Guess = Callable[[str, int], list[tuple[tuple[str, ...], float]]]
 
 _CMUDICT_G2P = SHIPPED / "english" / "g2p.npz"
+_BRACKETS = ("<>", "[]", "{}")
 _FEW_WORDS = 1000  # too few to learn spelling from
 # A lexicon this much smaller than another is not learned from, so that correcting a few guesses
 # does not make the model be learned again.
@@ -35,12 +36,15 @@ class Guesser:
     ) -> None:
         self._grammar, self._inventory = grammar, inventory
         self._dictionary, self._non_speech = dictionary, non_speech
+        self._dialect = inventory  # reads the guesses
 
     def guess(self, word: str, count: int) -> list[Pronunciation]:
         """Returns the `count` best guesses, or raises an `Error` that says why there is none."""
+        if word[:1] + word[-1:] in _BRACKETS:
+            raise Error(f"{word!r} names a noise, so is not guessed; give it the phone spn")
         if isinstance(self._model, Error):
             raise Error(self._model.cause, self._model.where)
-        baseform = partial(self._inventory.baseform, where=f"the guess for {word!r}")
+        baseform = partial(self._dialect.baseform, where=f"the guess for {word!r}")
         return distinct(
             Pronunciation.of(baseform(symbols), max(math.exp(-cost), 1e-300), symbols, GUESS)
             for symbols, cost in self._model(word, count)
@@ -66,7 +70,7 @@ class Guesser:
         if few and same_alphabet and (default := default_dictionary(self._grammar)).is_default:
             log.info(f"{name} is too small to learn spelling from, so {default.name} stands in")
             return partial(self._respelt, default, symbols)
-        model = g2p_for(entries, name)
+        model, self._dialect = g2p_for(entries, name), self._inventory.for_lexicon(symbols)
         if few:
             log.warning(f"{name} has only {len(entries):,} words, so its guesses will be poor")
         return model.guess
@@ -92,8 +96,9 @@ class Guesser:
         if found := default.find(word):
             said = default.lookup([found], self._inventory)[found]
             return [(each.symbols, -math.log(each.probability)) for each in said]
-        if not default.entries:
-            raise Error(f"cannot guess {word[:100]!r} by {default.name}")
+        if not default.entries or any(map(str.isdigit, word)):
+            cause = f"cannot guess {word!r} from {default.name}"
+            raise Error(f"{cause}; write it out in words, or add it to a lexicon")
         return _shipped_model().guess(word, count)
 
     def _respelt(

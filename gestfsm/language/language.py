@@ -218,9 +218,17 @@ class Language:
         self, texts: Sequence[str], dictionary: Dictionary, guess: bool
     ) -> tuple[dict[str, list[Pronunciation]], dict[str, Error]]:
         """Returns how each word of these transcripts is said, and why the others cannot be."""
-        tokenizer = Tokenizer(self.markup, dictionary.find, self.non_speech, self.own_lexicon)
+
+        def find(token: str) -> str | None:
+            word = dictionary.find(token)
+            # Spelling rules would read a whole sentence as one word.
+            if word and " " in word and word not in self.lexicon:
+                return word if any(word in each.entries for each in dictionary.members) else None
+            return word
+
+        tokenizer = Tokenizer(self.markup, find, self.non_speech, self.own_lexicon)
         words = dict.fromkeys(token.word for text in texts for token in tokenizer.tokens(text))
-        spoken = [w for w in words if dictionary.find(w) == w or not tokenizer.is_noise(w)]
+        spoken = [w for w in words if find(w) == w or not tokenizer.is_noise(w)]
         lookup = Lookup(self.grammar, self.inventory, dictionary, self.non_speech, int(guess))
         found, failed = lookup.pronounce(spoken)
         return lookup.with_plain_words(found), failed

@@ -87,6 +87,7 @@ class Dictionary:
         for entry in entries:
             self.entries.setdefault(entry.word, []).append(entry)
         self._spellings = Spellings(self.entries)
+        self._dialect: tuple[Inventory, Inventory] | None = None  # the last one asked for
 
     @property
     def members(self) -> Sequence["Dictionary"]:
@@ -96,7 +97,15 @@ class Dictionary:
     @cached_property
     def symbols(self) -> frozenset[str]:
         """The phone symbols of its entries."""
-        return frozenset(chain.from_iterable(chain.from_iterable(self.as_written().values())))
+        entries = chain.from_iterable(self.entries.values())
+        return frozenset(chain.from_iterable(entry.phones for entry in entries))
+
+    def dialect(self, inventory: Inventory) -> Inventory:
+        """Returns the inventory that reads IPA letters as this dictionary means them."""
+        if self._dialect is None or self._dialect[0] is not inventory:
+            own = inventory if self.is_default else inventory.for_lexicon(self.symbols)
+            self._dialect = inventory, own
+        return self._dialect[1]
 
     def as_written(self) -> dict[str, list[tuple[str, ...]]]:
         """Returns each listed word's pronunciations, in the lexicon's own symbols."""
@@ -108,8 +117,9 @@ class Dictionary:
 
     def pronunciations(self, word: str, inventory: Inventory) -> list[Pronunciation]:
         """Returns them in the file's order, keeping the first of any duplicates."""
+        baseform = self.dialect(inventory).baseform
         return distinct(
-            Pronunciation.of(inventory.baseform(symbols, where), probability, symbols, LEXICON)
+            Pronunciation.of(baseform(symbols, where), probability, symbols, LEXICON)
             for _, symbols, probability, where in self.entries[word]
         )
 
@@ -124,6 +134,11 @@ class Vocabulary(Dictionary):
         super().__init__([], "the model's lexicon")
         self._lexicon, self._spellings = lexicon, Spellings(lexicon)
         self.is_default = is_default
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        said = chain.from_iterable(self._lexicon.values())
+        return frozenset(chain.from_iterable(each.symbols for each in said))
 
     def as_written(self) -> dict[str, list[tuple[str, ...]]]:
         return {
@@ -140,17 +155,22 @@ class Pool(Dictionary):
 
     def __init__(self, dictionaries: Iterable[Dictionary]) -> None:
         self._members = list(dict.fromkeys(m for each in dictionaries for m in each.members))
-        super().__init__([], " or ".join(dict.fromkeys(each.name for each in self._members)))
+        self.name = " or ".join(dict.fromkeys(each.name for each in self._members))
         self.is_default = any(each.is_default for each in self._members)
+        self._dialect = None
+
+    @cached_property
+    def entries(self) -> dict[str, list[Entry]]:  # type: ignore[override]
+        """Under the spelling of the first member that has the word."""
+        merged: dict[str, list[Entry]] = {}
         for member in self._members:
-            if not self.entries:
-                self.entries.update(member.entries)
-                continue
-            earlier = {fold(word): word for word in self.entries}
+            earlier = {fold(word): word for word in merged}
             for word, entries in member.entries.items():
-                same = earlier.get(fold(word), word)
-                word = same if member.find(same) == word else word
-                self.entries[word] = [*self.entries.get(word, ()), *entries]
+                if (same := earlier.get(fold(word))) and member.find(same) == word:
+                    merged[same] = merged[same] + entries
+                else:
+                    merged.setdefault(word, entries)
+        return merged
 
     @property
     def members(self) -> Sequence[Dictionary]:

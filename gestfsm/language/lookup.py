@@ -90,7 +90,8 @@ class Lookup:
 
     @cached_property
     def _endings(self) -> Endings:
-        return Endings(self._table.section("endings"), self._inventory, self._dictionary.symbols)
+        dialect = self._dictionary.dialect(self._inventory)
+        return Endings(self._table.section("endings"), dialect, self._dictionary.symbols)
 
     def _is_listed(self, word: str) -> bool:
         found = self._dictionary.find(word)

@@ -112,8 +112,8 @@ def for_transcripts(
 
     A word that cannot be pronounced is left out. If a guess failed, a warning says why.
     """
-    texts = list(dict.fromkeys(texts))
     language, dictionary = with_lexicons(language, lexicons)
+    texts = list(filter(language.words_of, dict.fromkeys(texts)))
     found, failed = language.pronounced(texts, dictionary, guess)
     if guess and failed:
         more = f" (nor can {len(failed) - 1:,} more words be guessed)" if len(failed) > 1 else ""
@@ -127,14 +127,19 @@ def for_transcripts(
             if has_default
             else cause
         )
-    kept = {} if language.dictionary else language.lexicon
+    # The model's other guesses go, so that `Language.guessed` lists only the transcripts' words.
+    kept = {word: said for word, said in language.lexicon.items() if said[0].source != GUESS}
     return replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
 
 
 def with_lexicons(language: Language, lexicons: Lexicons) -> tuple[Language, Dictionary]:
     """Returns a language that knows these lexicons' pauses and noises, and the pool of all."""
     opened = {each.name for each in language.dictionary.members} if language.dictionary else set()
-    new = [e for e in listed_lexicons(lexicons) if not (isinstance(e, File) and str(e) in opened)]
+    new = [
+        each
+        for each in listed_lexicons(lexicons)
+        if not (isinstance(each, str | os.PathLike) and os.fspath(each) in opened)
+    ]
     if not (given := open_lexicons(new, language.grammar)):
         return language, language.pool()
     non_speech = {**language.non_speech, **language.markup.non_speech(given, language.inventory)}
@@ -249,10 +254,13 @@ def _respelt(
     graph = graph.with_arcs(
         ~np.isin(graph.input, [k for k, w in enumerate(words, 1) if w in dropped])
     )
-    spelt = [EPSILON, *(EPSILON if word in silent else word for word in words)]
-    symbols = [EPSILON, *sorted(set(spelt) - {EPSILON})]
-    graph = replace(graph, input_symbols=spelt).relabelled(symbols, None)
-    graph = checked(replace(graph, output=graph.input, output_symbols=symbols), name)
+    symbols = [EPSILON, *sorted(set(words) - silent)]
+    numbers = {word: number for number, word in enumerate(symbols)}
+    labels = np.array([0, *(numbers.get(word, 0) for word in words)], np.int32)[graph.input]
+    graph = replace(
+        graph, input=labels, output=labels, input_symbols=symbols, output_symbols=symbols
+    )
+    graph = checked(graph, name)
     kept = set(graph.output_symbols)
     tokens = [token_of(text, word) for text, word in zip(names, words, strict=True) if word in kept]
     return graph, tokens, {word: said for word, said in found.items() if word in kept}

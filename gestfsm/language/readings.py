@@ -2,9 +2,9 @@
 
 import re
 from functools import cache
-from itertools import islice, product
+from itertools import chain, islice, product
 
-from gestfsm.grammar.settings import Grammar, load_grammar, shipped_names
+from gestfsm.grammar.settings import SHIPPED, WORDS_FILE, Grammar, load_grammar
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.runtime.errors import Error
 
@@ -14,14 +14,15 @@ Reading = tuple[str, ...]
 _Rule = tuple[re.Pattern[str], list[str], str]  # pattern, templates, file:line
 
 _ENTRY_TABLES = ("numbers", "parts", "clitics")
+_ANY = "any"
 _COMMON_SHARE = 0.7
 # A call of a table, as in "{cardinal 20}", or plain text; either may be made optional by "?".
 _PIECE = re.compile(r"(?:\{(\w+) ([^{}]*)\}|([^\s{}?]+|\s+))(\?)?")
 
 
 @cache
-def _shipped(name: str) -> Grammar:
-    return load_grammar(name)
+def _shipped(language: str, file: str = WORDS_FILE) -> Grammar:
+    return load_grammar(SHIPPED / language / file)
 
 
 def words_table(grammar: Grammar, dictionary: Dictionary | None = None) -> Grammar:
@@ -30,12 +31,12 @@ def words_table(grammar: Grammar, dictionary: Dictionary | None = None) -> Gramm
     Its language is the shipped one with the same default dictionary, or else the one whose
     common words `dictionary` has. Without a dictionary, only the markup is certain.
     """
-    chosen = "any/words"
+    chosen = _ANY
     if dictionary is not None:
-        names = [name for name in shipped_names() if name.endswith("/words") and name != chosen]
-        fitting = [name for name in names if _has_default_of(grammar, name)]
-        fitting += [name for name in names if _has_words_of(dictionary, name)]
-        chosen = fitting[0] if fitting else chosen
+        names = sorted({path.parent.name for path in SHIPPED.glob(f"*/{WORDS_FILE}")} - {_ANY})
+        by_default = (name for name in names if _has_default_of(grammar, name))
+        by_words = (name for name in names if _has_words_of(dictionary, name))
+        chosen = next(chain(by_default, by_words), _ANY)
     own = grammar.section("words")
     own.only({"markup", "common", "endings", "tables", *_ENTRY_TABLES})
     return _shipped(chosen).holding(("words",), grammar.inner("words")).section("words")
@@ -46,12 +47,14 @@ def _has_default_of(grammar: Grammar, name: str) -> bool:
         letters = each.section("spelling").strings("letters", "")
         return each.section("language").string("lexicon", "none"), letters
 
-    return default(grammar) == default(_shipped(name.replace("/words", "/language")))
+    return default(grammar) == default(_shipped(name, "language.toml"))
 
 
 def _has_words_of(dictionary: Dictionary, name: str) -> bool:
     common = _shipped(name).section("words").strings("common")
-    listed = (dictionary.find(word) in dictionary.entries for word in common)
+    # Spelling rules would find any word.
+    lists = [each for each in dictionary.members if each.entries or not each.is_default]
+    listed = (any(each.find(word) for each in lists) for word in common)
     return sum(listed) >= _COMMON_SHARE * len(common)
 
 

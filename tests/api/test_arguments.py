@@ -95,8 +95,8 @@ def test_other_spellings_of_a_lexicon_and_settings(model, tmp_path, caplog):
     changed = gestfsm.compile(model, lexicon={"see": [["S", "IY1"]]}, settings=settings)
     changed.save(tmp_path / "model")
     assert "z" in {variant.phones[0] for variant in changed.variants()}
-    gestfsm.compile(model, lexicon={"see": ["s", "iy"]})
-    assert "2 pronunciations of one phone each; for one, write 's iy'" in caplog.text
+    listed = gestfsm.compile(model, lexicon={"see": ["s", "iy"]})
+    assert listed.recognize("s iy")[0].text == "see"
 
 
 @pytest.mark.parametrize(
