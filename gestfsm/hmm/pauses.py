@@ -53,7 +53,7 @@ def sentence(language: Language, words: Sequence[str], where: str = "") -> LG:
         if known:
             parts.append(language.restricted_to(list(run), where).transducer())
         else:
-            parts.append(linear_lg([(word, _garbage(word)) for word in run]))
+            parts.append(linear_lg([(word, garbage(language, word)) for word in run]))
     if len(parts) == 1:
         return parts[0]
     units = {str(unit): unit for part in parts for unit in part.units}
@@ -61,7 +61,10 @@ def sentence(language: Language, words: Sequence[str], where: str = "") -> LG:
     return LG(graph, [units[name] for name in graph.input_symbols[1:]])
 
 
-def _garbage(word: str) -> list[str]:
+def garbage(language: Language, word: str) -> list[str]:
+    """Returns the phones of a word that the lexicon lacks. A remark may take next to no time."""
+    if language.is_noise(word):
+        return [GARBAGE]
     return [GARBAGE] * min(6, max(1, len(word) // _LETTERS_PER_GARBAGE))
 
 

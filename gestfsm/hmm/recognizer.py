@@ -1,5 +1,6 @@
 """A phone recogniser inside another kind of model: a grammar's ``phone_model``."""
 
+import bisect
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
@@ -11,16 +12,20 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats.labels import Interval
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.frame_scores import BLOCK, FrameScores
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.phones import Phones
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import LG, PositionalPhone
+from gestfsm.results.joining import labelled
+from gestfsm.results.tiers import Description
 from gestfsm.runtime.arrays import arrays_from_bytes
 from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch
 
 KEY = "phone_model"
 _BEAM = 12.0
+_UNSETTLED = 50  # the last frames of a block, where the path depends on its being the end
 
 
 class PhoneString(NamedTuple):
@@ -49,35 +54,58 @@ class PhoneRecognizer:
     ) -> list[tuple[Interval, list[Interval]]] | None:
         """Returns each word with its phones; an out-of-vocabulary word has none."""
         forced = self.kind.align(language, words, speech, where)
-        if forced is None:
-            return None
-        tiers = dict(forced.describe().tiers)
-        aligned = []
-        for word in (each for each in tiers["words"] if each.label):
-            phones = [phone for phone in tiers["phones"] if word.start <= phone.start < word.end]
-            aligned.append((word, phones if word.label in language.lexicon else []))
-        return aligned
+        return None if forced is None else self.words_with_phones(forced.describe())
+
+    def words_with_phones(self, aligned: Description) -> list[tuple[Interval, list[Interval]]]:
+        """Returns each word of an alignment with its phones; none if it is unknown or unsaid."""
+        words = labelled(aligned, "words")
+        starts = [word.start for word in words]
+        phones: dict[Interval, list[Interval]] = {word: [] for word in words}
+        for phone in labelled(aligned, "phones"):
+            if phone.label != self.kind.units.unknown:
+                phones[words[bisect.bisect_right(starts, phone.start) - 1]].append(phone)
+        return [*phones.items()]
 
     def recognize(self, speech: Speech, penalty: float) -> PhoneString:
-        """Any phone may follow any other, at the cost `penalty`."""
+        """Any phone may follow any other, at the cost `penalty`.
+
+        A long recording is recognised in blocks, each cut short at its last pause.
+        """
+        score = self.kind.scorer(np.arange(self.kind.num_classes))
+        scores, count = FrameScores(score, speech, self.kind.num_classes), len(speech.frames)
+        owners, evidence, first = [], [], 0
+        while first < count:
+            stop = count if count - first <= 2 * BLOCK else first + BLOCK
+            costs = scores.rows(first, stop)
+            best = self._best_phones(costs, penalty, speech.where)
+            if stop < count and len(pauses := np.flatnonzero(best[BLOCK // 2 : -_UNSETTLED] < 0)):
+                stop = first + BLOCK // 2 + int(pauses[-1])
+            owners.append(best[: stop - first])
+            evidence.append(self._evidence(costs[: stop - first]))
+            first = stop
+        best = np.concatenate(owners)
+        edges = [0, *(np.flatnonzero(np.diff(best)) + 1).tolist(), len(best)]
+        spans = [span for span in itertools.pairwise(edges) if best[span[0]] >= 0]
+        phones = [self.phones[best[start]] for start, _ in spans]
+        return PhoneString(phones, spans, np.concatenate(evidence))
+
+    def _best_phones(self, costs: np.ndarray, penalty: float, where: str) -> np.ndarray:
+        """Returns each frame's index in `phones` on the best path; -1 in a pause."""
         if penalty not in self._loops:
             self._loops[penalty] = self._loop(penalty)
         search, classes = self._loops[penalty]
-        costs = self.kind.scorer(np.arange(self.kind.num_classes))(speech)
         lattice = search.lattice(costs[:, classes], _BEAM)
         if lattice is None:
-            raise Error("too short to hold a phone", speech.where)
+            raise Error("too short to hold a phone", where)
         labels = search.graph.input[lattice.best_path().arcs]
-        best = self._phone_of[classes[labels[labels > 0] - 1]]
-        edges = [0, *(np.flatnonzero(np.diff(best)) + 1).tolist(), len(best)]
-        spans = [span for span in itertools.pairwise(edges) if best[span[0]] >= 0]
+        return self._phone_of[classes[labels[labels > 0] - 1]]
 
-        # A phone's likelihood is the mean of its classes', each as frequent as in training.
+    def _evidence(self, costs: np.ndarray) -> np.ndarray:
+        """A phone's likelihood is the mean of its classes', each as frequent as in training."""
         priors = np.exp(self.kind.frame_model.log_priors)[:, None]
         priors = priors * (self._phone_of[:, None] == np.arange(len(self.phones)))
         likelihoods = np.exp((costs.min(axis=1, keepdims=True) - costs) / self.kind.scale)
-        evidence = self.kind.scale * np.log(likelihoods @ (priors / priors.sum(axis=0)) + 1e-20)
-        return PhoneString([self.phones[best[start]] for start, _ in spans], spans, evidence)
+        return self.kind.scale * np.log(likelihoods @ (priors / priors.sum(axis=0)) + 1e-20)
 
     def _loop(self, penalty: float) -> tuple[BeamSearch, np.ndarray]:
         cost = penalty - self.kind.weights.word  # each phone is a word here, and pays for one
@@ -93,6 +121,5 @@ class PhoneRecognizer:
         kind = self.kind
         owners = np.full(kind.num_classes, -1)
         for index, phone in enumerate(self.phones):
-            for other in kind.units.names:
-                owners[kind.tying[kind.states_of(other, phone, other)]] = index
+            owners[kind.classes_anywhere(phone)] = index
         return owners

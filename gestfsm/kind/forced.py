@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,7 +11,14 @@ import numpy as np
 from gestfsm.formats.corpus import Item, warn_unused
 from gestfsm.fst.graph import Graph
 from gestfsm.kind.base import Kind, Network
-from gestfsm.kind.protocols import Aligner, Detector, Forced, Pronouncer, Selective
+from gestfsm.kind.protocols import (
+    Aligner,
+    Detector,
+    Forced,
+    Pronouncer,
+    Selective,
+    TranscriptAligner,
+)
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
 from gestfsm.results.tiers import Description
@@ -30,6 +38,14 @@ def force(
     if isinstance(kind, Aligner):
         return kind.align(language, words, observed, where)
     return best_alignment(kind, kind.build(language.restricted_to(words, where)), observed)
+
+
+def described(
+    kind: Kind[Any], language: Language, words: Sequence[str], observed: Any, where: str = ""
+) -> Description | None:
+    """Returns the tiers of `force`."""
+    forced = force(kind, language, words, observed, where)
+    return None if forced is None else forced.describe()
 
 
 def best_alignment(kind: Kind[Any], network: Network, observed: Any) -> Forced | None:
@@ -54,7 +70,10 @@ def align_items(
     result: Callable[[Item, Description], T],
     jobs: int,
 ) -> Iterable[T | Error]:
-    """Aligns each item with its text. Yields `result` of that, or the error that stopped it."""
+    """Aligns each item with its text, or else with its phones.
+
+    Yields `result` of that, or the error that stopped it.
+    """
 
     def align(pair: tuple[Item, Any]) -> T:
         item, observed = pair
@@ -62,14 +81,36 @@ def align_items(
             raise observed
         if isinstance(kind, Detector):
             return result(item, kind.detect(observed).description)
-        forced = force(kind, language, language.words_of(item.text), observed, item.where)
-        if forced is None:
+        words = language.words_of(item.text)
+        if isinstance(kind, TranscriptAligner) and _times_phones(kind, item):
+            phones = kind.inventory.respelt(item).phones or ()
+            found = kind.align_phones(phones, observed, item.where)
+        elif isinstance(kind, TranscriptAligner):
+            found = kind.align_transcript(language, words, observed, item.where)
+        else:
+            found = described(kind, language, words, observed, item.where)
+        if found is None:
             cause = "too short for its words" if item.path else "the words cannot be said like this"
             raise Error(f"{cause}; check the text", item.where)
-        return result(item, forced.describe())
+        return result(item, found)
 
-    pairs = zip(items, kind.observe(items, jobs), strict=True)
+    # Without its phones, a kind that could read either listens to the recording.
+    inputs = [
+        replace(i, phones=None, durations_ms=None) if _times_phones(kind, i) else i for i in items
+    ]
+    pairs = zip(items, kind.observe(inputs, jobs), strict=True)
     return map_items(align, pairs, _BATCH, jobs, "aligning", len(items))
+
+
+def _times_phones(kind: Kind[Any], item: Item) -> bool:
+    given = bool(item.path and item.phones) and not item.text.strip()
+    return given and isinstance(kind, TranscriptAligner)
+
+
+def _phones_replaceable(kind: Kind[Any], item: Item) -> bool:
+    """Whether alignment finds phones or their times afresh, though the item gives some."""
+    ignored = isinstance(kind, Selective) and "phones" in kind.unused_fields(item)
+    return bool(item.phones) and (ignored or _times_phones(kind, item))
 
 
 def variants(
@@ -81,8 +122,13 @@ def variants(
     return language.variants(words, count)
 
 
-def warn_of_unused_fields(kind: Kind[Any], items: Sequence[Item]) -> None:
+def warn_of_unused_fields(kind: Kind[Any], items: Sequence[Item], aligning: bool = False) -> None:
     """Warns once of each set of fields that the items have and the kind ignores."""
+    if aligning and isinstance(kind, TranscriptAligner):
+        given = [item for item in items if _phones_replaceable(kind, item)]
+        reason = "the text is aligned (leave it empty to have the phones timed)"
+        warn_unused((item for item in given if item.text.strip()), ["phones"], reason)
+        items = [item for item in items if not _phones_replaceable(kind, item)]
     if isinstance(kind, Selective):
         groups: dict[tuple[str, ...], list[Item]] = {}
         for item in items:

@@ -38,6 +38,30 @@ class Aligner(Protocol):
 
 
 @runtime_checkable
+class TranscriptAligner(Protocol):
+    """Aligns recordings of any length, with a fit and doubts. None stands for no path."""
+
+    def align_transcript(
+        self, language: Language, words: Sequence[str], observed: Any, where: str = ""
+    ) -> Description | None:
+        """Unlike `Aligner.align`, lets words be unsaid and speech be untranscribed.
+
+        The tier ``words`` has one labelled interval for each of `words`.
+        """
+
+    def align_phones(
+        self, phones: Sequence[str], observed: Any, where: str = ""
+    ) -> Description | None:
+        """Times these phones, in the tier ``phones``. Pauses are found afresh."""
+
+
+@runtime_checkable
+class Divisible(Protocol):
+    def excerpt(self, observed: Any, start: float, end: float) -> Any:
+        """Returns the observation of part of a recording, whose times count from `start`."""
+
+
+@runtime_checkable
 class Pronouncer(Protocol):
     def variants(
         self, language: Language, words: Sequence[str], count: int | None

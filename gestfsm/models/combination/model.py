@@ -14,9 +14,10 @@ from gestfsm.fst.operations import union
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.forced import force, variants
-from gestfsm.kind.protocols import Forced, Search, Selective
+from gestfsm.kind.protocols import Forced, Search, Selective, TranscriptAligner
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
+from gestfsm.models.combination.aligning import align_members, merged
 from gestfsm.models.combination.members import joint_labels, joint_params, read_members
 from gestfsm.models.combination.rescoring import Branch, NBestList, branches
 from gestfsm.models.registry import create_kind
@@ -125,6 +126,22 @@ class Combination(Kind[Observations]):
         cost = sum(self.members[name].weight * forced.cost for name, forced in aligned.items())
         return Forced(cost, partial(self._described, aligned))
 
+    def align_transcript(
+        self, language: Language, words: Sequence[str], observed: Observations, where: str = ""
+    ) -> Description | None:
+        languages = self.languages(language)
+        members = [(m.kind, languages[n], observed.by_member[n]) for n, m in self.members.items()]
+        return align_members(members, words, where)
+
+    def align_phones(
+        self, phones: Sequence[str], observed: Observations, where: str = ""
+    ) -> Description | None:
+        """The first member that can time phones does so."""
+        for name, member in self.members.items():
+            if isinstance(member.kind, TranscriptAligner):
+                return member.kind.align_phones(phones, observed.by_member[name], where)
+        raise Error("no words here; fill in the text", where)
+
     def variants(
         self, language: Language, words: Sequence[str], count: int | None
     ) -> Iterator[Variant]:
@@ -196,26 +213,15 @@ class Combination(Kind[Observations]):
         return NBestList(candidates, np.array(columns).T)
 
     def _described(self, aligned: dict[str, Forced]) -> Description:
-        """The tiers of all members; of two with one name, the earlier member's."""
-        described = {name: forced.describe() for name, forced in aligned.items()}
-        timed = any(description.timed for description in described.values())
-        tiers: dict[str, Any] = {}
-        signals: dict[str, Any] = {}
-        canonical, notes = [], []
+        each = {name: forced.describe() for name, forced in aligned.items()}
+        notes = []
         for name, member in self.members.items():
-            if name not in described:
+            if name in aligned:
+                notes.append(f"{name}: cost {aligned[name].cost:.2f}, weight {member.weight:g}")
+                notes += [f"  {note}" for note in each[name].notes]
+            else:
                 notes.append(f"{name}: cannot say it like this")
-                continue
-            description = described[name]
-            notes.append(f"{name}: cost {aligned[name].cost:.2f}, weight {member.weight:g}")
-            notes += [f"  {note}" for note in description.notes]
-            if description.timed == timed:  # an order of phones does not fit on a time axis
-                canonical += [tier for tier in description.canonical if tier.name not in tiers]
-                for tier in description.tiers:
-                    tiers.setdefault(tier.name, tier)
-                for signal in description.signals:
-                    signals.setdefault(signal.name, signal)
-        return Description([*tiers.values()], notes, timed, [*signals.values()], canonical)
+        return replace(merged([*each.values()]), notes=notes)
 
 
 @lru_cache(maxsize=1)

@@ -58,8 +58,12 @@ def recovered_words(network: Network, path: Path) -> list[TimedWord]:
 
 
 def score_figure(
-    timed: Sequence[TimedWord], observed: np.ndarray | Speech, variables: Sequence[Variable]
+    timed: Sequence[TimedWord],
+    observed: np.ndarray | Speech,
+    variables: Sequence[Variable],
+    unknown: str = "",
 ) -> Description:
+    """`unknown` is the one phone of a word without a score."""
     words: list[Interval] = []
     phones: list[Interval] = []
     recovered: list[Activation] = []
@@ -67,9 +71,11 @@ def score_figure(
     for word, score, planned, (start, end) in timed:
         words.append(Interval(start / 1000, end / 1000, word))
         if score:
-            phones += _phones(score, start)
+            phones += _phones(score, start, end)
             recovered += score
             canonical += _stretched(planned, start, end)
+        elif unknown:
+            phones.append(words[-1]._replace(label=unknown))
     tiers = [Tier("words", words)]
     if phones:
         tiers.append(Tier("phones", phones))
@@ -133,18 +139,24 @@ def _tier(score: Score, variable: str) -> Tier:
         for gesture, name in zip(activation.gestures, activation.names, strict=True)
         if gesture.variable == variable
     ]
-    intervals = []
-    for start, end in itertools.pairwise(sorted({time for each in own for time in each[:2]})):
-        if names := [name for first, last, name in own if first <= start < last]:
-            intervals.append(Interval(start / 1000, end / 1000, "+".join(names)))
+    times = sorted({time for each in own for time in each[:2]})
+    active: list[list[str]] = [[] for _ in times[1:]]
+    for first, last, name in own:
+        for names in active[bisect.bisect_left(times, first) : bisect.bisect_left(times, last)]:
+            names.append(name)
+    intervals = [
+        Interval(start / 1000, end / 1000, "+".join(names))
+        for (start, end), names in zip(itertools.pairwise(times), active, strict=True)
+        if names
+    ]
     return Tier(variable, intervals)
 
 
-def _phones(score: Score, start: float) -> Iterator[Interval]:
+def _phones(score: Score, start: float, limit: float) -> Iterator[Interval]:
     """Gestures overlap and phones may not, so each boundary is a compromise."""
     phones = {each.position: each.phone for each in score if each.phone}
     for k, time in phone_ends(score).items() if phones else ():
-        end = FRAME_MS * round(time / FRAME_MS)
+        end = min(limit, FRAME_MS * round(time / FRAME_MS))
         if end > start:
             yield Interval(start / 1000, end / 1000, phones[k])
             start = end

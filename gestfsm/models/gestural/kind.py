@@ -2,6 +2,7 @@
 
 import pathlib
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
 from gestfsm.kind.base import Network, Params
-from gestfsm.kind.forced import best_alignment
+from gestfsm.kind.forced import best_alignment, described
 from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
@@ -53,14 +54,34 @@ class Gestural(GesturalModel):
 
         That needs little memory however long it is, and passes over words that the lexicon lacks.
         """
-        scored = any(holds_gestures(language.lexicon[w]) for w in words if w in language.lexicon)
-        if scored or len(words) < 2 or not isinstance(observed, Speech):
+        if _any_scored(language, words) or len(words) < 2 or not isinstance(observed, Speech):
             return best_alignment(self, self.build(language.restricted_to(words, where)), observed)
         timed = self.phone_recognizer(where).align(language, words, observed, where)
         if timed is None:
             return None
         found, cost = WordAligner(self, language).search(timed, observed)
         return Forced(cost, partial(score_figure, found, observed, self.variables))
+
+    def align_transcript(
+        self, language: Language, words: Sequence[str], observed: Observed, where: str = ""
+    ) -> Description | None:
+        """The phone model gives the fit and the doubts, so words without phones have neither."""
+        if _any_scored(language, words) or not isinstance(observed, Speech):
+            return described(self, language, words, observed, where)
+        recognizer = self.phone_recognizer(where)
+        guide = recognizer.kind.align_transcript(language, words, observed, where)
+        if guide is None:
+            return None
+        found, _ = WordAligner(self, language).search(recognizer.words_with_phones(guide), observed)
+        figure = score_figure(found, observed, self.variables, recognizer.kind.units.unknown)
+        return replace(figure, fit=guide.fit, doubts=guide.doubts)
+
+    def align_phones(
+        self, phones: Sequence[str], observed: Observed, where: str = ""
+    ) -> Description | None:
+        if not isinstance(observed, Speech):
+            raise Error("no words here; fill in the text", where)
+        return self.phone_recognizer(where).kind.align_phones(phones, observed, where)
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
         """Recordings and tract variables each train their own parameters, and leave the others."""
@@ -129,3 +150,8 @@ class Gestural(GesturalModel):
             text = tada.score_text(gestures, SCORE_FRAME_MS if whole else 1)
             (folder / tada.score_name(word)).write_bytes(text.encode())
         return True
+
+
+def _any_scored(language: Language, words: Sequence[str]) -> bool:
+    """Whether any of the words came from a TADA score."""
+    return any(holds_gestures(language.lexicon[w]) for w in words if w in language.lexicon)

@@ -20,6 +20,7 @@ from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.frames.base import log_shares
 from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.hmm.frame_scores import FrameScores
 from gestfsm.hmm.recognizer import PhoneRecognizer
 from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
@@ -59,9 +60,10 @@ class WordAligner:
 
     def search(self, timed: Timed, speech: Speech) -> tuple[list[TimedWord], float]:
         """Returns the words and their total cost. One too short for its schemes is warped."""
-        likelihoods = self._kind.acoustics.likelihoods(speech)
+        acoustics = self._kind.acoustics
+        likelihoods = FrameScores(acoustics.likelihoods, speech, acoustics.model.num_classes)
         edges = [round(time / mfcc.STEP) for word, _ in timed for time in word[:2]]
-        pauses = np.diff([-edges[0], *edges, 2 * len(likelihoods) - edges[-1]])[::2] // 2
+        pauses = np.diff([-edges[0], *edges, 2 * len(speech.frames) - edges[-1]])[::2] // 2
         margins = np.minimum(pauses, _MARGIN).clip(0).tolist()
         words, cost = [], 0.0
         for k, (word, phones) in enumerate(timed):
@@ -69,11 +71,14 @@ class WordAligner:
             found = []
             if phones:
                 network, search, score = self._machine(word.label)
-                if lattice := search.lattice(score(likelihoods[first:stop])):
+                if lattice := search.lattice(score(likelihoods.rows(first, stop))):
                     path = lattice.best_path()
                     found = recovered_words(network, replace(path, rows=path.rows + ROWS * first))
                     cost += path.cost
-            words += found or [self.warped(word, phones)]
+            if not found:  # its gestures may reach into its neighbours, but its interval may not
+                span = 1000 * word.start, 1000 * word.end
+                found = [self.warped(word, phones)._replace(span=span)]
+            words += found
         return words, cost
 
     def _build(self, word: str) -> tuple[Network, BeamSearch, Callable[[np.ndarray], np.ndarray]]:

@@ -138,6 +138,10 @@ class ArticulatoryHmm(AligningHmm):
     def states_of(self, left: str, unit: str, right: str) -> list[int]:
         return [target.states[0] for target in self.space.targets[unit]]
 
+    def classes_anywhere(self, unit: str) -> np.ndarray:
+        """Those of its targets: the configurations on the way between them belong to no unit."""
+        return np.unique(self.tying[[s for each in self.space.targets[unit] for s in each.states]])
+
     def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
         return np.zeros(len(loops), np.float32)  # the diphones hold them
 

@@ -8,12 +8,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from gestfsm.audio.mfcc import STEP
 from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import compose, union, union_members
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm import pauses
+from gestfsm.hmm.frame_scores import excerpt
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.forced import best_alignment
 from gestfsm.kind.protocols import Forced, Search
@@ -102,6 +104,9 @@ class FeatureDetector(Kind[Observed]):
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
         for each in extract_features(items, jobs, self.trained.coder.mean):
             yield each if isinstance(each, Error) else Observed(each)
+
+    def excerpt(self, observed: Observed, start: float, end: float) -> Observed:
+        return Observed(excerpt(observed.speech, round(start / STEP), round(end / STEP)))
 
     def scorer(self, labels: np.ndarray) -> Callable[[Observed], np.ndarray]:
         widths = [(len(each.values) + 1) * self._cells for each in self.levels]

@@ -5,6 +5,7 @@ the shape of a confusion network. A row of the score matrix is the mixture of th
 phones would have had, through their features, in a transcription.
 """
 
+import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -31,6 +32,20 @@ class Recognised:
     probabilities: np.ndarray  # (segments, competitors): likelihoods over the row's greatest
     spans: Sequence[tuple[float, float]]  # of the segments, in seconds; pauses lie between them
     duration: float
+    speech: Speech  # the whole recording, for the phone model to align
+
+    def excerpt(self, start: float, end: float) -> "Recognised":
+        """Returns the segments whose middles lie in this stretch, timed from its start."""
+        own = slice(*(bisect.bisect_left(self.spans, 2 * time, key=sum) for time in (start, end)))
+        spans = (np.reshape(self.spans[own], (-1, 2)).clip(start, end) - start).round(6)
+        best = Transcription(self.best.phones[own], _milliseconds(spans))
+        return replace(
+            self,
+            best=best,
+            probabilities=self.probabilities[own],
+            spans=spans.tolist(),
+            duration=round(end - start, 6),
+        )
 
     def by_frame(self, segments: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:
         """Returns probabilities (frames, parts) and surface values (parts, features) of all the
@@ -48,18 +63,18 @@ class Recognised:
         return np.column_stack(columns), np.array(surfaces)
 
     def retimed(self, figure: Description) -> Description:
-        """Moves a figure of `best` to the recording's times. Its first tier has the segments."""
-        segments = figure.tiers[0].intervals
+        """Moves a figure of `best` to the recording's times. Pauses split all but its words."""
+        segments = dict(figure.tiers)["heard"]
         edges = [segment.start for segment in segments] + [each.end for each in segments[-1:]]
 
-        def moved(intervals: Sequence[Interval]) -> Iterator[Interval]:
+        def moved(intervals: Sequence[Interval], whole: bool) -> Iterator[Interval]:
             clock = 0.0
             for start, end, label in intervals:
-                first = int(np.searchsorted(edges, start + 1e-9)) - 1
+                first = bisect.bisect_left(edges, start + 1e-9) - 1
                 pieces: list[list[float]] = []
-                for k in range(first, int(np.searchsorted(edges, end - 1e-9))):
+                for k in range(first, bisect.bisect_left(edges, end - 1e-9)):
                     span = np.interp((start, end), edges[k : k + 2], self.spans[k]).round(6)
-                    if pieces and pieces[-1][1] == span[0]:
+                    if pieces and (whole or pieces[-1][1] == span[0]):
                         pieces[-1][1] = float(span[1])
                     else:
                         pieces.append(span.tolist())
@@ -70,8 +85,12 @@ class Recognised:
             if clock < self.duration:
                 yield Interval(clock, self.duration, "")
 
-        tiers = [Tier(name, list(moved(intervals))) for name, intervals in figure.tiers]
+        tiers = [Tier(name, [*moved(spans, name == "words")]) for name, spans in figure.tiers]
         return replace(figure, tiers=tiers)
+
+
+def _milliseconds(spans: np.ndarray) -> tuple[float, ...]:
+    return tuple((1000 * (spans[:, 1] - spans[:, 0])).round(3).tolist())
 
 
 def mixed(probabilities: np.ndarray, costs: np.ndarray) -> np.ndarray:
@@ -103,13 +122,17 @@ class FrontEnd:
                 if not self.uses_recording(item):
                     yield transcription_of(item, self._inventory)
                     continue
-                self._recognizer = self._recognizer or PhoneRecognizer(self._grammar, item.where)
-                speeches = speeches or self._recognizer.kind.observe(recorded, jobs)
+                recognizer = self.recognizer(item.where)
+                speeches = speeches or recognizer.kind.observe(recorded, jobs)
                 if isinstance(speech := next(speeches), Error):
                     raise speech
-                yield self._recognise(self._recognizer, speech)
+                yield self._recognise(recognizer, speech)
             except Error as error:
                 yield error
+
+    def recognizer(self, where: str) -> PhoneRecognizer:
+        self._recognizer = self._recognizer or PhoneRecognizer(self._grammar, where)
+        return self._recognizer
 
     def uses_recording(self, item: Item) -> bool:
         return item.path is not None and (self._prefer_recording or not item.phones)
@@ -121,7 +144,6 @@ class FrontEnd:
         means = np.reshape([evidence[a:b].mean(axis=0) for a, b in frames], (-1, len(competitors)))
         logs = self._weight * means
         spans = speech.times[np.array(frames, int).reshape(-1, 2)]
-        durations = (1000 * (spans[:, 1] - spans[:, 0])).round(3).tolist()
-        best = Transcription(self._inventory.pronunciation(phones), tuple(durations))
+        best = Transcription(self._inventory.pronunciation(phones), _milliseconds(spans))
         probabilities = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return Recognised(best, competitors, probabilities, spans.tolist(), speech.duration)
+        return Recognised(best, competitors, probabilities, spans.tolist(), speech.duration, speech)

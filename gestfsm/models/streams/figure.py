@@ -1,10 +1,12 @@
 """A multi-stream alignment as the tiers of the paper's Figure 2."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gestfsm.formats.labels import Interval
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.features import Features, Part
 from gestfsm.results.tiers import Description, Tier
@@ -23,16 +25,26 @@ class Stretch(NamedTuple):
     surface: np.ndarray
     indices: Sequence[int]  # of each stream
     parts: Sequence[Part]  # of each stream
+    word: int  # its position in the sentence
+
+
+def main_stream(streams: Asynchrony) -> int:
+    """The one with most features (the tongue, in English). Lags and words' times refer to it."""
+    return max(range(len(streams.names)), key=lambda stream: len(streams.features[stream]))
 
 
 def stream_figure(
-    steps: Sequence[Stretch], features: Features, streams: Asynchrony, timed: bool
+    steps: Sequence[Stretch],
+    words: Sequence[str],
+    features: Features,
+    streams: Asynchrony,
+    timed: bool,
 ) -> Description:
     times = [step.start for step in steps] + [step.end for step in steps[-1:]]
-    # Lags are relative to the stream with most features: the tongue, in English.
-    anchor = max(range(len(streams.names)), key=lambda stream: len(streams.features[stream]))
+    anchor = main_stream(streams)
     observed = [step.phone for step in steps]
-    tiers = [Tier.from_rows("heard", observed, times, [step.position for step in steps])]
+    places = [step.position for step in steps]
+    tiers = [_words_tier(steps, words), Tier.from_rows("heard", observed, times, places)]
     marked = set()
     for stream, name in enumerate(streams.names):
         positions = []
@@ -58,3 +70,15 @@ def stream_figure(
     lags = f"; +1 or -1 marks asynchrony with the {streams.names[anchor]}" if drifts else ""
     notes = [f"{_STREAMS}{lags}.", _FEATURES]
     return Description(tiers, notes, timed, marked=marked)
+
+
+def _words_tier(steps: Sequence[Stretch], words: Sequence[str]) -> Tier:
+    """A word with no stretch of its own, as it overlaps a neighbour, shares the nearest evenly."""
+    if not steps:
+        return Tier("words", [])
+    firsts = np.searchsorted([step.word for step in steps], np.arange(len(words)))
+    starts: list[float] = []
+    for first, sharing in itertools.groupby(firsts.clip(max=len(steps) - 1).tolist()):
+        step = steps[first]
+        starts += np.linspace(step.start, step.end, len([*sharing]), endpoint=False).tolist()
+    return Tier("words", [*map(Interval, starts, [*starts[1:], steps[-1].end], words)])

@@ -15,7 +15,7 @@ from gestfsm.language.language import Language
 from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.audio import Recognised, mixed
 from gestfsm.models.streams.base import Streams
-from gestfsm.models.streams.figure import Stretch, stream_figure
+from gestfsm.models.streams.figure import Stretch, main_stream, stream_figure
 from gestfsm.models.streams.product import stream_network
 from gestfsm.results.tiers import Description
 from gestfsm.runtime.errors import Error, raising
@@ -26,6 +26,7 @@ from gestfsm.search.lattice import Path
 log = logging.getLogger(__name__)
 
 MAX_FRAMES = 100_000
+_TOO_LONG = f"longer than the limit of {MAX_FRAMES:,} frames; split it"
 _WORDS_PER_BATCH = 100
 
 
@@ -76,6 +77,14 @@ class PublishedStreams(Streams[Frames]):
         for item, observed in zip(items, self.front_end.observe(items, jobs), strict=True):
             yield observed if isinstance(observed, Error) else self._frames(observed, item.where)
 
+    def recognised(self, observed: Frames) -> Recognised | None:
+        return observed.recognised
+
+    def observation_of(self, recognised: Recognised) -> Frames:
+        frames = self._frames(recognised, recognised.speech.where)
+        assert isinstance(frames, Frames)
+        return frames
+
     def _frames(self, observed: Transcription | Recognised, where: str) -> Frames | Error:
         recognised = observed if isinstance(observed, Recognised) else None
         phones, durations = observed.best if isinstance(observed, Recognised) else observed
@@ -86,8 +95,8 @@ class PublishedStreams(Streams[Frames]):
                 surface.append(part.surface)
                 phone.append(position)
                 lengths.append(max(1, round(part.share * duration / self.frame_ms)))
-        if sum(lengths) > MAX_FRAMES:
-            return Error(f"longer than the limit of {MAX_FRAMES:,} frames; split it", where)
+        if sum(lengths) > MAX_FRAMES and not recognised:  # a recording may be aligned in phrases
+            return Error(_TOO_LONG, where)
         values = np.array(surface, np.intp).reshape(-1, len(self.features.names))
         each = np.repeat(np.arange(len(lengths)), lengths)
         positions = np.array(phone, int)[each]
@@ -106,6 +115,8 @@ class PublishedStreams(Streams[Frames]):
             costs.append(np.array([np.where(held, 0, drawn), drawn], np.float32))
 
         def score(frames: Frames) -> np.ndarray:
+            if frames.recognised and len(frames.phone) > MAX_FRAMES:
+                raise Error(_TOO_LONG, frames.recognised.speech.where)
             if frames.recognised and not self.segment_based:
                 probabilities, surfaces = frames.recognised.by_frame(frames.phone, self.features)
                 drawn = [table[1, each] for table, each in zip(costs, surfaces.T, strict=True)]
@@ -202,6 +213,11 @@ class PublishedStreams(Streams[Frames]):
         arcs = details["transition"][path.arcs]
         arcs = arcs[arcs >= 0]
         indices = np.cumsum(self.asynchrony.advances[details["move"][arcs]], axis=0) - 1
+        # A word is written when the leading stream reaches its first target.
+        outputs = network.graph.output[path.arcs]
+        words = [network.graph.output_symbols[k] for k in outputs if k]
+        firsts = indices.max(axis=1, initial=0)[path.rows[outputs > 0]]
+        word_of = np.searchsorted(firsts, indices[:, main_stream(self.asynchrony)], "right") - 1
         steps = [
             Stretch(
                 start=row * self.frame_ms / 1000,
@@ -211,8 +227,9 @@ class PublishedStreams(Streams[Frames]):
                 surface=observed.surface[row],
                 indices=indices[row].tolist(),
                 parts=[details["parts"][part - 1] for part in details["stream_parts"][arc]],
+                word=int(word_of[row]),
             )
             for row, arc in enumerate(arcs)
         ]
-        figure = stream_figure(steps, self.features, self.asynchrony, observed.timed)
+        figure = stream_figure(steps, words, self.features, self.asynchrony, observed.timed)
         return observed.recognised.retimed(figure) if observed.recognised else figure

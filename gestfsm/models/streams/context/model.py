@@ -73,6 +73,12 @@ class ContextStreams(Streams[Observed]):
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
         return self.front_end.observe(items, jobs)
 
+    def recognised(self, observed: Observed) -> Recognised | None:
+        return observed if isinstance(observed, Recognised) else None
+
+    def observation_of(self, recognised: Recognised) -> Observed:
+        return recognised
+
     def unused_fields(self, item: Item) -> Collection[str]:
         unused = set(super().unused_fields(item))
         return unused if self._duration_weight else unused | {"durations_ms"}

@@ -36,7 +36,7 @@ def read_path(
 ) -> Description:
     features, tables = properties.features, properties.tables
     targets: list[str] = []
-    events = []
+    events, begins = [], []
     for arc, row in zip(path.arcs, path.rows, strict=True):
         operation = int(shape.operation[arc])
         if operation == PASS:
@@ -44,7 +44,10 @@ def read_path(
         events.append(_Event(operation, len(targets), int(row)))
         if operation != INSERT:
             own = shape.contexts[shape.context[arc], CURRENT:]
-            targets += map(properties.symbol, own if operation == OVERLAP else own[:1])
+            own = own if operation == OVERLAP else own[:1]
+            targets += map(properties.symbol, own)
+            begins += properties.begins[own].tolist()
+    word_of = (np.cumsum(begins) - 1).tolist()
 
     def fit(part: Part, spoken: Part) -> float:
         return sum(
@@ -70,10 +73,13 @@ def read_path(
             reached = (k, part.place)
             end = clock + spoken.share * seconds
             indices, parts = [k] * count, [part] * count
-            steps.append(Stretch(clock, end, row, phone, spoken.surface, indices, parts))
+            steps.append(
+                Stretch(clock, end, row, phone, spoken.surface, indices, parts, word_of[k])
+            )
             clock = end
 
-    figure = stream_figure(steps, features, streams, observed.durations_ms is not None)
+    words = [shape.graph.output_symbols[k] for k in shape.graph.output[path.arcs] if k]
+    figure = stream_figure(steps, words, features, streams, observed.durations_ms is not None)
     notes = filter(None, (_note(event, targets, observed.phones) for event in events))
     baseform = f"The baseform is /{' '.join(targets)}/."
     return replace(figure, notes=[baseform, *notes, _IN_STEP, *figure.notes])
