@@ -271,7 +271,7 @@ class Model:
         """
         folder, jobs = arguments.path(folder, "folder"), arguments.whole(jobs, "jobs")
         layout, lexicons = layout_of(format, phone_set, add_tiers), listed_lexicons(lexicon)
-        tiers = None if tiers is None else tier_names(tiers, "tiers")
+        tiers = tier_names(tiers, "tiers")
         if not isinstance(guess, bool):
             raise arguments.wrong(guess, "guess", "True or False")
         # Before the corpus is read, which is slow if it is large.

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from gestfsm.api.alignment.textgrids import TextGrids
 from gestfsm.api.alignment.turns import Turn, turn_of
 from gestfsm.api.inputs import files_behind
 from gestfsm.formats.corpus import Item
+from gestfsm.formats.entry import ItemError
 from gestfsm.formats.output import replacing_folder
 from gestfsm.formats.records import ALIGNMENT
 from gestfsm.formats.textgrid import Span
@@ -71,7 +71,7 @@ def align_corpus(
     speller = None if layout.phone_set is None else PhoneSpeller(language, layout.phone_set)
     warn_of_unused_fields(kind, items)
     inputs = files_behind(items) if os.path.exists(folder) else ()
-    aligned, words = Aligned({}, _by_file(unread, items)), set()
+    aligned, words = Aligned({}, _by_id(unread, items)), set()
     with replacing_folder(folder, ALIGNMENT, inputs) as draft:
         textgrids = TextGrids(items, draft, layout.mfa)
         results = align_items(kind, language, items, _without_signals, jobs) if items else ()
@@ -104,12 +104,12 @@ def align_corpus(
     return aligned
 
 
-def _by_file(unread: Sequence[Error], items: Sequence[Item]) -> dict[str, Error]:
-    """Warns of the errors, and gives each the name of its file as an id that no item has."""
+def _by_id(unread: Sequence[Error], items: Sequence[Item]) -> dict[str, Error]:
+    """Warns of the errors, and gives each an id that no item has."""
     for error in unread:
         log.warning(f"{error} (not aligned)")
-    files = [Path(re.sub(r":[0-9]+$", "", error.where)).stem for error in unread]
-    ids = [*distinct([*(item.id for item in items), *files])] if unread else []
+    own = [error.id if isinstance(error, ItemError) else error.where for error in unread]
+    ids = [*distinct([*(item.id for item in items), *own])] if unread else []
     return dict(zip(ids[len(items) :], unread, strict=True))
 
 

@@ -28,11 +28,7 @@ def recording_textgrid(items: Sequence[Item], turns: Sequence[Turn]) -> str:
     for turn in turns:
         marked = min(end, turn.item.end_s or end)
         turn.end = marked if abs(turn.end - marked) < _SLIVER else min(turn.end, end)
-    speakers = list(
-        dict.fromkeys(
-            map(_speaker, sorted(items, key=lambda item: getattr(item, "tier_number", 0)))
-        )
-    )
+    speakers = list(dict.fromkeys(map(_speaker, sorted(items, key=lambda item: item.tier_number))))
     names = list(dict.fromkeys(name for turn in turns for name in turn.tiers))
     aligned = {id(turn.item) for turn in turns}
     first, later = [], []

@@ -1,4 +1,4 @@
-"""Names for TextGrids, which stay inside the output folder and differ even if case is ignored."""
+"""Names for recordings' TextGrids: inside the output folder, and distinct whatever their case."""
 
 import os
 import re
@@ -8,17 +8,13 @@ from pathlib import Path, PurePosixPath
 
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import nfc
+from gestfsm.formats.textgrid import file_names
 from gestfsm.formats.unused import gathering, warn_once
 
 _SUFFIX = ".TextGrid"
-_LONGEST_ID, _LONGEST_NAME = 200, 240  # bytes, of the 255 that file systems allow
+_LONGEST_NAME = 240  # bytes, of the 255 that file systems allow
 # A subfolder may not have the name of one of the folder's own files.
 _OWN_FILE = re.compile(r"\.(textgrid|tsv|dict|gestfsm)$", re.IGNORECASE)
-
-
-def item_names(items: Sequence[Item]) -> list[str]:
-    """Names each item's TextGrid by its id."""
-    return [name + _SUFFIX for name in distinct(_from_id(item.id) for item in items)]
 
 
 @gathering()
@@ -58,14 +54,9 @@ def distinct(names: Iterable[str]) -> Iterator[str]:
         yield name + suffix
 
 
-def _from_id(name: str) -> str:
-    name = re.sub(r'^\.|[\x00-\x1f/\\:*?"<>|]', "_", name)
-    return name.encode(errors="replace")[:_LONGEST_ID].decode(errors="ignore")
-
-
 def _own_name(item: Item) -> str:
     if item.path is None:
-        return _from_id(item.id)
+        return next(file_names([item.id])).removesuffix(_SUFFIX)
     parts = PurePosixPath(item.recording_name or item.path.stem).parts
     # Scripts pair files by name, so keep the Unicode form that the recording has on the disk.
     on_disk = (*item.path.parent.parts, item.path.stem)[-len(parts) :]

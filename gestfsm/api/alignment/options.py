@@ -32,7 +32,9 @@ def layout_of(format: str | None, phone_set: File | None, add_tiers: str | Itera
     return Layout(format is not None, symbols, tier_names(add_tiers, "add_tiers"))
 
 
-def tier_names(names: str | Iterable[str], argument: str) -> list[str]:
+def tier_names(names: str | Iterable[str] | None, argument: str) -> list[str]:
+    if names is None:
+        return []
     wanted = "a tier's name, or a list of names"
     return [names] if isinstance(names, str) else arguments.strings(names, argument, wanted)
 

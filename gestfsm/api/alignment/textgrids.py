@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gestfsm.api.alignment.by_recording import recording_textgrid
-from gestfsm.api.alignment.names import item_names, recording_names
+from gestfsm.api.alignment.names import recording_names
 from gestfsm.api.alignment.turns import Turn
 from gestfsm.formats.corpus import Item
-from gestfsm.formats.textgrid import textgrid_text
+from gestfsm.formats.textgrid import file_names, textgrid_text
 
 
 class TextGrids:
@@ -18,7 +18,8 @@ class TextGrids:
     """
 
     def __init__(self, items: Sequence[Item], folder: Path, by_recording: bool) -> None:
-        self.names = recording_names(items) if by_recording else item_names(items)
+        ids = (item.id for item in items)
+        self.names = recording_names(items) if by_recording else list(file_names(ids))
         self._items, self._folder, self._by_recording = items, folder, by_recording
         self._indices: dict[str, list[int]] = {}
         for index, name in enumerate(self.names):

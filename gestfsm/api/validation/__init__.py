@@ -44,7 +44,7 @@ def validate(
     """
     names = [arguments.path(each, "paths") for each in arguments.spread(paths)]
     jobs = arguments.whole(jobs, "jobs")
-    tiers = None if tiers is None else tier_names(tiers, "tiers")
+    tiers = tier_names(tiers, "tiers")
     lexicons = [(Role.LEXICON, each) for each in listed_lexicons(lexicon)]
     files = [
         (arguments.path(path, role.name.lower()), role)

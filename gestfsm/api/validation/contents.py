@@ -8,12 +8,13 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from gestfsm.api.validation.roles import Role
+from gestfsm.api.validation.roles import TRANSCRIPTS, Role
 from gestfsm.api.validation.sources import check_rules
 from gestfsm.api.validation.words import missing_words
 from gestfsm.audio.speech import read_recordings
 from gestfsm.formats import tada
-from gestfsm.formats.corpus import Item, read_input
+from gestfsm.formats.audio_types import is_recording
+from gestfsm.formats.corpus import Item, read_corpus, read_input
 from gestfsm.formats.lexicon import Entry, read_lexicon, read_words
 from gestfsm.formats.text import fold
 from gestfsm.grammar.inventory import Inventory
@@ -38,7 +39,7 @@ _LEAST_FIT = 0.4  # the share of them that it must know
 class Contents:
     """The files' contents. All are read before any is checked against another."""
 
-    def __init__(self, tiers: Sequence[str] | None) -> None:
+    def __init__(self, tiers: Sequence[str]) -> None:
         self._tiers = tiers
         self._with_cmudict = False
         self._source: tuple[str, Language | None] | None = None
@@ -59,7 +60,7 @@ class Contents:
             self._lexicons[path] = read_lexicon(path)
             return f" of {len(self._lexicons[path]):,} pronunciations"
         if role is Role.CORPUS:
-            items = read_input(path)
+            items = _read_items(path, self._tiers)
             _check_columns(items, path)
             self._items += items
             return " of 1 item" if len(items) == 1 else f" of {len(items):,} items"
@@ -148,6 +149,24 @@ class Contents:
         return Language(loaded[best], {})
 
 
+def _read_items(path: str, tiers: Sequence[str]) -> list[Item]:
+    """Reads what `align` would, or else the recording or label file that `recognize` would."""
+    file = Path(path)
+    if not (file.is_dir() or file.suffix.lower() in TRANSCRIPTS or is_recording(file)):
+        return read_input(path)
+    errors: list[Error] = []
+    try:
+        return read_corpus(path, tiers=tiers or None, errors=errors)
+    except Error as error:
+        if error.where != str(file) or not is_recording(file):
+            raise
+        log.warning(f"{path}: no transcript beside it, which only recognize does without")
+        return read_input(path)
+    finally:
+        for each in errors:
+            report(each)
+
+
 def _share_of_phones(grammar: Grammar, symbols: Counter[str]) -> float:
     """Returns the fraction known. Translated IPA counts less, as most languages can read it."""
     inventory = Inventory(grammar)
@@ -176,7 +195,9 @@ def _check_columns(items: Sequence[Item], path: str) -> None:
         for item in empty:
             report(Error("no recording here; fill in the path", item.where))
     no_text = [item for item in items if not item.text]
-    if len(no_text) < len(items):
+    if len(no_text) == len(items) and os.path.isdir(path) and not any(i.phones for i in items):
+        log.warning(f"{path}: no transcripts, which only recognize does without")
+    elif len(no_text) < len(items):
         for item in no_text:
             log.warning(f"{item.where}: no text, which only recognize does without")
 

@@ -28,13 +28,14 @@ class Role(Enum):
     SCORES = "source of gestural scores"
 
 
+TRANSCRIPTS = (".eaf", ".srt", ".vtt")  # which are read only beside their recordings
 _BY_SUFFIX = {
     ".toml": Role.GRAMMAR,
     **dict.fromkeys((".rules", ".yaml", ".yml"), Role.RULES),
     ".g": Role.SCORES,
     ".dict": Role.LEXICON,
     **dict.fromkeys((".fst", ".att", ".arpa", ".gz"), Role.SYNTAX),
-    **dict.fromkeys((*AUDIO_SUFFIXES, ".npy"), Role.CORPUS),
+    **dict.fromkeys((*AUDIO_SUFFIXES, *TRANSCRIPTS, ".npy"), Role.CORPUS),
 }
 
 
