@@ -288,6 +288,9 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
             table["weights"] = str(folder / value)
         elif keys == ("phone_model",) and os.path.exists(folder / value):
             table["phone_model"] = str(folder / value)
+        elif keys == ("training", "borrow") and not os.path.exists(value):
+            if os.path.isfile(folder / value):
+                table["training"]["borrow"] = os.path.normpath(folder / value)
         elif keys[-1].endswith("_file"):
             names = (value, value.replace("\\", "/"))  # it may have been typed on Windows
             paths = (base / name for base in (folder, SHIPPED) for name in names)
