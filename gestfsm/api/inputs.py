@@ -40,10 +40,14 @@ def read_corpus(
     tiers: Sequence[str] | None = None,
     errors: list[Error] | None = None,
 ) -> list[Item]:
-    """Reads a corpus. The recordings are not opened.
+    """Reads a corpus. A recording is opened only to find its speakers' channels.
 
     Args:
-        path: a corpus table, or a folder in a layout that docs/formats.md lists.
+        path: a corpus table, a folder in a layout that docs/formats.md lists, or one recording
+            with its transcript beside it.
+        tiers: the names of the tiers or speakers to read; by default, all that hold speech.
+        errors: a list, which gets the error of each transcript or label file that cannot be read.
+            The items of such a file are left out, and the others are read.
 
     Returns:
         Its items, in order.
@@ -51,7 +55,7 @@ def read_corpus(
     Raises:
         Error: it cannot be read, or a row is faulty.
     """
-    return corpora.read_corpus(arguments.path(path, "path"), tiers=tiers, errors=errors)
+    return _read(path, "path", tiers, errors)
 
 
 def input_items(source: Input, name: str = "heard") -> list[Item]:
@@ -81,7 +85,7 @@ def corpus_items(
 ) -> list[Item]:
     """Reads a corpus or a list of inputs. A transcription's id is its position from 1."""
     if isinstance(corpus, str | os.PathLike):
-        return corpora.read_corpus(arguments.path(corpus, name), tiers=tiers, errors=errors)
+        return _read(corpus, name, tiers, errors)
     if isinstance(corpus, Item):
         return [_checked(corpus)]
     wanted = "a path, or a list of items, paths or transcriptions"
@@ -90,9 +94,11 @@ def corpus_items(
     items = []
     for index, each in enumerate(arguments.listed(corpus, name, wanted)):
         where = f"{name}[{index}]"
-        source = Path(each) if isinstance(each, str) and os.path.isdir(each) else each
-        found = input_items(source, where)
-        if not isinstance(source, Item) and [item.where for item in found] == ["phones"]:
+        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
+            items += _read(each, where, tiers, errors)
+            continue
+        found = input_items(each, where)
+        if not isinstance(each, Item) and [item.where for item in found] == ["phones"]:
             found = [replace(found[0], id=str(index + 1), where=where)]
         items += found
     return items
@@ -116,6 +122,16 @@ def files_behind(items: Iterable[Item]) -> set[str]:
             )
             files |= {os.path.join(os.path.dirname(table), cell.strip()) for cell in cells}
     return files
+
+
+def _read(
+    path: str | os.PathLike[str], name: str, tiers: Sequence[str] | None, errors: list[Error] | None
+) -> list[Item]:
+    if tiers is not None:
+        tiers = [tiers] if isinstance(tiers, str) else arguments.strings(tiers, "tiers")
+    if not isinstance(errors, list | None):
+        raise arguments.wrong(errors, "errors", "a list to add errors to, or None")
+    return corpora.read_corpus(arguments.path(path, name), tiers=tiers or None, errors=errors)
 
 
 def _phone_list(source: Iterable[Any], name: str) -> tuple[str, ...]:
@@ -158,6 +174,12 @@ def _checked(item: Item) -> Item:
             fields[name] = arguments.number(time, prefix + name)
             if math.isinf(fields[name]):
                 raise arguments.wrong(time, prefix + name, "a time in seconds, or None")
+    if item.channel is not None:
+        if not isinstance(item.channel, int | np.integer) or item.channel < 1:
+            raise arguments.wrong(
+                item.channel, f"{prefix}channel", "a whole number from 1, or None"
+            )
+        fields["channel"] = int(item.channel)
     if fields.get("end_s", math.inf) < fields.get("start_s", 0):
         raise Error("is earlier than start_s", f"{prefix}end_s")
     return replace(item, **fields)

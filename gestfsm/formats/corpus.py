@@ -1,94 +1,88 @@
 """Corpora: the items to recognise or train on, from a table, a folder or a single file."""
 
+import logging
 import os
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path, PurePosixPath
 
 from gestfsm.formats import buckeye, mlf
 from gestfsm.formats.audio_types import AUDIO_SUFFIXES, PREFERRED_SUFFIXES, is_recording
 from gestfsm.formats.columns import COLUMNS, column_meant
+from gestfsm.formats.corrections import with_corrections
+from gestfsm.formats.entry import Entry, checked_span, tolerating
+from gestfsm.formats.item import Item, with_phones
+from gestfsm.formats.kaldi_data import read_data_folder
 from gestfsm.formats.labels import Labels, is_labels, parse_labels
-from gestfsm.formats.layouts import checked_span, read_folder
+from gestfsm.formats.layouts import read_folder, read_recording
 from gestfsm.formats.praat import is_textgrid, read_text_or_textgrid
 from gestfsm.formats.table import Header, find_header, parse_number, parse_table, table_text
 from gestfsm.formats.text import nfc, split_lines
+from gestfsm.formats.textgrid import without_gaps
+from gestfsm.formats.tracks import TierChoice
 from gestfsm.formats.unused import gathering, warn_once
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.reporting import report, skippable
 
+log = logging.getLogger(__name__)
+
 _COMMON_VOICE = ("client_id", "path", "sentence")
 # A folder with one of these tables (ours, Common Voice's) is read through it.
 _FOLDER_TABLES = ("corpus.tsv", "validated.tsv")
+_TIMED_TRANSCRIPTS = (".textgrid", ".eaf", ".srt", ".vtt")
 
 # Labels that outlast their segment by more seconds than this get a warning.
 _OVERHANG_S = 0.05
 # How a table writes the empty label "".
 _UNLABELLED = "_"
-
-
-@dataclass(frozen=True)
-class Item:
-    """One utterance or word token.
-
-    Attributes:
-        where: its ``file:line``, for messages.
-        text: the words said, as written.
-        path: a recording or a ``.npy`` of frames, which may not exist.
-        phones: a transcription, in which ``""`` is an unlabelled pause. It is empty where the
-            cell is, and None where the corpus has no such column.
-        durations_ms: the length of each phone in milliseconds, if known.
-        start_s, end_s: the segment of the recording, in seconds, if not all of it.
-        channel: the channel of the recording, counted from 1; None for the mean of all.
-        tier: the tier or track of a transcript that the item came from, if any.
-        recording_name: the recording's path within the corpus folder, without its suffix.
-    """
-
-    id: str
-    where: str = ""
-    text: str = ""
-    speaker: str = ""
-    path: Path | None = None
-    phones: tuple[str, ...] | None = None
-    durations_ms: tuple[float, ...] | None = None
-    start_s: float | None = None
-    end_s: float | None = None
-    channel: int | None = None
-    tier: str = field(default="", compare=False)
-    recording_name: str = field(default="", compare=False)
+_SIDES = {"a": 1, "b": 2, "l": 1, "r": 2, "left": 1, "right": 2}
 
 
 @gathering()
 def read_corpus(
     path: str | Path, *, tiers: Sequence[str] | None = None, errors: list[Error] | None = None
 ) -> list[Item]:
-    """The items of a corpus table, or of a folder in any of the layouts that we know."""
-    path = Path(path)
+    """Returns the items of a corpus table, a folder, or a recording with its transcript beside it.
+
+    Args:
+        tiers: the tiers or speakers to read, of transcripts that have them.
+        errors: gets the error of each transcript or label file that cannot be read, whose items
+            are then left out.
+    """
+    path, choice = Path(path), TierChoice(tiers)
     root = path if os.path.isdir(path) else path.parent
-    return [replace(item, recording_name=_name(item.path, root)) for item in _corpus(path)]
+    items = _corpus(path, choice, errors)
+    choice.check()
+    return [replace(item, recording_name=_name(item.path, root)) for item in items]
 
 
 def _name(path: Path | None, root: Path) -> str:
     if path is None:
         return ""
     name = Path(os.path.relpath(path, root))
-    return nfc(path.stem if ".." in name.parts else name.with_suffix("").as_posix())
+    return nfc(path.stem if ".." in name.parts else (name.parent / name.stem).as_posix())
 
 
-def _corpus(path: Path) -> list[Item]:
+def _corpus(path: Path, choice: TierChoice, errors: list[Error] | None) -> list[Item]:
     if os.path.isdir(path):
         table = next((path / name for name in _FOLDER_TABLES if os.path.exists(path / name)), None)
+        if table is None and (path / "wav.scp").exists():
+            return _entry_items(read_data_folder(path, errors), errors)
         if table is None:
-            return _folder_items(path)
+            return _entry_items(read_folder(path, choice, errors), errors)
         path = table
     elif is_recording(path):
-        raise Error("a recording, not a corpus: name its folder, with the text beside it", path)
+        return _entry_items(read_recording(path, choice), errors)
     text = read_text_or_textgrid(path)
-    return _listed_items(text, path) if _is_listing(text) else _table_items(text, path)
+    if path.suffix.lower() in _TIMED_TRANSCRIPTS:
+        raise Error("a transcript, not a corpus: name the recording beside it, or the folder", path)
+    if _is_listing(text):
+        return _listed_items(text, path)
+    return _table_items(text, path, errors)
 
 
 @gathering()
@@ -217,18 +211,27 @@ def _cells(item: Item, folder: Path) -> dict[str, str]:
     }
 
 
-def _folder_items(folder: Path) -> list[Item]:
+def _entry_items(entries: list[Entry], errors: list[Error] | None) -> list[Item]:
     items = []
-    for entry in read_folder(folder):
+    for entry in entries:
         fields = entry._asdict()
-        file = fields.pop("labels")
-        with skippable:
-            if file is None:
-                items.append(Item(**fields))
+        file, phones, error = (fields.pop(name) for name in ("labels", "phones", "error"))
+        item = Item(**fields)
+        with tolerating(errors, entry.id):
+            if error and errors is not None:
+                raise error
+            if error:
+                log.warning(f"{error} (not read)")
+            if phones:
+                start, end = entry.start_s or 0, entry.end_s or 0
+                shifted = [(a - start, b - start, label) for a, b, label in phones]
+                items.append(with_phones(item, without_gaps(shifted, end - start)))
+            elif file is None:
+                items.append(item)
             elif _is_listing(text := read_text_or_textgrid(file)):
                 items += _listed_items(text, file, entry.speaker)
             else:
-                items.append(_with_labels(Item(**fields), parse_labels(text, file)))
+                items.append(_with_labels(item, parse_labels(text, file)))
     return items
 
 
@@ -252,7 +255,7 @@ def _common_voice_items(text: str, path: Path) -> list[Item]:
     return items
 
 
-def _table_items(text: str, path: Path) -> list[Item]:
+def _table_items(text: str, path: Path, errors: list[Error] | None = None) -> list[Item]:
     header = find_header(text, _COMMON_VOICE)
     if header and set(_COMMON_VOICE) <= set(header.names) and "text" not in header.names:
         if ours := [name for name in COLUMNS if name in header.names and name != "path"]:
@@ -266,17 +269,21 @@ def _table_items(text: str, path: Path) -> list[Item]:
     for number, (line, cells) in enumerate(parse_table(text, COLUMNS, path), 1):
         item = _item(cells, str(number), path.parent, f"{path}:{line}")
         if cells.get("labels"):
-            with skippable:
+            known = len(errors or ())
+            with tolerating(errors, item.id):
                 item = _from_label_file(item, _locate(cells["labels"], path.parent), read_labels)
+            if len(errors or ()) > known:
+                continue
         items.append(item)
     _check_ids(items)
-    return items
+    return with_corrections(items, text, path, errors)
 
 
 def _warn_of_near_misses(header: Header, path: Path) -> None:
     missing = [name for name in COLUMNS if name not in header.names]
+    known = (*COLUMNS, "textgrid") if "fit" in header.names else COLUMNS  # as align writes it
     for name in dict.fromkeys(header.names):
-        if name and name not in COLUMNS and (meant := column_meant(name, missing)):
+        if name and name not in known and (meant := column_meant(name, missing)):
             cause = f"the column {name!r} is not read; if it is {meant!r}, name it so"
             warn_once(f"{path}:{header.line}", cause)
 
@@ -293,11 +300,13 @@ def _check_ids(items: list[Item]) -> None:
 def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> Item:
     phones = tuple("" if p == _UNLABELLED else p for p in cells.get("phones", "").split())
     times = (parse_number(cells[n], where) if cells.get(n) else None for n in ("start_s", "end_s"))
-    start_s = end_s = durations = None
+    start_s = end_s = durations = channel = None
     with skippable:
         start_s, end_s = checked_span(next(times), next(times), where)
     with skippable:
         durations = _durations(cells.get("durations_ms", ""), len(phones), where)
+    with skippable:
+        channel = _channel(cells.get("channel", ""), where)
     item = Item(
         id=cells.get("id") or default_id,
         where=where,
@@ -308,7 +317,7 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         durations_ms=durations,
         start_s=start_s,
         end_s=end_s,
-        channel=int(cells["channel"]) if cells.get("channel") else None,
+        channel=channel,
     )
     if len(cells) > 1 and not any(cell for name, cell in cells.items() if name != "id"):
         warn_once(where, f"the row has an id, {item.id[:60]!r}, and nothing else", "only an id")
@@ -316,6 +325,18 @@ def _item(cells: dict[str, str], default_id: str, folder: Path, where: str) -> I
         cause = "start_s and end_s are not used: they cut a recording, and there is no path"
         warn_once(where, cause)
     return item
+
+
+def _channel(cell: str, where: str) -> int | None:
+    if not cell:
+        return None
+    if number := re.fullmatch(r"0*([1-9][0-9]{0,2})([.,]0*)?", cell):
+        return int(number[1])
+    if cell.lower() in _SIDES:
+        return _SIDES[cell.lower()]
+    raise Error(
+        f"{cell[:40]!r} is not a channel: count them from 1, or leave the cell empty", where
+    )
 
 
 def _labels_by_name(path: Path) -> dict[str, list[Labels]] | Labels:
@@ -379,16 +400,4 @@ def _with_labels(item: Item, labels: Labels) -> Item:
         if last > (start if item.end_s is None else item.end_s - start + _OVERHANG_S):
             cause = f"start_s and end_s do not cut the labels, which run to {last:g} s"
             warn_once(item.where, f"{cause}: all are read, as timed from start_s", "uncut")
-    phones: list[str] = []
-    durations: list[float] = []
-    for start, end, label in labels.phones:
-        # The phones of one label have no times of their own, so they share its length.
-        names = label.split() or [""]
-        phones += names
-        durations += [round(1000 * (end - start) / len(names), 4)] * len(names)
-    return replace(
-        item,
-        text=item.text or labels.text,
-        phones=tuple(phones),
-        durations_ms=tuple(durations) if any(durations) else None,
-    )
+    return with_phones(replace(item, text=item.text or labels.text), labels.phones)

@@ -1,15 +1,19 @@
 """Praat TextGrids: which tier holds the phones, which the words, and how one is written."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import median
 
 from gestfsm.formats.praat import Span, Tier, from_trigraphs, parse_tiers, quoted
+from gestfsm.formats.tracks import TierChoice, Track, is_annotation, stretches
 from gestfsm.formats.unused import warn_once
 from gestfsm.runtime.errors import Error
 
 # MAU and ORT are the names that the MAUS aligner gives.
 _PHONE_NAME = re.compile(r"\b((ph|f)on(e|o|em[ea]?)?s?|segment[eo]?s?|mau)\b", re.IGNORECASE)
 _WORD_NAME = re.compile(r"\b(words?|palabras?|mots?|wort|wörter|ort)\b", re.IGNORECASE)
+_PAUSE_WORDS = ("sp", "sil", "<eps>", "<sil>")  # of aligners' word tiers
+_LONGEST_PHONE_S, _LONGEST_PHONE_LABEL = 0.5, 4  # of a tier's median interval
 
 
 def phone_and_word_tiers(text: str, where: object) -> tuple[list[Span], list[Span]]:
@@ -32,22 +36,65 @@ def phone_and_word_tiers(text: str, where: object) -> tuple[list[Span], list[Spa
     return phones.spans, _as_shown(words.spans) if words else []
 
 
-def utterance_tiers(text: str, where: object) -> list[tuple[str, list[Span]]] | None:
-    """The labelled spans of each tier of a transcript; None where a tier is named for phones.
+def transcript_tracks(text: str, where: object, choice: TierChoice) -> list[Track] | None:
+    """Returns the labelled tiers of a transcript; None for a label file of one speaker's phones.
 
-    A tier that is named for words stands alone, as one utterance.
+    Where tiers are named for words, they alone are speech, each with its speaker's phones.
     """
     every = parse_tiers(text, where)
-    tiers = _interval_tiers(every, where)
-    if any(_PHONE_NAME.search(_plain(tier.name)) for tier in tiers):
-        return None
-    words = _named(tiers, _WORD_NAME, "word", where)
-    if words and words.labelled:
-        _warn_of_others(every, [words], where)
-        said = " ".join(label for _, _, label in _as_shown(words.spans) if label)
-        return [(words.name, [(words.spans[0][0], words.spans[-1][1], said)])]
+    intervals = _interval_tiers(every, where)
+    tiers = [tier for tier in intervals if tier.labelled]
+    phones = [tier for tier in tiers if _holds_phones(tier)]
+    words = [tier for tier in tiers if is_word_name(tier.name)]
+    owners = {_owner(tier.name) for tier in words}
+    if not (len(owners) == len(words) > 1 and "" not in owners):
+        chosen = [tier for tier in tiers if choice.has(tier.name) | choice.has(_owner(tier.name))]
+        if phones and (choice.names is None or any(tier in phones for tier in chosen)):
+            return None
+        words = [tier] if (tier := _named(tiers, _WORD_NAME, "word", where)) else []
     _warn_of_others(every, tiers, where)
-    return [(t.name, [span for span in _as_shown(t.spans) if span[2]]) for t in tiers if t.labelled]
+    paired = {_owner(tier.name): _labelled(tier.spans) for tier in phones if len(words) > 1}
+    tracks = []
+    for tier in tiers:
+        spans, owner = _labelled(_as_shown(tier.spans)), _owner(tier.name)
+        if tier in words:
+            spans = [span for span in spans if not (phones and span[2] in _PAUSE_WORDS)]
+            speaker = speaker_of(owner) if len(words) > 1 else ""
+            tracks.append(Track(tier.name, stretches(spans), speaker, phones=paired.get(owner)))
+        elif tier not in phones:
+            is_speech = not (words or is_annotation(tier.name))
+            if not is_speech and len(intervals) == 1 and choice.names is None:
+                warn_once(where, f"its only tier, {tier.name!r}, is read as speech")
+                is_speech = True
+            tracks.append(Track(tier.name, spans, "", is_speech, is_numbered=not words))
+    return tracks
+
+
+def is_phone_name(name: str) -> bool:
+    return _PHONE_NAME.search(_plain(name)) is not None
+
+
+def is_word_name(name: str) -> bool:
+    return _WORD_NAME.search(_plain(name)) is not None
+
+
+def speaker_of(owner: str) -> str:
+    """Returns ``Ann`` for ``Ann (2)``, the tiers of turns that overlap Ann's others."""
+    return re.sub(r" \([0-9]+\)$", "", owner)
+
+
+def file_names(ids: Iterable[str]) -> Iterator[str]:
+    """Yields a safe name for each item's TextGrid, unique even where case is ignored."""
+    taken = set()
+    for each in ids:
+        stem = re.sub(r'^\.|[\x00-\x1f/\\:*?"<>|]', "_", each)
+        name = stem = stem.encode(errors="replace")[:200].decode(errors="ignore")
+        count = 1
+        while name.casefold() in taken:
+            count += 1
+            name = f"{stem}-{count}"
+        taken.add(name.casefold())
+        yield f"{name}.TextGrid"
 
 
 def textgrid_text(tiers: Sequence[tuple[str, Iterable[Span]]], end: float) -> str:
@@ -92,6 +139,30 @@ def _warn_of_others(every: list[Tier], read: list[Tier], where: object) -> None:
     if others := [t for t in every if t.labelled and not any(t is each for each in read)]:
         names = ", ".join(f"{t.name!r} (points)" if t.points else repr(t.name) for t in others)
         warn_once(where, f"tiers that are not read: {names}", "tiers")
+
+
+def _holds_phones(tier: Tier) -> bool:
+    """Whether a tier is named for phones, and is not utterances under a name such as "segments"."""
+    if not is_phone_name(tier.name):
+        return False
+    spans = _labelled(tier.spans)
+    length = median(end - start for start, end, _ in spans)
+    letters = median(max(map(len, label.split())) for _, _, label in spans)
+    is_plain = re.search(r"phon(em)?es?$", tier.name, re.IGNORECASE)
+    return bool(is_plain) or length <= _LONGEST_PHONE_S or letters < _LONGEST_PHONE_LABEL
+
+
+def _owner(name: str) -> str:
+    """Returns ``Ann`` for ``Ann - words``, ``Ann_phone`` or ``ORT-Ann``."""
+    speaker, dash, unit = name.rpartition(" - ")
+    if dash and (is_word_name(unit) or is_phone_name(unit)):
+        return speaker
+    unit_at = _WORD_NAME.search(_plain(name)) or _PHONE_NAME.search(_plain(name))
+    return (name[: unit_at.start()] + name[unit_at.end() :] if unit_at else name).strip(" -_:@.")
+
+
+def _labelled(spans: list[Span]) -> list[Span]:
+    return [span for span in spans if span[2]]
 
 
 def _as_shown(spans: list[Span]) -> list[Span]:
