@@ -110,10 +110,11 @@ def _with_dialect(grammar: Grammar, dictionary: Dictionary | None) -> Grammar:
         return grammar
     dialect = mfa_rules.dialect_of(dictionary.name)
     others = f"rules.dialect may be {', '.join(rules.dialects)}"
-    if dialect not in rules.dialects:
-        log.info(f"using only the rules of every dialect; {others}")
-        return grammar
-    log.info(f"using the rules of the dialect {dialect}, as MFA would for this lexicon; {others}")
+    if dialect in rules.dialects:
+        log.info(f"using the rules of the dialect {dialect}, as MFA would here; {others}")
+    else:
+        log.info(f"using only the rules that all dialects share; {others}")
+        dialect = ""
     return _with_keys(grammar, {"rules": {"dialect": dialect}})
 
 
