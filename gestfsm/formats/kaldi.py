@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from gestfsm.formats.lexicon import Entry
 from gestfsm.runtime.errors import Error
 
-SILENCE, BACKOFF = "sil", "#0"
-_EPSILON, _UNKNOWN, _UNKNOWN_SPEECH = "<eps>", "<unk>", "spn"
+BACKOFF = "#0"
+_EPSILON, _UNKNOWN, _SILENCE, _UNKNOWN_SPEECH = "<eps>", "<unk>", "sil", "spn"
 _RESERVED_WORD = re.compile(r"<eps>|</?s>|#0|#nonterm.*|.*\s.*", re.DOTALL)
 _RESERVED_PHONE = re.compile(r"<eps>|#.*|.*_[BEIS]|.*\s.*")
 _POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
@@ -25,6 +26,28 @@ _SILENCE_HMM = [
 Rows = Sequence[Sequence[object]]
 
 
+@dataclass(frozen=True)
+class TargetLang:
+    """What an existing acoustic model fixes: its phones, and perhaps their ids."""
+
+    speech: Sequence[str] = ()
+    silence: Sequence[str] = ()
+    numbers: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def pause(self) -> str:
+        """The optional silence."""
+        return self._named(_SILENCE) or next(iter(self.silence), _SILENCE)
+
+    @property
+    def unknown_speech(self) -> str:
+        last = self.silence[-1] if self.silence else _UNKNOWN_SPEECH
+        return self._named(_UNKNOWN_SPEECH) or last
+
+    def _named(self, name: str) -> str:
+        return next((phone for phone in self.silence if phone.lower() == name), "")
+
+
 class Lang:
     """A lexicon with Kaldi's symbol tables and disambiguation symbols.
 
@@ -36,17 +59,25 @@ class Lang:
         marks: for each entry, the n of the #n that tells it from its homophones, or 0.
     """
 
-    def __init__(self, entries: Sequence[Entry], base: Callable[[str], str], where: object) -> None:
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        base: Callable[[str], str],
+        where: object,
+        target: TargetLang | None = None,
+    ) -> None:
+        target = target or TargetLang()
+        self.pause = target.pause
         words = {entry.word for entry in entries}
-        used = {phone for entry in entries for phone in entry.phones}
+        used = {phone for entry in entries for phone in entry.phones}.union(target.speech)
         for noun, names, rule in ("word", words, _RESERVED_WORD), ("phone", used, _RESERVED_PHONE):
             if name := min(filter(rule.fullmatch, names), default=""):
                 raise Error(f"Kaldi does not allow the {noun} {name!r}; rename it", where)
         self._oov = max((word for word in words if word.lower() == _UNKNOWN), default=_UNKNOWN)
-        added = [] if self._oov in words else [Entry(self._oov, (_UNKNOWN_SPEECH,))]
+        added = [] if self._oov in words else [Entry(self._oov, (target.unknown_speech,))]
         self.entries = sorted([*entries, *added], key=lambda entry: entry.word)
 
-        nonspeech = {SILENCE, _UNKNOWN_SPEECH}
+        nonspeech = {self.pause, target.unknown_speech, *target.silence}
         self._nonspeech = sorted(
             nonspeech | {phone for phone in used if phone.lower() in nonspeech}
         )
@@ -54,10 +85,16 @@ class Lang:
         questions: dict[str, list[str]] = {}
         for phone in sorted(used.difference(self._nonspeech)):
             self._roots.setdefault(base(phone), []).append(phone)
-            questions.setdefault(phone.removeprefix(base(phone)), []).append(phone)
+        for root, phones in self._roots.items():
+            for phone in phones:
+                marks = phone[len(root) :] if phone.lower().startswith(root.lower()) else phone
+                questions.setdefault(marks, []).append(phone)
         if not self._roots:
             raise Error("Kaldi needs a word that is not silence", where)
-        self._questions = [self._nonspeech, *(questions[mark] for mark in sorted(questions))]
+        self._questions = [
+            self._nonspeech,
+            *(sorted(questions[mark]) for mark in sorted(questions)),
+        ]
 
         # With _E and _S on the last phone, no pronunciation is a prefix of another.
         total = Counter(entry.phones for entry in self.entries)
@@ -72,6 +109,8 @@ class Lang:
         self._silence = self._forms(self._nonspeech)
         self._speech = self._forms(phone for root in self._roots.values() for phone in root)
         self.phones = _numbered([_EPSILON, *self._silence, *self._speech, *self.disambiguation])
+        if target.numbers.keys() >= {_EPSILON, *self._silence, *self._speech}:
+            self.phones = _renumbered(self.phones, target.numbers)
         self.words = _numbered([_EPSILON, *sorted({*words, self._oov}), BACKOFF, "<s>", "</s>"])
 
     def dict_files(self) -> dict[str, bytes]:
@@ -80,7 +119,7 @@ class Lang:
             "lexicon.txt": _text((entry.word, *entry.phones) for entry in self.entries),
             "lexiconp.txt": _text(weighted),
             "silence_phones.txt": _text(zip(self._nonspeech)),
-            "optional_silence.txt": _text([[SILENCE]]),
+            "optional_silence.txt": _text([[self.pause]]),
             "nonsilence_phones.txt": _text(self._roots.values()),
             "extra_questions.txt": _text(self._questions),
         }
@@ -107,9 +146,10 @@ class Lang:
             "silence": self._silence,
             "nonsilence": self._speech,
             "context_indep": self._silence,
-            "optional_silence": [SILENCE],
+            "optional_silence": [self.pause],
             "disambig": self.disambiguation,
         }.items():
+            phones = sorted(phones, key=self.phones.__getitem__)  # Kaldi wants ids in order
             add(name, [[phone] for phone in phones])
             files[f"phones/{name}.csl"] = _text([[":".join(str(self.phones[p]) for p in phones)]])
 
@@ -122,7 +162,7 @@ class Lang:
         real = [*self._silence, *self._speech]
         add("word_boundary", [[phone, _POSITIONS.get(phone[-2:], "nonword")] for phone in real])
         aligned = sorted(
-            [(_EPSILON, [SILENCE]), *((e.word, placed(e.phones)) for e in self.entries)]
+            [(_EPSILON, [self.pause]), *((e.word, placed(e.phones)) for e in self.entries)]
         )
         add(
             "align_lexicon",
@@ -142,7 +182,7 @@ class Lang:
     def _topology(self) -> bytes:
         rows: list[Sequence[object]] = [["<Topology>"]]
         for phones, hmm in (self._speech, _SPEECH_HMM), (self._silence, _SILENCE_HMM):
-            numbers = [self.phones[phone] for phone in phones]
+            numbers = sorted(self.phones[phone] for phone in phones)
             rows += [["<TopologyEntry>"], ["<ForPhones>"], numbers, ["</ForPhones>"]]
             for state, transitions in enumerate(hmm):
                 moves = (f"<Transition> {target} {p}" for target, p in transitions.items())
@@ -160,6 +200,14 @@ def placed(phones: Sequence[str]) -> list[str]:
 
 def _numbered(symbols: Iterable[str]) -> dict[str, int]:
     return {symbol: number for number, symbol in enumerate(symbols)}
+
+
+def _renumbered(symbols: Iterable[str], numbers: Mapping[str, int]) -> dict[str, int]:
+    """Gives symbols the ids of an existing table. Those that it lacks follow its last."""
+    kept = {symbol: numbers[symbol] for symbol in symbols if symbol in numbers}
+    added = (symbol for symbol in symbols if symbol not in numbers)
+    kept |= {symbol: number for number, symbol in enumerate(added, max(kept.values()) + 1)}
+    return dict(sorted(kept.items(), key=lambda each: each[1]))
 
 
 def _text(rows: Iterable[Sequence[object]]) -> bytes:

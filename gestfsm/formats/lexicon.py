@@ -1,15 +1,29 @@
 """Pronouncing dictionaries (CMUdict, Kaldi, MFA, WikiPron) and word lists."""
 
 import importlib.util
+import math
 import re
-from collections.abc import Iterator
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from gestfsm.formats.alternatives import pronunciations, separators_as_phones
+from gestfsm.formats.alternatives import (
+    pronunciations,
+    separators_as_phones,
+    syllable_marks,
+    without_syllable_marks,
+)
 from gestfsm.formats.notices import Notices
 from gestfsm.formats.table import NUMBER, parse_number, split_cells
-from gestfsm.formats.text import fold, is_comment, numbered_lines, read_text, split_lines
+from gestfsm.formats.text import (
+    decode,
+    fold,
+    is_comment,
+    numbered_lines,
+    plain_spaces,
+    read_bytes,
+    split_lines,
+)
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.reporting import skippable
 
@@ -24,9 +38,12 @@ _REMARK = re.compile(r"\s#(\s|$)")
 _OUTPUT_SYMBOL = re.compile(r"\[([!-Z^-~]*)\](?:\s+|$)")
 _HEADER = re.compile(
     r"\W*(words?|spelling|orthography)\W+(prob\w*\W+)?"
-    r"(phones|phonemes|pronunciations?|transcription|ipa|arpabet)\W*",
+    r"(phones|phonemes|pronunciations?|transcription|ipa|arpabet)(?P<cost>\W+cost(\W+source)?)?\W*",
     re.IGNORECASE,
 )
+# Any space but the plain one and the tab, with text on both sides, in a line's first field.
+_SPACE_IN_WORD = re.compile(r"^[ \t]*(\S+)([^\S \t\n])(?=\S[^\n]*[ \t]\S)", re.MULTILINE)
+_MAX_COST = 50  # nats above a word's best
 
 _Lines = list[tuple[int, str]]
 
@@ -45,29 +62,26 @@ def read_lexicon(path: str | Path) -> list[Entry]:
     if Path(path).is_dir():
         path = _kaldi_lexicon(Path(path))
     with Notices() as notices:
-        lines, remarks = _entry_lines(path, notices)
+        lines, remarks, has_costs = _entry_lines(path, notices)
         separator = _spreadsheet_separator([line for _, line in lines])
         rows = []
         for number, line in _without_title(lines, separator, path, notices):
             where = f"{path}:{number}"
             rows.append((where, _without_output(_cells(line, separator), where, notices)))
-        seconds = [cells[1].split()[0] for _, cells in rows if len(cells) > 1]
-        # A whole number may be a phone (a tone, a codeword), unless the file gives probabilities.
-        weighted = set(seconds) == {"1"} or any(map(_is_fraction, set(seconds)))
-        written = []
-        for where, cells in rows:
-            with skippable:
-                written.append(_entry(cells, weighted, where, notices))
+        written = _of_costs(rows, notices) if has_costs else _of_rows(rows, notices)
         signs = separators_as_phones(entry.phones for entry in written)
-        entries = [
-            entry if phones is entry.phones else entry._replace(phones=phones)
-            for entry in written
-            for phones in pronunciations(entry.phones, signs, entry.where, notices)
-        ]
+        marks = syllable_marks(((entry.word, entry.phones) for entry in written), signs)
+        entries = []
+        for entry in written:
+            whole = without_syllable_marks(entry.phones, marks, entry.where, notices)
+            entries += [
+                entry if phones is entry.phones else entry._replace(phones=phones)
+                for phones in pronunciations(whole, signs, entry.where, notices)
+            ]
         _note_ambiguities(
             entries, [(f"{path}:{number}", text) for number, text in remarks], notices
         )
-    return entries
+    return _with_known_silences(entries, Path(path)) if Path(path).name in KALDI_FILES else entries
 
 
 def has_lexicon_header(text: str) -> bool:
@@ -101,7 +115,7 @@ def read_cmudict() -> list[Entry]:
 def read_words(path: str | Path) -> list[tuple[str, str]]:
     """Each word of a list, one a line, with its ``file:line``."""
     words = []
-    for number, line in _lines(path):
+    for number, line in split_lines(plain_spaces(_text(path))):
         where = f"{path}:{number}"
         cells = [] if is_comment(line) else list(filter(None, split_cells(line, "\t")))
         with skippable:
@@ -119,11 +133,40 @@ def read_words(path: str | Path) -> list[tuple[str, str]]:
     return words
 
 
-def _lines(path: str | Path) -> Iterator[tuple[int, str]]:
-    text = read_text(path)
+def _text(path: str | Path) -> str:
+    text = decode(read_bytes(path), path, keep_spaces=True)
     if text.count("\n") > MAX_LINES:
         raise Error(f"more than {MAX_LINES:,} lines, the limit; keep the words that you need", path)
-    return split_lines(text)
+    return text
+
+
+def _note_spaces_in_words(text: str, path: str | Path, notices: Notices) -> None:
+    """Such a space is read as a plain one, and nobody can see that it is there."""
+    number, start = 1, 0
+    for match in () if text.isascii() else _SPACE_IN_WORD.finditer(text):
+        number, start = number + text.count("\n", start, match.start()), match.start()
+        if not is_comment(match[1] + " "):
+            space = f"U+{ord(match[2]):04X} ({unicodedata.name(match[2], 'a space').lower()})"
+            cause = f"is followed by {space}, which is read as a plain space"
+            notices.add(f"{path}:{number}", match[1], f"{cause}; if that is in a word, write _")
+
+
+def _with_known_silences(entries: list[Entry], lexicon: Path) -> list[Entry]:
+    """Writes the entries that are all silence phones of their ``dict/`` folder as sil or spn."""
+
+    def listed(name: str) -> set[str]:
+        file = lexicon.with_name(name)
+        is_there = file.is_file() and file.stat().st_size
+        return set(decode(read_bytes(file), file).split()) if is_there else set()
+
+    silences, pauses = listed("silence_phones.txt"), listed("optional_silence.txt")
+    return [
+        entry._replace(phones=("sil" if pauses.issuperset(entry.phones) else "spn",))
+        if silences.issuperset(entry.phones)
+        and " ".join(entry.phones).lower() not in ("sil", "spn")
+        else entry
+        for entry in entries
+    ]
 
 
 def _kaldi_lexicon(folder: Path) -> Path:
@@ -133,10 +176,12 @@ def _kaldi_lexicon(folder: Path) -> Path:
     raise Error("a folder without lexicon.txt or lexiconp.txt: name the lexicon's file", folder)
 
 
-def _entry_lines(path: str | Path, notices: Notices) -> tuple[_Lines, _Lines]:
-    """The lines without comments, empty rows, or a header and its title; and the # comments."""
+def _entry_lines(path: str | Path, notices: Notices) -> tuple[_Lines, _Lines, bool]:
+    """Returns the lines of entries, the # comments, and whether a header names a cost column."""
     lines, remarks = [], []
-    for number, line in _lines(path):
+    text = _text(path)
+    _note_spaces_in_words(text, path, notices)
+    for number, line in split_lines(plain_spaces(text)):
         if is_comment(line):
             remarks += [(number, line.lstrip()[1:])] if line.lstrip().startswith("# ") else []
         elif line.strip(',;" \t'):
@@ -148,10 +193,11 @@ def _entry_lines(path: str | Path, notices: Notices) -> tuple[_Lines, _Lines]:
     lines = [(number, line.lstrip(" " if in_columns else None)) for number, line in lines]
     header = next((i for i, (_, line) in enumerate(lines[:5]) if has_lexicon_header(line)), -1)
     _note_titles(lines[: max(header, 0)], path, notices)
+    columns = _HEADER.fullmatch(lines[header][1][:200]) if header >= 0 else None
     lines = [(number, line) for number, line in lines[header + 1 :] if line]
     if not lines:
         raise Error("the lexicon has no entries", path)
-    return lines, remarks
+    return lines, remarks, bool(columns and columns["cost"])
 
 
 def _spreadsheet_separator(lines: list[str]) -> str:
@@ -208,6 +254,34 @@ def _is_fraction(field: str) -> bool:
     return NUMBER.fullmatch(field) is not None and not field.isdigit()
 
 
+def _of_rows(rows: list[tuple[str, list[str]]], notices: Notices) -> list[Entry]:
+    seconds = {cells[1].split()[0] for _, cells in rows if len(cells) > 1}
+    # A whole number may be a phone (a tone, a codeword), unless the file gives probabilities.
+    weighted = seconds == {"1"} or any(map(_is_fraction, seconds))
+    entries = []
+    for where, cells in rows:
+        with skippable:
+            entries.append(_entry(cells, weighted, where, notices))
+    return entries
+
+
+def _of_costs(rows: list[tuple[str, list[str]]], notices: Notices) -> list[Entry]:
+    """Reads what `variants` and `pronounce` print. A word's best row gets probability 1."""
+    costed = []
+    best: dict[str, float] = {}
+    for where, cells in rows:
+        with skippable:
+            entry = _entry(cells[:2], False, where, notices)
+            # A row that was added by hand may have no cost.
+            cost = parse_number(cells[2], where) if len(cells) > 2 else 0.0
+            best[entry.word] = min(cost, best.get(entry.word, cost))
+            costed.append((entry, cost))
+    return [
+        entry._replace(probability=math.exp(-min(cost - best[entry.word], _MAX_COST)))
+        for entry, cost in costed
+    ]
+
+
 def _entry(cells: list[str], weighted: bool, where: str, notices: Notices) -> Entry:
     word, *columns = cells
     if not word:
@@ -248,7 +322,8 @@ def _check_columns(columns: list[str], numbers: int, where: str, notices: Notice
         raise Error(
             f"{' '.join(spoken[0])[:60]!r} is not a probability, yet more columns follow it: "
             "write the word, then any probability, then one column of phones, "
-            "and give each pronunciation a line",
+            "and give each pronunciation a line; if the columns are syllables, take the tabs "
+            "between them out",
             where,
         )
     cause = "is in several columns, and is read as one pronunciation; give each a line"

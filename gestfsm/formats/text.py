@@ -63,8 +63,10 @@ def unreadable(path: str | Path, error: Exception) -> Error:
     return Error(f"cannot be read: {getattr(error, 'strerror', None) or error}", path)
 
 
-def decode(data: bytes, where: object) -> str:
+def decode(data: bytes, where: object, keep_spaces: bool = False) -> str:
     """Text in NFC, with ``\\n`` for line ends and plain spaces for no-break ones.
+
+    With `keep_spaces`, those stay for the caller to look at, and to pass to `plain_spaces`.
 
     Raises:
         Error: the data are empty, binary, or in no one encoding.
@@ -81,10 +83,15 @@ def decode(data: bytes, where: object) -> str:
         )
     _check_lines(text, where)
     if not text.isascii():
-        text = nfc(_ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+        text = _INVISIBLE.sub("", text)
+        text = nfc(text if keep_spaces else plain_spaces(text))
     if not text or text.isspace():
         raise Error("the file is empty", where)
     return text
+
+
+def plain_spaces(text: str) -> str:
+    return _ODD_SPACE.sub(" ", text)
 
 
 def numbered_lines(path: str | Path) -> Iterator[tuple[int, str]]:

@@ -1,6 +1,8 @@
 """A language's phone symbols, and the ways in which people write them."""
 
+import copy
 import logging
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -16,6 +18,8 @@ from gestfsm.runtime.errors import Error, suggestion
 from gestfsm.runtime.reporting import report, skippable
 
 log = logging.getLogger(__name__)
+
+_SYLLABLE_MARK = re.compile("[-.·]")
 
 
 class Phone(NamedTuple):
@@ -36,7 +40,7 @@ class Inventory:
         section = grammar.section("inventory")
         section.only(
             {"phones", "stress", "diacritics", "pauses", "aliases", "classes"}
-            | {"ignore_case", "ignore_marks", "ipa", "alphabets"}
+            | {"ignore_case", "ignore_marks", "ipa", "alphabets", "from_lexicon"}
         )
         self._grammar = grammar
         self.classes = section.section("classes")  # read by the rules
@@ -135,9 +139,35 @@ class Inventory:
 
     def baseform(self, symbols: Sequence[str], where: str = "") -> tuple[str, ...]:
         """A lexicon's pronunciation, which may be IPA, in the grammar's own spelling."""
-        if (sounds := self._from_ipa(symbols, True, where)) is not None:
-            symbols = [sound.phone for sound in sounds]
+        if not all(map(self.knows, symbols)):
+            symbols = self._without_syllable_marks(symbols)
+            if (sounds := self._from_ipa(symbols, True, where)) is not None:
+                symbols = [sound.phone for sound in sounds]
         return self.pronunciation(symbols, where)
+
+    def for_lexicon(self, symbols: Iterable[str]) -> "Inventory":
+        """The inventory that reads IPA in the dialect of a lexicon with these symbols."""
+        ipa = self.ipa and self.ipa.for_lexicon(symbols)
+        if ipa is self.ipa:
+            return self
+        other = copy.copy(self)
+        vars(other)["ipa"] = ipa
+        return other
+
+    def segmented(self, symbols: Sequence[str]) -> tuple[str, ...]:
+        """A lexicon's symbols without syllable marks, with IPA that lacks spaces split up."""
+        if all(map(self.knows, symbols)):
+            return tuple(symbols)
+        symbols = self._without_syllable_marks(symbols)
+        if self.ipa is None or all(map(self.knows, symbols)):
+            return tuple(symbols)
+        return self.ipa.segmented(symbols)
+
+    def sources(self, symbols: Sequence[str]) -> list[tuple[int, ...]]:
+        """For each phone of a baseform, the indices of the `segmented` symbols that spell it."""
+        if self.ipa is None or all(map(self.knows, symbols)):
+            return [(index,) for index in range(len(symbols))]
+        return [sound.indices for sound in self.ipa.read(symbols, in_lexicon=True)[0]]
 
     def one_phone(self, symbol: str) -> Phone:
         """As `parse`, but the symbol may be IPA, as a lexicon would mean it."""
@@ -166,6 +196,15 @@ class Inventory:
             sounds.sort(key=lambda sound: sound.indices[0])
         durations = item.durations_ms and _shared(item.durations_ms, sounds)
         return replace(item, phones=tuple(phone for phone, _ in sounds), durations_ms=durations)
+
+    def _without_syllable_marks(self, symbols: Sequence[str]) -> list[str]:
+        """Drops the marks that stand alone, and those that join phones of the grammar."""
+        kept = []
+        for symbol in symbols:
+            parts = [part for part in _SYLLABLE_MARK.split(symbol) if part]
+            is_joined = not self.knows(symbol) and all(map(self.knows, parts))
+            kept += parts if is_joined else [symbol]
+        return kept or list(symbols)
 
     def _lookup(self, symbol: str) -> Phone | None:
         if symbol not in self._parsed:

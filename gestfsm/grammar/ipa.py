@@ -1,7 +1,8 @@
 """Reading IPA as the phones of a grammar that is written in other symbols."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from gestfsm.formats.praat import from_trigraphs
@@ -27,19 +28,28 @@ class Sound(NamedTuple):
 
 
 class Ipa:
-    """The ``[inventory.ipa]`` table. `normalize` checks a symbol of the grammar."""
+    """The ``[inventory.ipa]`` table. `normalize` checks a symbol of the grammar.
+
+    `dialects` are further tables of phones, which go before the others in a lexicon.
+    """
 
     def __init__(
-        self, section: Grammar, normalize: Callable[[str, str], str], vowels: Sequence[str]
+        self,
+        section: Grammar,
+        normalize: Callable[[str, str], str],
+        vowels: Sequence[str],
+        dialects: Sequence[Grammar] = (),
     ) -> None:
-        section.only({"phones", "in_lexicons", "diacritics", "stress", "unstressed"})
+        section.only({"phones", "in_lexicons", "dialects", "diacritics", "stress", "unstressed"})
+        self._section, self._normalize = section, normalize
         self._vowels = frozenset(vowels)
         self._unstressed = section.string("unstressed", "")
         self._stress = _by_spelling(section.section("stress"))
         self._diacritics = _by_spelling(section.section("diacritics"))
         self._spellings: dict[bool, dict[str, list[tuple[list[_Letter], list[str]]]]] = {}
         entries: dict[str, list[str]] = {}
-        for in_lexicon, table in enumerate(map(section.section, ("phones", "in_lexicons"))):
+        tables = [*map(section.section, ("phones", "in_lexicons")), *dialects]
+        for in_lexicon, table in enumerate(tables):
             for key in table:
                 phones = [normalize(phone, table.where(key)) for phone in key.split()]
                 entries |= dict.fromkeys(table.strings(key), phones)
@@ -51,6 +61,31 @@ class Ipa:
                     raise section.error("phones", "has a phone or a spelling without a letter")
                 by_first.setdefault(letters[0].base, []).append((letters, phones))
         self._whole = {text.replace(" ", "") for text in entries}
+
+    def for_lexicon(self, symbols: Iterable[str]) -> "Ipa":
+        """Returns the reader with the dialects that a lexicon's symbols show."""
+        text = " ".join(set(symbols))
+        dialects, shown = self._section.section("dialects"), []
+
+        def has_any(dialect: Grammar, key: str) -> bool:
+            # A letter does not count where it begins a long vowel or a diphthong.
+            return any(re.search(f"{re.escape(x)}(?![ːj])", text) for x in dialect.strings(key))
+
+        for dialect in map(dialects.section, dialects):
+            dialect.only({"has", "lacks", "phones"})
+            if has_any(dialect, "has") and not has_any(dialect, "lacks"):
+                shown.append(dialect.section("phones"))
+        return Ipa(self._section, self._normalize, list(self._vowels), shown) if shown else self
+
+    def segmented(self, symbols: Sequence[str]) -> tuple[str, ...]:
+        """Returns spaced IPA as it is, and splits any other into a symbol for each sound."""
+        letters = self._letters(symbols)
+        matches = [taken for taken, _, _ in self._matches(letters, True)]
+        starts = [taken[0].position for taken in matches]
+        if len(symbols) > 1 and len(set(starts)) == len(starts):
+            return tuple(filter(None, (symbol.strip("/[].") for symbol in symbols)))
+        spelt = ("".join(letter.base + letter.marks for letter in taken) for taken in matches)
+        return tuple(unicodedata.normalize("NFC", symbol) for symbol in spelt)
 
     def read(self, symbols: Sequence[str], in_lexicon: bool) -> tuple[list[Sound], set[int]]:
         """Returns the phones, and the indices of the symbols that are not IPA."""

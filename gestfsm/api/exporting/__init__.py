@@ -5,9 +5,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from gestfsm.api.exporting.dictionary import dictionary_entries, new_homophones
+from gestfsm.api.exporting.dictionary import (
+    dictionary_entries,
+    new_homophones,
+    warn_of_other_symbols,
+)
 from gestfsm.api.exporting.kaldi import write_kaldi
 from gestfsm.api.exporting.machines import write_att, write_far
+from gestfsm.api.exporting.spelt import spelt_entries
 from gestfsm.formats import mfa
 from gestfsm.formats.output import (
     Inputs,
@@ -22,6 +27,7 @@ from gestfsm.fst.graph import Graph
 from gestfsm.kind.base import Kind
 from gestfsm.kind.protocols import Exporter
 from gestfsm.language.language import Language
+from gestfsm.language.phone_spelling import PhoneSpeller
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
@@ -53,7 +59,11 @@ def export_dictionary(
     nbest: int | None,
     homophones: str | None,
     inputs: Inputs,
+    phone_set: str | None = None,
 ) -> None:
+    speller = None if phone_set is None else PhoneSpeller(language, phone_set)
+    if speller and speller.target and phone_set and os.path.lexists(phone_set):
+        inputs = [*inputs, phone_set]
     if format == "kaldi":
         check_replaceable(path, exported(format), inputs)
     else:
@@ -61,15 +71,20 @@ def export_dictionary(
     inside = None if homophones is None else _path_inside(homophones, path, format)
     if homophones is not None and inside is None:
         check_file(homophones, inputs)
-    entries = dictionary_entries(kind, language, nbest)
-    rows = [(*pair, " ".join(phones)) for pair, phones in new_homophones(entries, language).items()]
+    if speller:
+        entries = spelt_entries(kind, language, nbest, speller, path)
+    else:
+        entries = dictionary_entries(kind, language, nbest)
+    pairs = new_homophones(entries, language, speller)
+    rows = [(*pair, " ".join(phones)) for pair, phones in pairs.items()]
     table = table_text(("word", "other", "phones"), rows).encode()
     files = {} if homophones is None or inside else {homophones: table}
     if format == "kaldi":
         for name, data in files.items():
             check_file(name, data=data)
         with replacing_folder(path, exported(format)) as folder:
-            write_kaldi(entries, language, folder, path)
+            target = speller.target.kaldi if speller and speller.target else None
+            write_kaldi(entries, language, folder, path, target)
             if inside:
                 if (folder / inside).exists():
                     raise Error(_CLASH, homophones)
@@ -78,7 +93,10 @@ def export_dictionary(
     else:
         files[path] = mfa.format_dictionary(entries, path)
     write_files(files)
-    log.info(f"{path}: {len(entries):,} pronunciations of {len(language.lexicon):,} words")
+    if speller is None:
+        warn_of_other_symbols(entries, language, path)
+    words = {entry.word for entry in entries}
+    log.info(f"{path}: {len(entries):,} pronunciations of {len(words):,} words")
     if rows:
         examples = ", ".join("{} = {} ({})".format(*row) for row in rows[:_EXAMPLES])
         log.info(f"new pairs of homophones: {len(rows):,}, such as {examples}")

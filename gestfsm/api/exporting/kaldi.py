@@ -1,13 +1,13 @@
 """Kaldi's ``dict/`` and ``lang/`` folders, with the lexicon and the syntax as FSTs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from gestfsm.formats.kaldi import BACKOFF, SILENCE, Lang, placed
+from gestfsm.formats.kaldi import BACKOFF, Lang, TargetLang, placed
 from gestfsm.formats.lexicon import Entry
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import bare_fst
@@ -17,8 +17,21 @@ _SILENCE_COST = math.log(2)  # Kaldi's default: silence after a word is as likel
 _START, _BETWEEN, _BEFORE_SILENCE, _AFTER_SILENCE = range(4)
 
 
-def write_kaldi(entries: Sequence[Entry], language: Language, folder: Path, where: str) -> None:
-    lang = Lang(entries, language.inventory.base, where)
+def write_kaldi(
+    entries: Sequence[Entry],
+    language: Language,
+    folder: Path,
+    where: str,
+    target: TargetLang | None = None,
+) -> None:
+    """Kaldi tells cases apart, so each word is written in every way that the user wrote it."""
+    target = target or TargetLang()
+    said = {entry.word for entry in entries}
+    # The syntax needs every word, even one that the target's phones cannot say.
+    unsaid = [Entry(w, (target.unknown_speech,)) for w in language.lexicon if w not in said]
+    spellings = {word: language.spellings(word) for word in language.lexicon}
+    spelt = [e._replace(word=each) for e in [*entries, *unsaid] for each in spellings[e.word]]
+    lang = Lang(spelt, language.inventory.base, where, target)
     (folder / "dict").mkdir()
     (folder / "lang" / "phones").mkdir(parents=True)
     for part, files in ("dict", lang.dict_files()), ("lang", lang.lang_files()):
@@ -28,7 +41,7 @@ def write_kaldi(entries: Sequence[Entry], language: Language, folder: Path, wher
         fst = bare_fst(_lexicon(lang, disambiguated)).arcsort("olabel")
         (folder / "lang" / name).write_bytes(fst.write_to_string())
     if language.syntax != "word":
-        fst = bare_fst(_syntax(lang, language.acceptor()))
+        fst = bare_fst(_syntax(lang, language.acceptor(), spellings))
         (folder / "lang" / "G.fst").write_bytes(fst.write_to_string())
 
 
@@ -56,7 +69,7 @@ def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
     fixed = [
         (_START, 0, 0, _BETWEEN, _SILENCE_COST),
         (_START, 0, 0, _BEFORE_SILENCE, _SILENCE_COST),
-        (_BEFORE_SILENCE, lang.phones[SILENCE], 0, after_silence, 0),
+        (_BEFORE_SILENCE, lang.phones[lang.pause], 0, after_silence, 0),
     ]
     if disambiguated:
         fixed.append((_AFTER_SILENCE, lang.phones[lang.disambiguation[-1]], 0, _BETWEEN, 0))
@@ -70,8 +83,10 @@ def _lexicon(lang: Lang, disambiguated: bool) -> Graph:
     return Graph(_START, final, source, inputs, words, target, cost, [], [])
 
 
-def _syntax(lang: Lang, acceptor: Graph) -> Graph:
-    """Builds G. Each epsilon arc reads #0, so that L ∘ G can be determinised."""
-    numbers = np.array([0, *(lang.words[word] for word in acceptor.output_symbols[1:])])
-    words = numbers[acceptor.output]
-    return replace(acceptor, input=np.where(words, words, lang.words[BACKOFF]), output=words)
+def _syntax(lang: Lang, acceptor: Graph, spellings: Mapping[str, Sequence[str]]) -> Graph:
+    """Builds G, with an arc for each spelling. Epsilons read #0, so that L ∘ G determinises."""
+    numbers = [[0], *([lang.words[s] for s in spellings[w]] for w in acceptor.output_symbols[1:])]
+    copies = np.array([len(each) for each in numbers])[acceptor.output]
+    words = np.array([number for label in acceptor.output.tolist() for number in numbers[label]])
+    graph = acceptor.with_arcs(np.repeat(np.arange(len(copies)), copies))
+    return replace(graph, input=np.where(words, words, lang.words[BACKOFF]), output=words)
