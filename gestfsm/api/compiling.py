@@ -19,8 +19,14 @@ from gestfsm.grammar.settings import Grammar, key_paths, load_grammar, shipped_n
 from gestfsm.kind.base import Kind, Params
 from gestfsm.kind.protocols import Detector, LexiconReader
 from gestfsm.language.any_language import depends_on_lexicon, with_inventory
-from gestfsm.language.defaults import default_dictionary
-from gestfsm.language.dictionaries import Lexicons, LexiconSource, listed_lexicons, open_lexicons
+from gestfsm.language.defaults import default_dictionary, with_default
+from gestfsm.language.dictionaries import (
+    Lexicons,
+    LexiconSource,
+    listed_lexicons,
+    names_default,
+    open_lexicons,
+)
 from gestfsm.language.language import File, Language
 from gestfsm.language.lexicon import Dictionary, some_words
 from gestfsm.language.preparation import WordSource, own_syntax, prepare_language
@@ -300,6 +306,8 @@ def _open(
     # The kind reads gestural scores, while its phones may have to come from the other lexicons.
     scores = [os.fspath(each) for each in listed_lexicons(lexicons) if _names_scores(each)]
     others = [each for each in listed_lexicons(lexicons) if not _names_scores(each)]
+    if any(map(names_default, others)):
+        grammar = with_default(grammar)
     dictionary = open_lexicons(others, grammar)
     grammar = with_inventory(grammar, dictionary, texts)
     params = {**model._kind.params, **model._unused} if model else {}

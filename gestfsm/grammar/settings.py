@@ -60,9 +60,9 @@ class Grammar:
     def where(self, *keys: str) -> str:
         """``file:line`` of a key, or of the nearest table that holds it."""
         path = self.path + keys
-        while path not in self.places:
+        while path and path not in self.places:
             path = path[:-1]
-        return self.places[path]
+        return self.places.get(path, "")
 
     def error(self, key: str, cause: str) -> Error:
         return Error(f"{'.'.join((*self.path, key))} {cause}", self.where(key))

@@ -13,14 +13,21 @@ def default_dictionary(grammar: Grammar) -> Dictionary:
     if name != "spelling":
         grammar.unused("spelling", 'unless language.lexicon is "spelling"')
     if name == "cmudict":
-        return cmudict()
+        return _cmudict()
     if name == "spelling":
         return SpellingDictionary(grammar)
     return Dictionary([], "the lexicon")
 
 
+def with_default(grammar: Grammar) -> Grammar:
+    """Makes CMUdict the default dictionary of a grammar that has none."""
+    if grammar.section("language").string("lexicon", "none") != "none":
+        return grammar
+    return grammar.updated({"language.lexicon": "cmudict"})
+
+
 @cache
-def cmudict() -> Dictionary:
+def _cmudict() -> Dictionary:
     dictionary = Dictionary(read_cmudict(), "CMUdict")
     dictionary.is_default = True
     return dictionary

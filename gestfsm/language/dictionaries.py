@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from gestfsm.formats.lexicon import KALDI_FILES, Entry, check_lengths, read_lexicon
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import Grammar
-from gestfsm.language.defaults import cmudict, default_dictionary
+from gestfsm.language.defaults import default_dictionary, with_default
 from gestfsm.language.language import File
 from gestfsm.language.lexicon import Dictionary, pooled
 from gestfsm.runtime import arguments
@@ -43,8 +43,7 @@ def _opened(lexicon: LexiconSource, grammar: Grammar) -> Dictionary:
     if isinstance(lexicon, Mapping):
         return Dictionary(_entries(lexicon, grammar), "the lexicon")
     if names_default(lexicon):
-        default = default_dictionary(grammar)
-        return default if default.is_default else cmudict()
+        return default_dictionary(with_default(grammar))
     name = arguments.path(lexicon, "lexicon", _WANTED)
     return Dictionary(read_lexicon(name), name)
 

@@ -62,12 +62,10 @@ class Guesser:
         symbols = {symbol for own in entries.values() for each in own for symbol in each}
         same_alphabet = all(map(self._inventory.knows, symbols))
         few = len(entries) < _FEW_WORDS
-        for member in self._dictionary.members:
-            if member.is_default and (same_alphabet or few):
-                # Named as a lexicon, CMUdict may be pooled under a grammar that has no default.
-                listed = member.entries and member
-                return partial(self._by_default, listed or default_dictionary(self._grammar))
-        if few and same_alphabet and (default := default_dictionary(self._grammar)).is_default:
+        default = default_dictionary(self._grammar)
+        if default.is_default and self._dictionary.is_default and (same_alphabet or few):
+            return partial(self._by_default, default)
+        if default.is_default and few and same_alphabet:
             log.info(f"{name} is too small to learn spelling from, so {default.name} stands in")
             return partial(self._respelt, default, symbols)
         model, self._dialect = g2p_for(entries, name), self._inventory.for_lexicon(symbols)

@@ -209,7 +209,8 @@ class Language:
 
     def pool(self, *added: Dictionary) -> Dictionary:
         """Its words, the dictionaries `added`, and the default one unless the user gave another."""
-        members = [self.dictionary or Vocabulary(self.lexicon, not self.own_lexicon), *added]
+        own = self.dictionary or Vocabulary(self.lexicon, not self.own_lexicon)
+        members = [own, *added] if self.lexicon or not added else list(added)
         if not (self.own_lexicon or any(each.is_default for each in added)):
             members.append(default_dictionary(self.grammar))
         return Pool(members)

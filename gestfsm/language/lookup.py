@@ -77,7 +77,7 @@ class Lookup:
 
     def with_plain_words(self, found: Found) -> Found:
         """Lets an abbreviation such as "rep." be said as the word without its full stop, too."""
-        stopped = {word: self._listed(word[:-1]) for word in found if word.endswith(".")}
+        stopped = {word: self._listed(word[:-1]) for word in found if word[2:].endswith(".")}
         return found | {word: distinct([*plain, *found[word]]) for word, plain in stopped.items()}
 
     @cached_property

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def prepare_language(
         check_lengths(text, 0, where)
     found: Found = {}
     if isinstance(chosen, Graph):
-        is_ngram = partial(_is_ngram, grammar, syntax, syntax_name)
+        is_ngram = cache(partial(_is_ngram, grammar, syntax, syntax_name))
         chosen, in_syntax, found = _respelt(
             chosen, syntax_name, is_ngram, dictionary, language, lookup
         )
@@ -95,7 +95,7 @@ def prepare_language(
             report(unknown_words(group, failed, "" if guess else ", or --guess"))
     # A model's own words keep their pronunciations, unless a lexicon is given.
     lexicon_of = {w: language.lexicon.get(w, said) for w, said in (found | more_found).items()}
-    if not lexicon_of:
+    if not lexicon_of and texts != []:  # training asks with no texts for the lexicon's own words
         raise Error("no words to compile; give a lexicon or a word list", grammar.where())
     written = _written(token for token, _ in tokens)
     if base and of_base:
@@ -129,7 +129,11 @@ def for_transcripts(
         )
     # The model's other guesses go, so that `Language.guessed` lists only the transcripts' words.
     kept = {word: said for word, said in language.lexicon.items() if said[0].source != GUESS}
-    return replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
+    language = replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
+    words = {word for text in texts for word in language.words_of(text)}
+    if noises := sorted(filter(language.is_noise, words)):
+        log.info(f"taken for remarks, noises or cut-off words: {some_words(noises)}")
+    return language
 
 
 def with_lexicons(language: Language, lexicons: Lexicons) -> tuple[Language, Dictionary]:
@@ -240,7 +244,12 @@ def _respelt(
         The syntax, its words as it had them, and the pronunciations of those that have any.
     """
     names = graph.output_symbols[1:]
-    words = [_without_stop(word_of(each, dictionary.find), each, dictionary) for each in names]
+    words = [word_of(each, dictionary.find) for each in names]
+    # A sentence that ends in "in." has the word "in", though "in." is an entry too.
+    inner = set(graph.input[np.isinf(graph.final[graph.target])].tolist())
+    for label, word in enumerate(words, start=1):
+        if word.endswith(".") and len(word) > 2 and label not in inner and not is_ngram():
+            words[label - 1] = dictionary.find(word[:-1]) or word
     silent = set(language.non_speech)
     unknown = {w for w in words if fold(w) == _UNKNOWN and (w in silent or not dictionary.find(w))}
     unsaid = silent | unknown
@@ -263,13 +272,11 @@ def _respelt(
     graph = checked(graph, name)
     kept = set(graph.output_symbols)
     tokens = [token_of(text, word) for text, word in zip(names, words, strict=True) if word in kept]
-    return graph, tokens, {word: said for word, said in found.items() if word in kept}
-
-
-def _without_stop(word: str, text: str, dictionary: Dictionary) -> str:
-    """A sentence that ends in "in." has the word "in", though "in." is an entry too."""
-    stopped = word.endswith(".") and len(word) > 2 and not text.istitle()
-    return (stopped and dictionary.find(word[:-1])) or word
+    return (
+        graph,
+        tokens,
+        lookup.with_plain_words({w: said for w, said in found.items() if w in kept}),
+    )
 
 
 def listed_words(words: WordSource) -> list[tuple[str, str]]:

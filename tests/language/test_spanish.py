@@ -84,7 +84,7 @@ def numbers():
 
 @pytest.mark.parametrize(("token", "expected"), SPELLINGS.items())
 def test_spelling_gives_phonemes_syllables_and_stress(spelt, token, expected):
-    [(phones, _)] = spelt.lexicon[spelt.find(token)]
+    [(phones, *_)] = spelt.lexicon[spelt.find(token)]
     syllables = spelt.phonology.syllabifier.split(phones)
     shown = (
         "ˈ" * ("1" in peak) + "".join([*onset, peak, *coda]) for onset, peak, coda in syllables
@@ -98,9 +98,9 @@ def test_seseo_is_a_setting():
     assert [" ".join(v.phones) for v in model.variants()] == ["k a s a", "p i s i n a"]
 
 
-def test_digits_are_refused_by_name():
-    with pytest.raises(gestfsm.Error, match="'25' is not in the spelling rules"):
-        gestfsm.compile("spanish/rules", words=["25"])
+def test_other_scripts_are_refused_by_name():
+    with pytest.raises(gestfsm.Error, match="'жук' is not in the spelling rules"):
+        gestfsm.compile("spanish/rules", words=["жук"])
 
 
 def test_finer_diacritics_are_accepted():

@@ -338,3 +338,19 @@ def test_a_grammar_does_wherever_a_model_does(run):
     assert {entry.word for entry in read_lexicon("out.dict")} >= {"cat", "dog"}
     run("combine", "english/rules", "english/rules", *words, "-o", "both")
     assert gestfsm.load("both").words == ["cat", "dog"]
+
+
+def test_training_takes_the_texts_words_from_the_default_and_guesses_if_asked():
+    item = gestfsm.Item("1", "", text="Zorb 2 cats", phones="z ao r b t uw k ae t s")
+    pool = ["cmudict", {"zorb": "Z AO1 R B"}]
+    assert gestfsm.train("english/rules", [item], lexicon=pool).words == ["2", "cats", "zorb"]
+    assert gestfsm.train("english/rules", [item], lexicon=pool, words=["a"]).words == ["a"]
+    item = gestfsm.Item("1", "", text="pat tixax", phones="p ae t t ih sh ae sh")
+    assert "tixax" not in gestfsm.train("english/rules", [item], lexicon=REGULAR).words
+    assert "tixax" in gestfsm.train("english/rules", [item], lexicon=REGULAR, guess=True).words
+
+
+def test_a_grammar_without_a_language_takes_the_lexicons():
+    lexicon = {"the": "ð ə", "of": "ʌ v", "and": "æ n d", "to": "t u", "was": "w ʌ z"}
+    lexicon |= {"one": "w ʌ n", "two": "t u", "three": "θ ɹ i"}
+    assert said(["3", "one's"], "any/rules", lexicon=lexicon) == ["θ ɹ i", "w ʌ n z"]
