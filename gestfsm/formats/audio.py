@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from itertools import groupby, islice
@@ -90,7 +90,7 @@ def audio_duration(path: str | Path) -> float:
     return len(read_frames(path)) / 100
 
 
-def channel_blocks(path: str | Path) -> Iterator[tuple[int, np.ndarray]]:
+def channel_blocks(path: str | Path) -> Generator[_Frame, None, None]:
     """Yields a recording in order, as its rate and a short block of (samples, channels)."""
     import soundfile
 

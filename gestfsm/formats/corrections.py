@@ -103,7 +103,7 @@ def _corrected(items: list[Item], path: Path) -> list[Item | None]:
             "it has no tier named 'words' or 'phones': give the tiers their old names", path
         )
     if len(items) == len(layers) == 1 and _is_own_file(items[0], path):
-        return [_as_labelled(items[0], *layers.values(), path)]
+        return [_as_labelled(items[0], next(iter(layers.values())), path)]
     results: list[Item | None] = list(items)
     for layer, indices in _by_layer(items, layers, path).items():
         shares = _shares([items[index] for index in indices], layers[layer], path)

@@ -70,7 +70,7 @@ def read_recording(path: Path, choice: TierChoice) -> list[Entry]:
 
 def _listed(files: dict[str, Path], errors: list[Error] | None) -> dict[str, tuple[str, str]]:
     """Returns the lines of LibriSpeech's transcripts, by id."""
-    lines = {}
+    lines: dict[str, tuple[str, str]] = {}
     for name, path in files.items():
         if name.endswith(".trans.txt"):
             with tolerating(errors, name):

@@ -16,7 +16,7 @@ from gestfsm.formats.unused import warn_once
 from gestfsm.runtime.errors import Error
 
 # Seconds, milliseconds or a clock's time; after a third colon, ELAN counts video frames.
-_TIME = re.compile(r"(?:[0-9]{1,3}:){0,3}[0-9]{1,9}(?:[.,][0-9]+)?")
+_TIME = re.compile(r"(?:-|(?:\d{1,3}:){1,3})?\d{1,9}(?:[.,]\d+)?(?:[eE][-+]?0?\d)?")
 _SPACED_ROW = re.compile(r"\s*(?:\S+\s+){0,3}(?:[0-9:]+[.,][0-9]+\s+){2}\S")
 _TOP = 10  # lines, among which the first row must lie
 _MOST_COLUMNS = 200
@@ -51,6 +51,8 @@ def parse_timed_table(text: str, path: Path) -> list[Track] | None:
     if (width := max(len(cells) for _, cells in rows)) > _MOST_COLUMNS:
         raise Error(f"more than {_MOST_COLUMNS} columns, the limit", path)
     rows = [(where, cells + [""] * (width + 1 - len(cells))) for where, cells in rows]
+    headers = (at + 1 for at in range(first) if _named_columns(rows[at][1]))
+    first = next(headers, first)
     above = [row for row in rows[:first] if any(row[1])]
     rows = [row for row in rows[first:] if any(row[1]) and not (above and row[1] == above[-1][1])]
     if columns := _named_columns(above[-1][1]) if above else None:

@@ -56,6 +56,7 @@ def rows(form):
         (".vtt", VTT.format("<v Ann>good <00:01.000>day</v>", "<v.x Bo>to&nbsp;you", "<v Ann>42")),
         (".txt", rows("{n}\t{who}\t{a}\t{b}\t{text}")),
         (".txt", rows("{who}\t\t{a}\t{b}\t{text}").replace(".", ",")),
+        (".txt", rows("{who}\t{a:E}\t{b:E}\t{text}")),
         (".txt", rows("{who}\t{ms[0]}\t{ms[1]}\t{text}")),
         (".txt", rows("{a}\t{b}\t{who}\t{text} ").replace("42", "42 ")),
         (".txt", '"#file:///a.wav"\n\n' + rows("tx\t{who}\t{A}\t{a}\t{B}\t{b}\t{D}\t{d}\t{text}")),
@@ -140,6 +141,7 @@ def test_elans_time_origin(read, eaf):
         (".srt", SRT.replace("04,250", "01,250"), "talk.srt:6: '{}' runs from 2.5 to 1.25 s"),
         (".txt", rows("{who} {a} {b} {text}"), "talk.txt:1: rows of times and words: put tabs"),
         (".txt", "A\t0.0\t1.0\thi\nB\t2.0\t?\tho\n", "talk.txt:2: expected a start and an end"),
+        (".txt", "start\tend\ttext\n?\t1\thi\n1\t2\tho\n", "talk.txt:2: expected a start"),
         (".TextGrid", grid(("phones", BO))[:-40], "talk.TextGrid:"),
     ],
 )
