@@ -14,6 +14,7 @@ from gestfsm.search.gaps import GAP, PAUSE, RoughPath, rough_path
 ROW = 3  # frames in a row of the rough search: the least that a phone lasts
 UNKNOWN = GAP + 1  # the column of a word without phones; those of the phones follow
 
+_WORST_RANK = 40  # ranks are scaled to this, whatever the number of units
 _FILLER = 1.5  # a row in a gap: right words cost less on average, and wrong words about as much
 _GAP_COST, _SKIP_COST = 12.0, 1.0
 _FORBIDDING = 100.0
@@ -35,7 +36,8 @@ class Piece(NamedTuple):
 def row_costs(unit_costs: np.ndarray) -> np.ndarray:
     """Returns the rough search's costs, given (frames, units) with silence first."""
     sums = np.add.reduceat(unit_costs, np.arange(0, len(unit_costs), ROW))
-    costs = np.log1p(sums.argsort(axis=1).argsort(axis=1), dtype=np.float32)
+    ranks = sums.argsort(axis=1).argsort(axis=1) * (_WORST_RANK / max(1, sums.shape[1] - 1))
+    costs = np.log1p(ranks).astype(np.float32)
     pause, filler = costs[:, :1], np.full((len(costs), 1), _FILLER, np.float32)
     return np.hstack([pause, np.minimum(pause, filler), filler, costs[:, 1:]])
 

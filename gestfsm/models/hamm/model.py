@@ -9,7 +9,7 @@ from gestfsm.frames.gmm import Gmm
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm.aligning import AligningHmm
-from gestfsm.hmm.pauses import SILENCE
+from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.topology import Topology
 from gestfsm.kind.base import Params
 from gestfsm.models.hamm import diphone, gaussians, paths
@@ -139,8 +139,21 @@ class ArticulatoryHmm(AligningHmm):
         return [target.states[0] for target in self.space.targets[unit]]
 
     def classes_anywhere(self, unit: str) -> np.ndarray:
-        """Those of its targets: the configurations on the way between them belong to no unit."""
-        return np.unique(self.tying[[s for each in self.space.targets[unit] for s in each.states]])
+        """Those of its targets, and those that lie nearer to them than to any other unit's."""
+        nearest = np.flatnonzero(self._nearest_units == unit)
+        return np.union1d(self.tying[self._target_states(unit)], nearest)
+
+    def _target_states(self, unit: str) -> np.ndarray:
+        return np.array([state for each in self.space.targets[unit] for state in each.states])
+
+    @cached_property
+    def _nearest_units(self) -> np.ndarray:
+        """By class, less the last two: silence and garbage. The mean distance breaks ties."""
+        states = self.class_states[self.class_states < self.space.size]
+        names = [name for name in self.units.names if name not in (SILENCE, GARBAGE)]
+        tables = (self.space.distances(states, self._target_states(name)) for name in names)
+        distances = [table.min(axis=1) + 0.01 * table.mean(axis=1) for table in tables]
+        return np.array(names)[np.argmin(distances, axis=0)]
 
     def duration_costs(self, classes: np.ndarray, loops: np.ndarray) -> np.ndarray:
         return np.zeros(len(loops), np.float32)  # the diphones hold them
