@@ -202,4 +202,4 @@ def _are_same(spans: list[Span], others: Iterator[Span]) -> bool:
 
 
 def _plain_words(text: str) -> list[str]:
-    return [word for word in (bare(fold(each)) for each in re.split(r"[\s\-–—]", text)) if word]
+    return [word for word in (bare(fold(each)) for each in text.split()) if word]
