@@ -8,7 +8,7 @@ import numpy as np
 
 from gestfsm.fst.traverse import kernel
 
-_ITERATIONS = 12
+_ITERATIONS = 8
 _BAND = 5  # how many phones an alignment may stray from the diagonal
 _WIDTH_PRIOR = 0.3  # the factor for each phone that a chunk has more or fewer than one
 

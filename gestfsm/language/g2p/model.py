@@ -26,7 +26,7 @@ _CANDIDATES = 32
 _MOST_GUESSES = 1000
 # Of the n-gram and the network from the left, those from the right, and the marks. recipes/g2p
 # tells how they were chosen.
-_WEIGHTS = np.array([0.2, 0.25, 0.25, 0.27, 0.25])
+_WEIGHTS = np.array([0.2, 0.25, 0.25, 0.27, 0.3])
 
 
 class G2P:

@@ -6,10 +6,12 @@ the whole matrix.
 
 import itertools
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from gestfsm.fst.traverse import kernel
 from gestfsm.runtime.parallel import progress
@@ -64,7 +66,7 @@ class Network:
         rows, classes = _features(letters, chunks, lengths, *counts)
         inputs, outputs = _sizes(*counts)
         random = np.random.default_rng(0)
-        layers = []
+        layers: list[np.ndarray] = []
         for before, after in itertools.pairwise([inputs, *_HIDDEN]):
             spread = before**-0.5 if layers else 0.05
             layers.append(random.normal(0, spread, (before + 1, after)).astype(np.float32))
@@ -92,13 +94,22 @@ class Network:
         # Candidates that begin alike have rows in common.
         keys = rows.view(f"V{rows.strides[0]}").ravel()
         _, distinct, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        posteriors = _forward(self._layers, rows[distinct])[-1][inverse, classes]
+        with one_thread():
+            posteriors = _forward(self._layers, rows[distinct])[-1][inverse, classes]
         costs = -np.log(posteriors).reshape(chunks.shape)
         return costs.sum(axis=1, where=letters < _LETTERS - 1)  # it cannot tell the others apart
 
     @cached_property
     def _layers(self) -> list[np.ndarray]:
         return [np.ascontiguousarray(layer, np.float32) for layer in self.layers]
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Keeps BLAS to one thread. With more it rounds differently, and crawls on a busy machine."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+_controller = cache(ThreadpoolController)  # finding the libraries takes longer than a guess
 
 
 def _sizes(num_letters: int, num_chunks: int) -> tuple[int, int]:

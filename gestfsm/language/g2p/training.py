@@ -6,14 +6,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gestfsm.formats import lexicon
 from gestfsm.language.g2p.alignment import align
 from gestfsm.language.g2p.graphones import MAX_LETTERS, MAX_WIDTH, Graphones
 from gestfsm.language.g2p.letters import case_matters, letters_of
 from gestfsm.language.g2p.model import FORMAT, G2P
-from gestfsm.language.g2p.network import Network
+from gestfsm.language.g2p.network import Network, one_thread
 from gestfsm.runtime import cache
 from gestfsm.runtime.errors import Error
 
@@ -47,7 +46,7 @@ def g2p_for(entries: Mapping[str, Sequence[Sequence[str]]], name: str) -> G2P:
     log.info(f"learning to guess pronunciations from {len(pairs):,} entries of {name}, once")
     graphones = _aligned(pairs)
     arrays = {"format": np.array(FORMAT), "cased": np.array(cased), **graphones.to_arrays()}
-    with threadpool_limits(1, "blas"):  # which rounds differently with more threads
+    with one_thread():
         for way, step in (("forward", 1), ("backward", -1)):
             text, lengths = graphones.text[::step], graphones.lengths[::step].copy()
             letters, chunks = graphones.letter[text], graphones.chunk[text]
