@@ -155,9 +155,11 @@ def _fit(kind: Combination, language: Language, items: Sequence[Item], jobs: int
     if isinstance(language.syntax, str):  # development words need not be those to be recognised
         language = language.covering(item.text for item in items)
     for item in items:
-        if not language.words_of(item.text):
+        if not language.spoken_words(item.text):
             raise Error("no text to fit the weights to; fill in the text", item.where)
-    with_oov = [i for i in items if not language.lexicon.keys() >= set(language.words_of(i.text))]
+    with_oov = [
+        i for i in items if not language.lexicon.keys() >= set(language.spoken_words(i.text))
+    ]
     if with_oov:
         cause = f"a word is not in the models' lexicon (in {len(with_oov)} of {len(items)} items)"
         log.warning(f"{with_oov[0].where}: {cause}")
@@ -166,7 +168,9 @@ def _fit(kind: Combination, language: Language, items: Sequence[Item], jobs: int
         lambda batch: [*map(rescore, batch)], raising(kind.observe(items, jobs)), _BATCH, jobs
     )
     pairs = zip(progress(chain.from_iterable(batches), "fitting", len(items)), items, strict=True)
-    candidates = (training_example(nbest, language.words_of(item.text)) for nbest, item in pairs)
+    candidates = (
+        training_example(nbest, language.spoken_words(item.text)) for nbest, item in pairs
+    )
     examples = [example for example in candidates if example]
     if not examples:
         cause = "no item has both a better and a worse answer, so there is nothing to fit"

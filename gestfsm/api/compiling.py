@@ -14,6 +14,7 @@ from gestfsm.api import learned, storage
 from gestfsm.api.inputs import Corpus, corpus_items
 from gestfsm.api.model import Model, build_model, load, open_model
 from gestfsm.formats import tada
+from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import read_bytes
 from gestfsm.grammar.settings import Grammar, key_paths, load_grammar, shipped_names
 from gestfsm.kind.base import Kind, Params
@@ -141,6 +142,7 @@ def train(
             known = prepare_language(kind.grammar, lexicon, None, "word", base, [])
         training = language.adding(known.lexicon).covering(texts, guess)
         _report_guesses(training, base)
+        items = [_without_noises(item, training) for item in items]
         training = training.with_rules_learned(items)
         language = replace(language, rule_probabilities=training.rule_probabilities)
     trained = create_kind(kind.grammar, kind.train(training, items, jobs))
@@ -214,6 +216,13 @@ def _any_word(grammar: Grammar, dictionary: Dictionary | None) -> str:
     if word := next(filter(dictionary.find, spoken), None):
         return word
     raise Error("no words to compile; give a lexicon", grammar.where())
+
+
+def _without_noises(item: Item, language: Language) -> Item:
+    """A transcription has no phones for its text's remarks, while a recording has their sound."""
+    if item.path is None and any(map(language.is_noise, language.words_of(item.text))):
+        return replace(item, text=" ".join(language.spoken_words(item.text)))
+    return item
 
 
 def _report_guesses(language: Language, base: Language | None) -> None:

@@ -107,15 +107,10 @@ class Recognition:
         batches = map_batches(lambda batch: list(starmap(work, batch)), observed, size, jobs)
         return iter(progress(chain.from_iterable(batches), "recognising", len(items)))
 
-    def _reference(self, item: Item) -> tuple[str, ...]:
-        """The words to be recognised: remarks and noises do not count, if there are others."""
-        words = self.language.words_of(item.text)
-        return tuple([word for word in words if not self.language.is_noise(word)] or words)
-
     def _check_texts(self, items: Sequence[Item]) -> None:
         unknown: dict[str, str] = {}
         for item in items:
-            if not (words := self._reference(item)):
+            if not (words := self.language.spoken_words(item.text)):
                 raise Error("no text to compare the answer with; fill in the text", item.where)
             for word in words:
                 if word not in self.language.lexicon:
@@ -128,7 +123,7 @@ class Recognition:
     def _evaluate(self, engine: str, beam: float | None, item: Item, observed: Any) -> Outcome:
         best, best_path = self.search(observed, 1, engine, beam)
         answer = best[0].words if best else ()
-        reference = self._reference(item)
+        reference = tuple(self.language.spoken_words(item.text))
         errors = word_errors(reference, answer)
         failed = errors > 0 and not self._can_align(reference, observed)
         tallies: Tallies = {}

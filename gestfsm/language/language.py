@@ -107,7 +107,16 @@ class Language:
 
     def is_noise(self, word: str) -> bool:
         """Whether a word of `words_of` is a remark, a noise or a cut-off word."""
-        return word not in self.lexicon and self._tokenizer.is_noise(word)
+        return word not in self.lexicon and self.looks_like_noise(word)
+
+    def looks_like_noise(self, word: str) -> bool:
+        """As `is_noise`, but also for a word that only the default dictionary gave the model."""
+        return self._tokenizer.is_noise(word)
+
+    def spoken_words(self, text: str) -> list[str]:
+        """As `words_of`, but without remarks and noises, unless there is nothing else."""
+        words = self.words_of(text)
+        return [word for word in words if not self.is_noise(word)] or words
 
     def unknown(self, words: Iterable[str]) -> list[str]:
         """Those words of `words_of` that have no pronunciation, noises aside. Each comes once."""
@@ -205,7 +214,13 @@ class Language:
         ]
         if not lacking:
             return self
-        return self.adding(self.pronounced(lacking, self.pool(), guess)[0])
+        pool = self.pool()
+        # On its own, a word that looks like markup, such as "sil", is meant as a word.
+        lone = pool.lookup(
+            (t for t in lacking if t.isalpha() and pool.find(t) == t and self.is_noise(t)),
+            self.inventory,
+        )
+        return self.adding(lone | self.pronounced(lacking, pool, guess)[0])
 
     def pool(self, *added: Dictionary) -> Dictionary:
         """Its words, the dictionaries `added`, and the default one unless the user gave another."""
@@ -229,7 +244,7 @@ class Language:
 
         tokenizer = Tokenizer(self.markup, find, self.non_speech, self.own_lexicon)
         words = dict.fromkeys(token.word for text in texts for token in tokenizer.tokens(text))
-        spoken = [w for w in words if find(w) == w or not tokenizer.is_noise(w)]
+        spoken = [w for w in words if not tokenizer.is_noise(w)]
         lookup = Lookup(self.grammar, self.inventory, dictionary, self.non_speech, int(guess))
         found, failed = lookup.pronounce(spoken)
         return lookup.with_plain_words(found), failed

@@ -158,6 +158,7 @@ class Lookup:
         self, readings: Sequence[Reading], source: str, guess: bool, depth: int
     ) -> list[Pronunciation]:
         """Returns the best pronunciation of each reading, then the second of each, and so on."""
+        readings = sorted(readings, key=lambda reading: reading.cost)
         each = [self._variants(reading, source, guess, depth + 1) for reading in readings]
         in_turn = filter(None, chain.from_iterable(zip_longest(*each)))
         said = distinct(islice(in_turn, MAX_PRONUNCIATIONS))
@@ -166,8 +167,8 @@ class Lookup:
     def _variants(
         self, reading: Reading, source: str, guess: bool, depth: int
     ) -> Iterator[Pronunciation]:
-        choices = []
-        for word in reading:
+        choices = [[Pronunciation((), math.exp(-reading.cost))]]
+        for word in reading.words:
             if not (said := self._part(word, guess, depth)):
                 return
             # Scaled so that no reading costs more than another for having more words.

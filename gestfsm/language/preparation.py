@@ -113,7 +113,7 @@ def for_transcripts(
     A word that cannot be pronounced is left out. If a guess failed, a warning says why.
     """
     language, dictionary = with_lexicons(language, lexicons)
-    texts = list(filter(language.words_of, dict.fromkeys(texts)))
+    texts = list(dict.fromkeys(texts))
     found, failed = language.pronounced(texts, dictionary, guess)
     if guess and failed:
         more = f" (nor can {len(failed) - 1:,} more words be guessed)" if len(failed) > 1 else ""
@@ -129,11 +129,11 @@ def for_transcripts(
         )
     # The model's other guesses go, so that `Language.guessed` lists only the transcripts' words.
     kept = {word: said for word, said in language.lexicon.items() if said[0].source != GUESS}
-    language = replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
     words = {word for text in texts for word in language.words_of(text)}
-    if noises := sorted(filter(language.is_noise, words)):
+    if noises := sorted(filter(language.looks_like_noise, words - found.keys())):
         log.info(f"taken for remarks, noises or cut-off words: {some_words(noises)}")
-    return language
+        kept = {word: kept[word] for word in kept.keys() - noises}
+    return replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
 
 
 def with_lexicons(language: Language, lexicons: Lexicons) -> tuple[Language, Dictionary]:

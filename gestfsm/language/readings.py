@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from itertools import chain, islice, product
+from typing import NamedTuple
 
 from gestfsm.grammar.settings import SHIPPED, WORDS_FILE, Grammar, load_grammar
 from gestfsm.language.lexicon import Dictionary
@@ -10,7 +11,6 @@ from gestfsm.runtime.errors import Error
 
 MAX_READINGS = 100  # of one written form
 
-Reading = tuple[str, ...]
 _Rule = tuple[re.Pattern[str], list[str], str]  # pattern, templates, file:line
 
 _ENTRY_TABLES = ("numbers", "parts", "clitics")
@@ -18,6 +18,12 @@ _ANY = "any"
 _COMMON_SHARE = 0.7
 # A call of a table, as in "{cardinal 20}", or plain text; either may be made optional by "?".
 _PIECE = re.compile(r"(?:\{(\w+) ([^{}]*)\}|([^\s{}?]+|\s+))(\?)?")
+_COST = re.compile(r"<([0-9]{1,2}(?:\.[0-9]+)?)>")
+
+
+class Reading(NamedTuple):
+    words: tuple[str, ...]
+    cost: float  # in nats; above 0 for a rare reading
 
 
 @cache
@@ -80,7 +86,11 @@ class Readings:
             texts = self._texts(table, form)
         except RecursionError:
             raise Error(f"words.{table}: the rules call one another without end") from None
-        return list(filter(None, dict.fromkeys(tuple(text.split()) for text in texts)))
+        costs: dict[tuple[str, ...], float] = {}
+        for text in texts:
+            words, cost = tuple(_COST.sub(" ", text).split()), sum(map(float, _COST.findall(text)))
+            costs[words] = min(cost, costs.get(words, cost))
+        return [Reading(words, cost) for words, cost in costs.items() if words]
 
     def _texts(self, table: str, form: str) -> list[str]:
         if (table, form) not in self._found:

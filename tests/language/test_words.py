@@ -42,7 +42,7 @@ def read():
     """Returns the readings of a number in a language."""
     grammars = {name: load_grammar(f"{name}/rules") for name in ("english", "spanish")}
     rules = {name: Readings(words_table(g, default_dictionary(g))) for name, g in grammars.items()}
-    return lambda name, form: [" ".join(each) for each in rules[name].read("numbers", form)]
+    return lambda name, form: [" ".join(each.words) for each in rules[name].read("numbers", form)]
 
 
 @pytest.mark.parametrize(
@@ -74,6 +74,12 @@ def read():
 def test_a_number_has_these_readings_the_usual_one_first(read, language, form, readings):
     found, readings = read(language, form), readings.split("|")
     assert found[0] == readings[0] and set(readings) <= set(found)
+
+
+def test_a_rare_reading_costs_more():
+    rows = gestfsm.pronounce("english/rules", "222", nbest=99)
+    assert rows[0].cost == 0 and " ".join(rows[-1].phones) == "T UW1 T UW1 T UW1"
+    assert rows[-1].cost == pytest.approx(4)
 
 
 def value_of(words, names):
@@ -180,7 +186,7 @@ def test_a_grammar_adds_readings_of_its_own(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("looked (laughs) away as s- soon sil", "looked (laughs) away as s- soon"),
+        ("looked (laughs) away as s- soon sil", "looked (laughs) away as s- soon sil"),
         ("Mary: Well--I think… (pause) so", "well i think so"),
         ("Note: it (as he said to me) is", "note it as he said to me is"),
         ("{LG} ((maybe so)) ((coughs)) +yes", "{lg} maybe so ((coughs)) yes"),
@@ -196,7 +202,7 @@ def test_a_grammar_adds_readings_of_its_own(tmp_path):
 def test_markup_is_not_read_as_words(text, words):
     language = for_transcripts(Language(ENGLISH, {}), [text])
     assert language.words_of(text) == words.split()
-    noises = [word for word in words.split() if re.search(r"[(&{\[-]|xxx", word)]
+    noises = [word for word in words.split() if re.search(r"[(&{\[-]|xxx|sil", word)]
     assert [word for word in words.split() if word not in language.lexicon] == noises
     assert not language.unknown(words.split()) and not language.guessed()
 
@@ -209,6 +215,12 @@ def test_any_text_gives_words_that_are_not_blank(english, text):
 @pytest.fixture(scope="module")
 def english():
     return Language(ENGLISH, {})
+
+
+def test_sil_is_a_word_only_where_it_is_asked_for(english):
+    language = english.covering(["sil"])
+    assert "sil" in language.lexicon and "sil" not in english.covering(["yes sil"]).lexicon
+    assert for_transcripts(language, ["yes sil", "sil"]).is_noise("sil")
 
 
 def test_tokens_keep_the_users_spelling(english):
@@ -341,12 +353,13 @@ def test_a_grammar_does_wherever_a_model_does(run):
 
 
 def test_training_takes_the_texts_words_from_the_default_and_guesses_if_asked():
-    item = gestfsm.Item("1", "", text="Zorb 2 cats", phones="z ao r b t uw k ae t s")
+    item = gestfsm.Item("1", "", text="Zorb (laughs) 2 cats", phones="z ao r b t uw k ae t s")
     pool = ["cmudict", {"zorb": "Z AO1 R B"}]
     assert gestfsm.train("english/rules", [item], lexicon=pool).words == ["2", "cats", "zorb"]
     assert gestfsm.train("english/rules", [item], lexicon=pool, words=["a"]).words == ["a"]
     item = gestfsm.Item("1", "", text="pat tixax", phones="p ae t t ih sh ae sh")
-    assert "tixax" not in gestfsm.train("english/rules", [item], lexicon=REGULAR).words
+    with pytest.raises(gestfsm.Error, match="'tixax' is not in"):
+        gestfsm.train("english/rules", [item], lexicon=REGULAR)
     assert "tixax" in gestfsm.train("english/rules", [item], lexicon=REGULAR, guess=True).words
 
 
