@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from gestfsm.formats.corpus import read_corpus, read_input
 from gestfsm.formats.labels import parse_labels
 from gestfsm.formats.lexicon import read_lexicon, read_words
+from gestfsm.formats.phone_list import read_phone_list
 from gestfsm.formats.textgrid import textgrid_text
 from gestfsm.runtime.errors import Error
 
@@ -18,7 +19,7 @@ PIECES += ["#!MLF!#\n", '"*/a.lab"\n', "\n.\n", "0 900000 ", "\\", "\\303", "'",
 TEXTS = st.lists(st.sampled_from(PIECES), max_size=20).map("".join)
 
 
-@pytest.mark.parametrize("read", [read_lexicon, read_words, read_input])
+@pytest.mark.parametrize("read", [read_lexicon, read_words, read_input, read_phone_list])
 @given(content=TEXTS | st.binary(max_size=20), name=st.sampled_from(["a.tsv", "a.lab"]))
 def test_any_file(write, read, content, name):
     with suppress(Error):

@@ -97,7 +97,7 @@ def test_ipa_gives_the_same_model_and_answers(run):
     for name, heard in ("a", "ax b aw q"), ("b", "ə b a ʊ̯ ʔ"):
         run("compile", "english/streams", "--set=phone_model=", "--lexicon", name, "-o", name * 2)
         answers.append(run("recognize", name * 2, "--phones", heard, "--nbest", 3).stdout)
-    assert Path("aa/model.json").read_bytes() == Path("bb/model.json").read_bytes()
+    assert Path("aa/graph.fst").read_bytes() == Path("bb/graph.fst").read_bytes()
     assert answers[0] == answers[1] and "1\tabout" in answers[0]
 
 
