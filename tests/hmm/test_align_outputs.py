@@ -160,6 +160,12 @@ def test_a_grammar_aligns_in_the_lexicons_own_symbols(english, run):
     assert tiers("out/u0.TextGrid") == {"words": ["sum"], "phones": ["S", "AH1", "M"]}
 
 
+def test_feature_streams_write_words_and_phones_too(run):
+    Path("c.tsv").write_text("id\ttext\tphones\nx\tCat\tk ae t\n")
+    run("align", "english/streams", "c.tsv", "--format", "mfa", "-o", "out")
+    assert tiers("out/x.TextGrid") == {"words": ["Cat"], "phones": ["K", "AE1", "T"]}
+
+
 def test_a_grammar_is_told_to_keep_its_dictionary_beside_the_guesses(english, run):
     english("sum")
     Path("out").mkdir()
@@ -173,5 +179,9 @@ def test_validate_takes_the_words_that_align_takes(english, run):
     english("Some, (laughs) well-made 21")
     checked = run("validate", "model", "c.tsv").stderr
     assert "recognize and evaluate" in checked and "no problems" in checked
+    Path("my.dict").write_text("summ S AH1 M\n")
+    english("a summ")
+    lexicons = "--lexicon", "cmudict", "--lexicon", "my.dict"
+    assert "not in" not in run("validate", "english/phones", "c.tsv", *lexicons).stderr
     english("sum 猫")
     assert "'猫' is not in" in run("validate", "model", "c.tsv", status=1).stdout

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gestfsm.api.alignment import tables
-from gestfsm.api.alignment.labels import with_phone_set, with_written_words
+from gestfsm.api.alignment.labels import with_phone_set, with_phones_tier, with_written_words
 from gestfsm.api.alignment.names import distinct
 from gestfsm.api.alignment.options import Layout
 from gestfsm.api.alignment.textgrids import TextGrids
@@ -69,7 +69,7 @@ def align_corpus(
         unread: the errors of the corpus's files that gave no items.
     """
     speller = None if layout.phone_set is None else PhoneSpeller(language, layout.phone_set)
-    warn_of_unused_fields(kind, items)
+    warn_of_unused_fields(kind, items, aligning=True)
     inputs = files_behind(items) if os.path.exists(folder) else ()
     aligned, words = Aligned({}, _by_id(unread, items)), set()
     with replacing_folder(folder, ALIGNMENT, inputs) as draft:
@@ -125,7 +125,7 @@ def _turn(
     layout: Layout,
 ) -> Turn:
     if speller is not None:
-        description = with_phone_set(description, speller)
+        description = with_phone_set(with_phones_tier(description), speller)
     if layout.mfa:
         description = with_written_words(description, language.tokens_of(item.text))
     return turn_of(item, description, layout.add_tiers, plain=layout.mfa)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from gestfsm.api.alignment.turns import MAIN_TIERS, UTTERANCES, Turn
 from gestfsm.formats.audio import audio_duration
-from gestfsm.formats.corpus import Item
+from gestfsm.formats.item import Item, tier_owner
 from gestfsm.formats.textgrid import Span, textgrid_text
 from gestfsm.formats.unused import warn_once
 from gestfsm.runtime.errors import Error
@@ -28,13 +28,16 @@ def recording_textgrid(items: Sequence[Item], turns: Sequence[Turn]) -> str:
     for turn in turns:
         marked = min(end, turn.item.end_s or end)
         turn.end = marked if abs(turn.end - marked) < _SLIVER else min(turn.end, end)
-    speakers = list(dict.fromkeys(map(_speaker, sorted(items, key=lambda item: item.tier_number))))
+    speakers = list(
+        dict.fromkeys(map(tier_owner, sorted(items, key=lambda item: item.tier_number)))
+    )
     names = list(dict.fromkeys(name for turn in turns for name in turn.tiers))
     aligned = {id(turn.item) for turn in turns}
-    first, later = [], []
+    first: list[tuple[str, list[Span]]] = []
+    later: list[tuple[str, list[Span]]] = []
     for speaker in speakers:
-        lanes = _lanes(turn for turn in turns if _speaker(turn.item) == speaker)
-        failed = [item for item in items if _speaker(item) == speaker and id(item) not in aligned]
+        lanes = _lanes(turn for turn in turns if tier_owner(turn.item) == speaker)
+        failed = [item for item in items if tier_owner(item) == speaker and id(item) not in aligned]
         for number, lane in enumerate(lanes, start=1):
             prefix = f"{speaker} - " if len(speakers) > 1 else ""
             if number > 1:
@@ -46,14 +49,9 @@ def recording_textgrid(items: Sequence[Item], turns: Sequence[Turn]) -> str:
                 spans = [span for turn in lane for span in _trimmed(turn, name)]
                 if name == UTTERANCES and number == 1:
                     spans = _with_failed(spans, failed, end)
-                (first if number == 1 and name in MAIN_TIERS else later).append(
-                    (prefix + name, spans)
-                )
+                tiers = first if number == 1 and name in MAIN_TIERS else later
+                tiers.append((prefix + name, spans))
     return textgrid_text(first + later, end)
-
-
-def _speaker(item: Item) -> str:
-    return item.speaker or item.tier or (f"channel {item.channel}" if item.channel else "speaker")
 
 
 def _duration(turns: Sequence[Turn]) -> float:
@@ -97,11 +95,8 @@ def _part(before: Turn, after: Turn) -> bool:
     last, first = [spans[-1] for spans in _speech(before)], [spans[0] for spans in _speech(after)]
     middle = (max(end for _, end, _ in last) + min(start for start, _, _ in first)) / 2
     cut = min(max(middle, after.start), before.end)
-    if (
-        not max(start for start, _, _ in last) + _SLIVER
-        < cut
-        < min(e for _, e, _ in first) - _SLIVER
-    ):
+    earliest, latest = max(start for start, _, _ in last), min(end for _, end, _ in first)
+    if not earliest + _SLIVER < cut < latest - _SLIVER:
         return False
     before.end = after.start = cut
     return True

@@ -11,6 +11,14 @@ from gestfsm.language.phone_spelling import PhoneSpeller
 from gestfsm.results.tiers import Description, Tier
 
 
+def with_phones_tier(description: Description) -> Description:
+    """Adds the tier ``phones`` to an alignment of feature streams, which calls it ``heard``."""
+    tiers = dict(description.tiers)
+    if "phones" in tiers or "heard" not in tiers:
+        return description
+    return replace(description, tiers=[*description.tiers, Tier("phones", tiers["heard"])])
+
+
 def with_phone_set(description: Description, speller: PhoneSpeller) -> Description:
     """Respells the tier ``phones``. The tier ``words`` must still have the lexicon's spellings."""
     words = _labelled(description, "words")

@@ -20,7 +20,7 @@ from gestfsm.formats.text import fold
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import Grammar, load_grammar, shipped_names
 from gestfsm.language.any_language import with_inventory
-from gestfsm.language.defaults import cmudict, default_dictionary
+from gestfsm.language.defaults import default_dictionary, with_default
 from gestfsm.language.dictionaries import names_default
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary, pooled
@@ -87,7 +87,10 @@ class Contents:
         language = self._source[1] if self._source else self._likeliest_language(entries)
         lexicons = [Dictionary(each, name) for name, each in self._lexicons.items()]
         if self._with_cmudict:
-            lexicons.append(cmudict())
+            if language is None:  # its words cannot be opened without a grammar
+                return
+            language = replace(language, grammar=with_default(language.grammar))
+            lexicons.append(default_dictionary(language.grammar))
         given = pooled(lexicons) if lexicons else None
         if language is not None:
             self._check_rule_files(language.grammar, given)
