@@ -33,7 +33,8 @@ def test_a_phone_model_ignores_transcribed_phones(command, tmp_path, caplog):
     model = gestfsm.load(RELEASED / "phones")
     items = [replace(i, text="sum", path=RELEASED / "sum.wav", durations_ms=None) for i in TIMED]
     model.align(items, tmp_path / "out") if command == "align" else model.evaluate(items)
-    assert caplog.messages == [UNUSED.format("phones")]
+    [message] = caplog.messages
+    assert message.startswith("c:2: not used, as ") and ": phones (and 2 more" in message
 
 
 def test_a_combination_ignores_only_what_all_its_members_ignore(rules, caplog):
