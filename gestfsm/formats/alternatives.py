@@ -61,7 +61,7 @@ def _are_syllables(word: str, parts: list[str]) -> bool:
         units = [part.split() for part in parts]
     else:
         units = [[sign for sign in part.strip() if not _is_mark(sign)] for part in parts]
-    likeness = SequenceMatcher(None, *units[:2]).ratio()
+    likeness = SequenceMatcher(None, units[0], units[1]).ratio()
     spare = len(word) > 3 and likeness < 0.5  # taxi has five phones
     return likeness <= 0.5 and sum(map(len, units)) <= len(word) + spare
 

@@ -199,7 +199,7 @@ class Inventory:
 
     def _without_syllable_marks(self, symbols: Sequence[str]) -> list[str]:
         """Drops the marks that stand alone, and those that join phones of the grammar."""
-        kept = []
+        kept: list[str] = []
         for symbol in symbols:
             parts = [part for part in _SYLLABLE_MARK.split(symbol) if part]
             is_joined = not self.knows(symbol) and all(map(self.knows, parts))

@@ -71,7 +71,7 @@ class PhoneSpeller:
 
     def baseforms(self, word: str) -> list[Spelt | None]:
         """Returns each of a word's entries: as it was written, if the target has those symbols."""
-        spelt = []
+        spelt: list[Spelt | None] = []
         for entry in self._language.lexicon[word]:
             target, written = self._target_for(entry), self._written(entry)
             if target.symbols.issuperset(written) or self.target is None:

@@ -27,13 +27,13 @@ class _Selection(NamedTuple):
     """How a word's variants are chosen and weighted.
 
     Attributes:
-        count: the most pronunciations, unless there are more baseforms.
+        size: the most pronunciations, unless there are more baseforms.
         floor: the least weight that is kept, relative to the word's best.
         per_phone: multiplies a variant's probability once for each phone, to give its weight.
         power: raises the weights, to give the probabilities written.
     """
 
-    count: int | None = None
+    size: int | None = None
     floor: float = 0.0
     per_phone: float = 1.0
     power: float = 1.0
@@ -41,7 +41,7 @@ class _Selection(NamedTuple):
 
 # A learned model has endless variants, and an aligner errs by taking too many of the unlikely
 # ones, and too few of the short ones. These values were chosen with recipes/mfa.
-_LEARNED = _Selection(count=5, floor=0.2, per_phone=0.6, power=2.5)
+_LEARNED = _Selection(size=5, floor=0.2, per_phone=0.6, power=2.5)
 
 
 def spelt_entries(
@@ -54,12 +54,10 @@ def spelt_entries(
     is_learned = isinstance(kind, Pronouncer) and not language.phonology.rules
     selection = _LEARNED if is_learned else _Selection()
     if count:
-        selection = selection._replace(count=count, floor=0.0)
+        selection = selection._replace(size=count, floor=0.0)
     if is_learned:
         language = _with_weak_forms(language)
-    candidates = dictionary_entries(
-        kind, language, selection.count and _CANDIDATES * selection.count
-    )
+    candidates = dictionary_entries(kind, language, selection.size and _CANDIDATES * selection.size)
     entries, lost = [], []
     tally: Counter[str] = Counter()
     for word, variants in groupby(candidates, key=lambda entry: entry.word):
@@ -117,8 +115,8 @@ def _chosen(
     ranked = sorted(weights, key=lambda each: -weights[each])
     least = selection.floor * weights[ranked[0]]
     others = [each for each in ranked if each not in baseforms and weights[each] >= least]
-    if selection.count:
-        others = others[: max(selection.count - len(baseforms), 0)]
+    if selection.size:
+        others = others[: max(selection.size - len(baseforms), 0)]
     kept = list(filter({*baseforms, *others}.__contains__, ranked))
     best = weights[kept[0]]
     relative = {each: (weights[each] / best) ** selection.power if best else 1.0 for each in kept}
