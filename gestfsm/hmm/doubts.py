@@ -6,6 +6,7 @@ import numpy as np
 
 from gestfsm.audio.mfcc import STEP
 from gestfsm.formats.labels import Interval
+from gestfsm.hmm.pauses import WRITTEN_PAUSE
 
 POOR_FIT = 0.5
 _EVIDENCE = 40.0  # fit under POOR_FIT, summed over frames, that makes part of an item doubtful
@@ -53,7 +54,8 @@ def mismatches(words: Sequence[Interval], fits: np.ndarray) -> Iterator[Interval
 
 def long_phones(phones: Sequence[Interval], unknown: str) -> Iterator[Interval]:
     for start, end, label in phones:
-        if label and end - start > (_LONGEST_UNKNOWN if label == unknown else _LONGEST_PHONE):
+        longest = _LONGEST_UNKNOWN if label == unknown else _LONGEST_PHONE
+        if end - start > longest and label != WRITTEN_PAUSE:
             what = "a word without phones" if label == unknown else f"the phone {label}"
             yield Interval(start, end, f"{what} lasts {end - start:.1f} s, as over music or noise")
 

@@ -11,6 +11,7 @@ from gestfsm.runtime.errors import Error
 
 SILENCE = "<sil>"
 GARBAGE = "<unk>"
+WRITTEN_PAUSE = "sil"  # in a tier, the phone of a pause that the transcript has as a word
 END = "</s>"  # read after the last unit, so that a diphone can end the utterance
 
 _LETTERS_PER_GARBAGE = 2  # so that a long word cannot shrink to nothing
@@ -64,7 +65,7 @@ def sentence(language: Language, words: Sequence[str], where: str = "") -> LG:
 def garbage(language: Language, word: str) -> list[str]:
     """Returns the phones of a word that the lexicon lacks. A remark may take next to no time."""
     if language.is_noise(word):
-        return [GARBAGE]
+        return [SILENCE if language.markup.is_pause(word) else GARBAGE]
     return [GARBAGE] * min(6, max(1, len(word) // _LETTERS_PER_GARBAGE))
 
 

@@ -16,11 +16,15 @@ UNKNOWN = GAP + 1  # the column of a word without phones; those of the phones fo
 
 _WORST_RANK = 40  # ranks are scaled to this, whatever the number of units
 _FILLER = 1.5  # a row in a gap: right words cost less on average, and wrong words about as much
+# Music and noise can be nearer to one phone than the filler is. So where a phone is held for so
+# many rows, it must fit very well.
+_LONGEST_PHONE, _HELD_FILLER = 33, 0.2
 _GAP_COST, _SKIP_COST = 12.0, 1.0
 _FORBIDDING = 100.0
 _ROWS_PER_PHONE = 1, 6  # a gap with so much speech for its words is taken to hold them
 _LEAST_STRAY = 25  # rows of sound; less is a breath or a hesitation, and is left to the pauses
-_SHORTEST, _LONGEST = 1000, 3000  # frames in a piece of a long recording
+_SHORTEST, LONGEST = 1000, 3000  # frames in a piece of a long recording
+_MOST_ROOM = 10  # frames for a run of unsaid words
 _MARGIN = 100  # frames of a long pause that a piece keeps
 
 
@@ -30,7 +34,7 @@ class Piece(NamedTuple):
     first: int
     stop: int
     words: range
-    kind: Literal["said", "unsaid", "stray"] = "said"
+    status: Literal["said", "unsaid", "stray"] = "said"
 
 
 def row_costs(unit_costs: np.ndarray) -> np.ndarray:
@@ -50,18 +54,19 @@ def cut(costs: np.ndarray, words: list[list[int]], frames: int) -> list[Piece]:
         words: the columns of each word's phones.
     """
     path = rough_path(costs, words, _GAP_COST, _SKIP_COST)
+    if (held := _held(path)).any():
+        costs = costs.copy()
+        costs[held, GAP] = np.minimum(costs[held, GAP], _HELD_FILLER)
+        path = rough_path(costs, words, _GAP_COST, _SKIP_COST)
     sound = costs[:, PAUSE] > _FILLER
     said = np.unique(path.word[path.column > GAP])
-    if 2 * len(said) < len(words) and len(costs) < sum(map(len, words)) and frames <= _LONGEST:
+    if 2 * len(said) < len(words) and len(costs) < sum(map(len, words)) and frames <= LONGEST:
         return [Piece(0, frames, range(len(words)))]  # too short for its words
     for first, stop, skipped in list(_between_words(path, len(words))):
         phones = sum(len(words[k]) for k in skipped)
         low, high = _ROWS_PER_PHONE
         # They may be the right words, badly heard. If not, their fit will show it.
-        if phones and (
-            low * phones <= sound[first:stop].sum() <= high * phones + _LEAST_STRAY
-            or (len(skipped) == len(words) and phones <= len(costs))
-        ):
+        if phones and low * phones <= sound[first:stop].sum() <= high * phones + _LEAST_STRAY:
             dear = costs[first:stop] + _FORBIDDING * (np.arange(costs.shape[1]) == GAP).astype("f4")
             forced = rough_path(dear, words[skipped.start : skipped.stop], 0.0, _FORBIDDING)
             path.word[first:stop] = forced.word + skipped.start
@@ -73,6 +78,12 @@ def cut(costs: np.ndarray, words: list[list[int]], frames: int) -> list[Piece]:
         pieces.append(gap)
     end = Piece(frames, frames, range(len(words), len(words)))
     return [*pieces, *_said_before(end, pieces, path)]
+
+
+def _held(path: RoughPath) -> np.ndarray:
+    """Returns which rows belong to a phone that lasts too long for speech."""
+    run = np.cumsum(np.diff(path.column, prepend=-1) != 0)
+    return (np.bincount(run)[run] > _LONGEST_PHONE) & (path.column > UNKNOWN)
 
 
 def _between_words(path: RoughPath, count: int) -> Iterator[tuple[int, int, range]]:
@@ -87,17 +98,18 @@ def _between_words(path: RoughPath, count: int) -> Iterator[tuple[int, int, rang
 
 
 def _gaps(path: RoughPath, sound: np.ndarray, count: int, frames: int) -> Iterator[Piece]:
-    """Yields the stray sound, and the unsaid words, which get a millisecond each or less."""
+    """Yields the stray sound, and the unsaid words, which get about a millisecond each."""
     for first, stop, skipped in _between_words(path, count):
         loud = first + np.flatnonzero(sound[first:stop])
         stray = len(loud) >= _LEAST_STRAY
-        start = ROW * int(loud[0]) if stray else ROW * (first + stop) // 2
+        low, high = min(frames, ROW * first), min(frames, ROW * stop)
+        start = ROW * int(loud[0]) if stray else low
         if skipped:
-            room = min(10, 1 + len(skipped) // 10)
-            start = 0 if not first else frames if stop == len(sound) and not stray else start
-            start = max(0, min(start, frames - room))
+            room = max(1, min(_MOST_ROOM, len(skipped) // 10, high - low))
+            if not stray and first:  # in the pause; without one, in the last frame before
+                start = frames - room if high == frames else (low + high - room) // 2
             yield Piece(start, start + room, skipped, "unsaid")
-            start = max(start + room, ROW * int(loud[0])) if stray else start
+            start += room
         if stray:
             end = min(frames, ROW * (int(loud[-1]) + 1))
             yield Piece(start, end, range(skipped.stop, skipped.stop), "stray")
@@ -109,7 +121,7 @@ def _said_before(gap: Piece, earlier: list[Piece], path: RoughPath) -> Iterator[
     stop, last = gap.first, gap.words.start
     if word >= last:
         return
-    if stop - first <= _LONGEST:
+    if stop - first <= LONGEST:
         yield Piece(first, stop, range(word, last))
         return
     low, high = np.searchsorted(path.word, [word, last])
@@ -119,7 +131,7 @@ def _said_before(gap: Piece, earlier: list[Piece], path: RoughPath) -> Iterator[
     pauses = np.append(starts[1:] - ends[:-1], np.inf)  # after each word
     k = 0
     while k < len(starts):
-        low, high = np.searchsorted(ends, starts[k] + np.array([_SHORTEST, _LONGEST]))
+        low, high = np.searchsorted(ends, starts[k] + np.array([_SHORTEST, LONGEST]))
         high = max(high, k + 1)
         low = min(max(low, k), high - 1)
         after = int(low + pauses[low:high].argmax()) + 1

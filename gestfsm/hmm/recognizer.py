@@ -13,7 +13,7 @@ from gestfsm.formats.labels import Interval
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm.frame_scores import BLOCK, FrameScores
-from gestfsm.hmm.pauses import GARBAGE, SILENCE
+from gestfsm.hmm.pauses import GARBAGE, SILENCE, WRITTEN_PAUSE
 from gestfsm.hmm.phones import Phones
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import LG, PositionalPhone
@@ -57,12 +57,12 @@ class PhoneRecognizer:
         return None if forced is None else self.words_with_phones(forced.describe())
 
     def words_with_phones(self, aligned: Description) -> list[tuple[Interval, list[Interval]]]:
-        """Returns each word of an alignment with its phones; none if it is unknown or unsaid."""
+        """Returns each word with its phones; none if it is unknown, unsaid or a pause."""
         words = labelled(aligned, "words")
         starts = [word.start for word in words]
         phones: dict[Interval, list[Interval]] = {word: [] for word in words}
         for phone in labelled(aligned, "phones"):
-            if phone.label != self.kind.units.unknown:
+            if phone.label not in (self.kind.units.unknown, WRITTEN_PAUSE):
                 phones[words[bisect.bisect_right(starts, phone.start) - 1]].append(phone)
         return [*phones.items()]
 

@@ -7,7 +7,7 @@ import numpy as np
 from gestfsm.formats.labels import Interval
 from gestfsm.formats.textgrid import without_gaps
 from gestfsm.fst.operations import by_arc
-from gestfsm.hmm.pauses import GARBAGE
+from gestfsm.hmm.pauses import GARBAGE, SILENCE, WRITTEN_PAUSE
 from gestfsm.hmm.topology import Emission
 from gestfsm.kind.base import Network
 from gestfsm.language.transducer import PositionalPhone
@@ -64,7 +64,9 @@ class Alignment(NamedTuple):
             if phone.begins:
                 words.append(Interval(start, end, next(spoken)))
             words[-1] = words[-1]._replace(end=end)
-            if phone.phone != GARBAGE:
+            if phone.phone == SILENCE:
+                phones.append(Interval(start, end, WRITTEN_PAUSE))
+            elif phone.phone != GARBAGE:
                 phones.append(Interval(start, end, phone.phone))
             elif phone.begins:
                 phones.append(Interval(start, end, unknown))

@@ -99,7 +99,7 @@ def test_scores_by_stretches_equal_the_whole(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_pieces_hold_every_word_once_and_never_overlap(seed, monkeypatch):
-    for name, value in {"_SHORTEST": 50, "_LONGEST": 150, "_MARGIN": 10}.items():
+    for name, value in {"_SHORTEST": 50, "LONGEST": 150, "_MARGIN": 10}.items():
         monkeypatch.setattr(pieces, name, value)
     random = np.random.default_rng(seed)
     words, heard = [], []

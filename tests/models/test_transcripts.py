@@ -13,6 +13,7 @@ from gestfsm.kind.forced import align_items
 from gestfsm.results.joining import labelled
 
 SAID = "we looked away as soon as possible"
+PHONES = "w iy l uh k t ah w ey ae z s uw n ae z p aa s ah b ah l"
 UNSAID = "and then the speaker turned the page and read the footnote about the old mill"
 
 
@@ -48,7 +49,7 @@ def reference(item):
 def test_kinds_align_alike(name, item, reference):
     texts = [SAID, SAID.replace("soon", "zorble"), f"{SAID} {UNSAID}"]
     items = [replace(item, text=text) for text in texts]
-    phones = tuple("w iy l uh k t ah w ey ae z s uw n ae z p aa s ah b ah l".split())
+    phones = tuple(PHONES.split())
     *found, timed = descriptions(compiled(name), [*items, replace(item, text="", phones=phones)])
     for text, description in zip(texts, found, strict=True):
         words = labelled(description, "words")
