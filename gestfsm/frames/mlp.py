@@ -67,17 +67,24 @@ class Mlp(FrameModel):
 
     def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
         wanted, costs = slice(None) if classes is None else classes, []
-        padded, rows = self._padded(frames), self._context + np.arange(len(frames))
-        *hidden, last = self._layers
-        for block in np.array_split(rows, 1 + len(rows) // 4096):
-            values = self._stacked(padded, block)
-            for layer in hidden:
-                values = values @ layer[:-1]
-                values += layer[-1]
-                np.maximum(values, 0, out=values)
+        last = self._layers[-1]
+        for values in self._last_hidden(frames):
             posteriors = log_softmax(values @ last[:-1] + last[-1])
             costs.append(self.log_priors[wanted] - posteriors[:, wanted])
         return np.concatenate(costs)
+
+    def costs_at(self, frames: np.ndarray, rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """Returns ``costs(frames)[rows, classes]`` up to a constant a frame. `rows` is sorted."""
+        used = np.bincount(classes, minlength=self.num_classes) > 0
+        last, column = self._layers[-1][:, used], np.cumsum(used) - 1
+        bias = self.log_priors[used] - last[-1]
+        costs, start = np.empty(len(rows), np.float32), 0
+        for values in self._last_hidden(frames):
+            block = np.array([start, start + len(values)], rows.dtype)
+            cells = slice(*np.searchsorted(rows, block))
+            costs[cells] = (bias - values @ last[:-1])[rows[cells] - start, column[classes[cells]]]
+            start += len(values)
+        return costs
 
     def to_params(self, prefix: str = "") -> dict[str, np.ndarray]:
         arrays = {n: getattr(self, n) for n in ("offsets", "centre", "scale", "log_priors")}
@@ -137,6 +144,17 @@ class Mlp(FrameModel):
 
     def _stacked(self, padded: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return padded[rows[:, None] + self.offsets].reshape(len(rows), len(self.layers[0]) - 1)
+
+    def _last_hidden(self, frames: np.ndarray) -> Iterator[np.ndarray]:
+        """Yields the input of the output layer, for one block of frames after another."""
+        padded, rows = self._padded(frames), self._context + np.arange(len(frames))
+        for block in np.array_split(rows, 1 + len(rows) // 4096):
+            values = self._stacked(padded, block)
+            for layer in self._layers[:-1]:
+                values = values @ layer[:-1]
+                values += layer[-1]
+                np.maximum(values, 0, out=values)
+            yield values
 
     def _shuffled(
         self, items: Iterable[Labelled], random: np.random.Generator, every: int

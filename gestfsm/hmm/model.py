@@ -213,8 +213,13 @@ class Hmm(Kind[Speech]):
         return score
 
     def describe(self, network: Network, observed: Speech, path: Path) -> Description:
-        tiers = Alignment.of(network, path).tiers(observed.times, self.units.unknown)
+        alignment = self.refined(Alignment.of(network, path), observed)
+        tiers = alignment.tiers(observed.times, self.units.unknown)
         return Description(tiers, signals=observed.signals)
+
+    def refined(self, alignment: Alignment, observed: Speech) -> Alignment:
+        """Returns the same phones with better boundaries, if the kind has a second pass."""
+        return alignment
 
     @cached_property
     def _class_names(self) -> list[str]:

@@ -1,16 +1,21 @@
 """Phone HMMs of three or four states, whose first and last depend on the neighbouring phone."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.gmm import SufficientStats
+from gestfsm.frames.mlp import Mlp
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm.aligning import AligningHmm
+from gestfsm.hmm.boundaries import BoundarySettings, load_boundary_mlp, refine
+from gestfsm.hmm.boundary_training import BoundaryTrainer
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
+from gestfsm.hmm.segments import Alignment
 from gestfsm.hmm.topology import Topology
-from gestfsm.hmm.training import Trainer
 from gestfsm.hmm.tying import grow_trees
 from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
@@ -19,7 +24,7 @@ from gestfsm.language.language import Language
 class Phones(AligningHmm):
     """A state is a unit, a position in it, and the neighbouring unit (0 in the core)."""
 
-    keys = AligningHmm.keys | {"hmm"}
+    keys = AligningHmm.keys | {"hmm", "boundaries"}
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
@@ -28,11 +33,22 @@ class Phones(AligningHmm):
         self._length = section.integer("states", 3, low=3, high=4)
         self._most_classes = section.integer("classes", 0)
         self._shape = len(self.units.index), self._length, len(self.units.index)
+        hybrid = self.observation.model == "mlp"
+        self._boundaries = BoundarySettings.of(grammar.section("boundaries"), hybrid)
         if params:
             self._parameter("tying", self.first_tying())
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
-        return Trainer(self, language, items, jobs).run()
+        return BoundaryTrainer(self, language, items, jobs, self._boundaries).run()
+
+    def refined(self, alignment: Alignment, observed: Speech) -> Alignment:
+        if self._boundary_mlp is None or observed.spectrum is None:
+            return alignment
+        return refine(self, self._boundary_mlp, self._boundaries, alignment, observed)
+
+    @cached_property
+    def _boundary_mlp(self) -> Mlp | None:
+        return load_boundary_mlp(self)
 
     def states_of(self, left: str, unit: str, right: str) -> list[int]:
         core = [self._state(unit, position) for position in range(1, self._length - 1)]

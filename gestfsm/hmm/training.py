@@ -5,7 +5,7 @@ then with a finer one on all of it. An MLP, if one is wanted, learns from that a
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -235,23 +235,28 @@ class Trainer:
         start = self.start if isinstance(self.start, Mlp) else None
         if start and [a.shape for a in start.layers] != [a.shape for a in mlp.layers]:
             start = None
-        targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
-        labels, seed = [targets[states] for states in self.states], 1000 * wanted.seed
-        silence = kind.classes_of(SILENCE)
-        phrases = augmented_phrases(
-            self.utterances, labels, silence, kind.augmentation, self.prior, seed + epoch
-        )
+        phrases = self._phrases(self.states, epoch)
         mlp = train_mlp(
             mlp,
             lambda _: phrases,
             wanted.epochs,
-            seed,
+            1000 * wanted.seed,
             epochs=[epoch],
             every=EVERY,
             adapting=start,
         )
         kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._self_loops()}
         self._set_params({**kept, **mlp.to_params()})
+
+    def _phrases(self, states: Sequence[np.ndarray], epoch: int) -> Iterator[Labelled]:
+        """Returns an MLP's examples for one epoch, given each utterance's states."""
+        kind = self.kind
+        targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
+        labels, silence = [targets[each] for each in states], kind.classes_of(SILENCE)
+        seed = 1000 * kind.observation.seed + epoch
+        return augmented_phrases(
+            self.utterances, labels, silence, kind.augmentation, self.prior, seed
+        )
 
 
 def _pretrained_mlp(kind: Hmm) -> Mlp | None:

@@ -59,3 +59,11 @@ def test_ctrl_c_inside_scikit_learn_stops_training(monkeypatch):
     monkeypatch.setattr(MLPClassifier, "_backprop", interrupted)
     with pytest.raises(KeyboardInterrupt):
         mlp(3, 4, 1)
+
+
+def test_costs_at_chosen_cells_differ_from_all_costs_by_a_constant_a_frame():
+    frames, _ = clouds(4)  # more than one block
+    network = mlp(4, 8, 1)
+    rows, classes = np.arange(len(frames)).repeat(2), np.tile([3, 1], len(frames))
+    found = network.costs_at(frames, rows, classes).reshape(-1, 2)
+    np.testing.assert_allclose(np.diff(found), np.diff(network.costs(frames)[:, [3, 1]]), atol=1e-4)

@@ -15,6 +15,7 @@ units.unknown = "spn"
 hmm.classes = 24
 observation = { model = "gmm", gaussians = 2, hidden = [32], context = 2, epochs = 4 }
 training.passes = 2
+boundaries.epochs = 0
 """
 
 
