@@ -14,6 +14,7 @@ from gestfsm.runtime.errors import Error
 
 # Seconds. Resampling moves an item's end by less, and no interval is worth keeping that is shorter.
 _SLIVER = 0.001
+_FRAME = 0.02  # seconds, by which an alignment in whole frames may outlast its recording
 
 Lane = list[Turn]  # turns in order, none overlapping the next, which share a set of tiers
 
@@ -60,7 +61,7 @@ def _duration(turns: Sequence[Turn]) -> float:
     # Only the model knows the frame rate of a .npy file, and a transcription needs no recording.
     if item.path is not None and (item.path.suffix.lower() != ".npy" or item.end_s is not None):
         with suppress(Error):
-            if (duration := audio_duration(item.path)) > last - _SLIVER:
+            if (duration := audio_duration(item.path)) > last - _FRAME:
                 return duration
     return last
 
