@@ -23,7 +23,7 @@ from gestfsm.search.chain import Band, median_path
 
 PREFIX = "boundaries."  # of the stored arrays
 
-_MOVE_COST = 0.5  # nats, before scaling, for each frame that changes its phone
+_MOVE_COST = 1.0  # nats, before scaling, for each frame that changes its phone
 
 
 @dataclass(frozen=True)
