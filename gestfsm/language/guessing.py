@@ -2,6 +2,7 @@
 
 import logging
 import math
+import unicodedata
 from collections.abc import Callable, Container
 from functools import cache, cached_property, partial
 
@@ -42,6 +43,8 @@ class Guesser:
         """Returns the `count` best guesses, or raises an `Error` that says why there is none."""
         if word[:1] + word[-1:] in _BRACKETS:
             raise Error(f"{word!r} names a noise, so is not guessed; give it the phone spn")
+        if not any(map(str.isalnum, word)):
+            raise Error(f"cannot guess {word!r}: it has no letters")
         if isinstance(self._model, Error):
             raise Error(self._model.cause, self._model.where)
         baseform = partial(self._dialect.baseform, where=f"the guess for {word!r}")
@@ -91,7 +94,10 @@ class Guesser:
     def _by_default(
         self, default: Dictionary, word: str, count: int
     ) -> list[tuple[tuple[str, ...], float]]:
-        if found := default.find(word):
+        plain = "".join(
+            c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c)
+        )
+        if found := default.find(word) or default.find(plain):  # CMUdict has café as cafe
             said = default.lookup([found], self._inventory)[found]
             return [(each.symbols, -math.log(each.probability)) for each in said]
         if not default.entries or any(map(str.isdigit, word)):
@@ -113,4 +119,6 @@ class Guesser:
 
 @cache
 def _shipped_model() -> G2P:
-    return G2P.from_file(_CMUDICT_G2P)
+    model = G2P.from_file(_CMUDICT_G2P)
+    model.name = "CMUdict"  # for its messages
+    return model

@@ -99,7 +99,7 @@ def prepare_language(
         raise Error("no words to compile; give a lexicon or a word list", grammar.where())
     written = _written(token for token, _ in tokens)
     if base and of_base:
-        written = {**written, **base.written}
+        written |= {word: list(each) for word, each in base.written.items()}
     return replace(
         language, lexicon=dict(sorted(lexicon_of.items())), syntax=chosen, written=written
     )

@@ -44,6 +44,10 @@ class Markup:
         self._pauses = frozenset(table.strings("pause_phones"))
         self._noises = frozenset(table.strings("noise_phones"))
 
+    def is_pause(self, symbol: str) -> bool:
+        """Whether a phone, or a noise of a transcript, is the name of silence."""
+        return fold(symbol) in self._pauses
+
     def non_speech(self, dictionary: Dictionary, inventory: Inventory) -> dict[str, str]:
         """Returns PAUSE or NOISE for each entry such as Kaldi's ``!SIL sil`` or ``<unk> spn``."""
         listed = self._pauses | self._noises
@@ -54,7 +58,7 @@ class Markup:
             or (fold(symbol) in listed and not inventory.knows(symbol))
         }
         return {
-            word: PAUSE if self._pauses.issuperset(map(fold, first.phones)) else NOISE
+            word: PAUSE if all(map(self.is_pause, first.phones)) else NOISE
             for word, (first, *_) in (dictionary.entries.items() if silent else ())
             if first.phones and silent.issuperset(first.phones)
         }

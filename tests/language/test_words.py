@@ -136,6 +136,7 @@ def test_a_cardinal_adds_up_to_its_number(read, language, digits):
         ("cat/dog", "cat or dog", "parts"),
         ("COVE-19", "cove nineteen", "parts"),
         ("foot-note", "footnote", "parts"),
+        ("two words", "two words", "parts"),
         ("33", "thirty three", "number"),
         ("(33),", "thirty three", "number"),
     ],
@@ -300,6 +301,14 @@ def test_a_corrected_guess_wins_also_inside_other_words():
     language = for_transcripts(language, ["pat tixax tixax's"], [{"Tixax": "t ɪ k"}])
     assert [each.symbols for each in language.lexicon["tixax's"]] == [("t", "ɪ", "k", "s")]
     assert len(language.lexicon["tixax"]) == 1 and not language.guessed()
+
+
+def test_the_shipped_model_guesses_for_cmudict_and_for_a_few_more_words():
+    rows = gestfsm.pronounce("english/rules", "zorble's", lexicon=["cmudict", {"a": "EY1"}])
+    assert [(" ".join(row.phones), row.source) for row in rows] == [("Z AO1 R B AH0 L Z", "guess")]
+    assert said("café") == said("cafe")
+    with pytest.raises(gestfsm.Error, match="no letters"):
+        said("...")
 
 
 def test_the_default_stands_in_for_a_tiny_lexicon_in_its_alphabet():
