@@ -93,8 +93,9 @@ def _retimed(
         chain, owner = np.append(pause, chain), np.append([0] * len(pause), owner + 1)
         segments, old_owner = [Segment(0, 0, silence, None), *segments], old_owner + 1
     units = np.array([each.unit for each in segments])
-    spoken = np.flatnonzero(units[owner] != silence)
-    if not len(spoken):
+    # A pause that the transcript names has a phone, and must stay.
+    needed = np.flatnonzero(np.array([each.phone is not None for each in segments])[owner])
+    if not len(needed):
         return alignment
 
     # The MLP has no class for garbage, so the boundaries of garbage stay.
@@ -109,7 +110,7 @@ def _retimed(
     costs = mlp.costs_at(cepstra, rows, kind.tying[chain][positions])
     costs[owner[positions] != old_owner[rows]] += _MOVE_COST
     costs *= settings.scale
-    path = median_path(band, costs, (0, spoken[0]), (spoken[-1], len(chain) - 1))
+    path = median_path(band, costs, (0, needed[0]), (needed[-1], len(chain) - 1))
     edges = np.searchsorted(owner[path], np.arange(len(segments) + 1))
     return alignment._replace(states=chain[path], segments=_with_edges(segments, edges))
 

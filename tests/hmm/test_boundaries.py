@@ -41,19 +41,35 @@ def test_boundaries_move_towards_the_truth_and_phones_stay(tones, model, refinin
     assert refining.recognize(item) == model.recognize(item)
 
 
+def refined(kind, speech, units, edges, labels):
+    """The segments after the second pass, given a first pass with these units and frame edges."""
+    names = ["<sil>", *units, "<sil>"]
+    chains = [kind.states_of(*names[k : k + 3]) for k in range(len(units))]
+    states = [np.repeat(c, [1, n - 2, 1]) for c, n in zip(chains, np.diff(edges), strict=True)]
+    segments = [*map(Segment, edges, edges[1:], map(kind.units.index.get, units), labels)]
+    return kind.refined(Alignment(np.concatenate(states), segments, []), speech).segments
+
+
 def test_words_that_spread_into_the_pauses_are_drawn_back(tones, refining, tmp_path):
     item, [(start, middle, _), (_, end, _)] = tones.say(tmp_path / "a.wav", "dc")
-    kind = refining._kind
-    [speech] = kind.observe([item])
+    [speech] = refining._kind.observe([item])
     # The first pass is 80 ms late inside the word, and has no pause at the end.
     edges = [0, round(100 * start) - 12, round(100 * middle) + 8, len(speech.frames)]
-    names = ["<sil>", "<sil>", "d", "c", "<sil>"]
-    chains = [kind.states_of(*names[k : k + 3]) for k in range(3)]
-    states = [np.repeat(c, [1, n - 2, 1]) for c, n in zip(chains, np.diff(edges), strict=True)]
-    segments = list(map(Segment, edges, edges[1:], map(kind.units.index.get, names[1:]), "-dc"))
-    found = kind.refined(Alignment(np.concatenate(states), segments, []), speech).segments
-    assert [each.phone for each in found] == ["-", "d", "c", None]
+    found = refined(refining._kind, speech, ["<sil>", "d", "c"], edges, [None, "d", "c"])
+    assert [each.phone for each in found] == [None, "d", "c", None]
     np.testing.assert_allclose([s.end / 100 for s in found[:3]], [start, middle, end], atol=0.025)
+
+
+@pytest.mark.parametrize(("labels", "kept"), [([None, "d", "c", None], "dc"), ("-dc-", "-dc-")])
+def test_a_false_pause_at_an_end_goes_unless_it_is_a_word(tones, refining, tmp_path, labels, kept):
+    item, [(start, middle, _), (_, end, _)] = tones.say(tmp_path / "a.wav", "dc")
+    [speech] = refining._kind.observe([item])
+    frames = slice(round(100 * start) + 1, round(100 * end) - 1)
+    speech = speech._replace(frames=speech.frames[frames], spectrum=speech.spectrum[frames])
+    length = len(speech.frames)
+    edges = [0, 3, round(100 * middle) - frames.start, length - 3, length]
+    found = refined(refining._kind, speech, ["<sil>", "d", "c", "<sil>"], edges, labels)
+    assert [each.phone for each in found] == list(kept)
 
 
 def test_garbage_keeps_its_boundaries(tones, model, refining, tmp_path):
