@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gestfsm.api.compiling import Source, open_language
 from gestfsm.language.dictionaries import Lexicons
-from gestfsm.language.lexicon import Pronunciation
+from gestfsm.language.lexicon import Pronunciation, spellings_of
 from gestfsm.language.lookup import Lookup
 from gestfsm.language.preparation import listed_words, unknown_words, with_lexicons
 from gestfsm.language.transcript import Token, word_of
@@ -71,7 +71,7 @@ def pronounce_listed(
     rows = [
         Pronounced(text, each.symbols, abs(math.log(each.probability)), each.source)
         for (text, word), _ in tokens
-        for each in sorted(found.get(word, ()), key=lambda each: -each.probability)[:nbest]
+        for each in sorted(spellings_of(found.get(word, ())), key=lambda e: -e.probability)[:nbest]
     ]
     lacking = [(token, where) for token, where in tokens if token.word in failed]
     return rows, unknown_words(lacking, failed, "") if lacking else None

@@ -33,6 +33,7 @@ from gestfsm.language.lexicon import (
     Spellings,
     Vocabulary,
     missing_word,
+    spellings_of,
 )
 from gestfsm.language.lookup import Lookup
 from gestfsm.language.phonology import Phonology, Variant
@@ -336,21 +337,28 @@ class Language:
         return cls(grammar, lexicon, syntax, counts, own, learned, written, non_speech)
 
 
-def _to_stored(said: Pronunciation) -> list[str | float]:
-    """Returns the phones and the probability, then the symbols and the source where they matter."""
-    fields: list[str | float] = [" ".join(said.phones), said.probability]
+def _to_stored(said: Pronunciation) -> list[Any]:
+    """Returns the phones and the probability, then the other fields as far as they matter."""
+    fields = [" ".join(said.phones), said.probability]
+    if said.also:
+        also = [[" ".join(symbols), p] for symbols, p in said.also]
+        return [*fields, " ".join(said.written), said.source, also]
     if said.source != LEXICON:
         return [*fields, " ".join(said.written), said.source]
     return [*fields, " ".join(said.written)] if said.written else fields
 
 
-def _from_stored(phones: str, p: float, written: str = "", source: str = LEXICON) -> Pronunciation:
-    return Pronunciation(tuple(phones.split()), float(p), tuple(written.split()), source)
+def _from_stored(
+    phones: str, p: float, written: str = "", source: str = LEXICON, also: Iterable[Any] = ()
+) -> Pronunciation:
+    others = tuple((tuple(symbols.split()), float(q)) for symbols, q in also) if also else ()
+    return Pronunciation(tuple(phones.split()), float(p), tuple(written.split()), source, others)
 
 
 def _stored(word: str, entries: Sequence[Sequence[Any]]) -> list[Pronunciation]:
     said = [_from_stored(*each) for each in entries]
-    sound = (phones and 0 < p <= 1 and source in SOURCES for phones, p, _, source in said)
+    every = spellings_of(said)
+    sound = (phones and 0 < p <= 1 and source in SOURCES for phones, p, _, source, _ in every)
     if not (word and said and all(sound)):
         raise ValueError(f"the entry of {word[:60]!r} is not a pronunciation")
     return said

@@ -25,17 +25,27 @@ class Pronunciation(NamedTuple):
         phones: in the grammar's spelling.
         written: the lexicon's own symbols, where they differ from `phones`.
         source: one of `SOURCES`.
+        also: the symbols and the probability of each later entry that reads as the same phones.
     """
 
     phones: tuple[str, ...]
     probability: float = 1.0
     written: tuple[str, ...] = ()
     source: str = LEXICON
+    also: tuple[tuple[tuple[str, ...], float], ...] = ()
 
     @property
     def symbols(self) -> tuple[str, ...]:
         """The phones as the lexicon spells them."""
         return self.written or self.phones
+
+    @property
+    def spellings(self) -> list["Pronunciation"]:
+        """One pronunciation for each way that the lexicon spells these phones, this one first."""
+        if not self.also:
+            return [self]
+        every = (self.symbols, self.probability), *self.also
+        return [self.of(self.phones, p, symbols, self.source) for symbols, p in every]
 
     @classmethod
     def of(
@@ -45,13 +55,27 @@ class Pronunciation(NamedTuple):
         return cls(phones, probability, () if symbols == phones else symbols, source)
 
 
-def distinct(pronunciations: Iterable[Pronunciation]) -> list[Pronunciation]:
-    """Keeps the first of those with the same phones, with the first symbols that any has."""
+def spellings_of(pronunciations: Iterable[Pronunciation]) -> list[Pronunciation]:
+    """Returns the `Pronunciation.spellings` of each in turn."""
+    return [spelling for each in pronunciations for spelling in each.spellings]
+
+
+def distinct(pronunciations: Iterable[Pronunciation], respell: bool = False) -> list[Pronunciation]:
+    """Keeps the first of those with the same phones, with the others' symbols as its `also`.
+
+    With `respell`, a first one that has no symbols of its own takes those of the next.
+    """
     found: dict[tuple[str, ...], Pronunciation] = {}
-    for each in pronunciations:
+    for each in spellings_of(pronunciations):
         first = found.setdefault(each.phones, each)
-        if each.written and not first.written:
+        if each.symbols == first.symbols or each.symbols in dict(first.also):
+            continue
+        if respell and not (first.written or first.also):
             found[each.phones] = first._replace(written=each.written)
+        else:
+            found[each.phones] = first._replace(
+                also=(*first.also, (each.symbols, each.probability))
+            )
     return list(found.values())
 
 
@@ -137,12 +161,12 @@ class Vocabulary(Dictionary):
 
     @cached_property
     def symbols(self) -> frozenset[str]:
-        said = chain.from_iterable(self._lexicon.values())
+        said = spellings_of(chain.from_iterable(self._lexicon.values()))
         return frozenset(chain.from_iterable(each.symbols for each in said))
 
     def as_written(self) -> dict[str, list[tuple[str, ...]]]:
         return {
-            word: [each.symbols for each in own if each.source == LEXICON]
+            word: [each.symbols for each in spellings_of(own) if each.source == LEXICON]
             for word, own in self._lexicon.items()
         }
 
@@ -191,9 +215,11 @@ class Pool(Dictionary):
             found = member.lookup(dict.fromkeys(spelt.values()), inventory)
             for word, own in spelt.items():
                 pooled[word] += found[own]
+        # Spelling rules have no symbols of their own, nor has a model that stored none.
+        respell = not self._members[0].entries
         # An entry takes the place of what a model had guessed or composed.
         return {
-            word: distinct([each for each in said if each.source == LEXICON] or said)
+            word: distinct([each for each in said if each.source == LEXICON] or said, respell)
             for word, said in pooled.items()
         }
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.language import Language
-from gestfsm.language.lexicon import Pronunciation
+from gestfsm.language.lexicon import Pronunciation, spellings_of
 from gestfsm.language.target_phones import (
     LEXICON,
     Target,
@@ -70,17 +70,16 @@ class PhoneSpeller:
                 raise Error(f"{cause}; choose a phone set of its language", phone_set)
 
     def baseforms(self, word: str) -> list[Spelt | None]:
-        """Returns each of a word's entries: as it was written, if the target has those symbols."""
-        spelt: list[Spelt | None] = []
-        for entry in self._language.lexicon[word]:
-            target, written = self._target_for(entry), self._written(entry)
-            if target.symbols.issuperset(written) or self.target is None:
-                spelt.append(Spelt(written, False))
-            else:
-                phones = self._with_stress(word, entry, target)
-                pieces = [self._piece(phone, phone, target, True) for phone in phones]
-                spelt.append(_joined(pieces, target))
-        return spelt
+        """Returns the `baseform` of each of a word's entries, those that read alike included."""
+        return [self.baseform(word, each) for each in spellings_of(self._language.lexicon[word])]
+
+    def baseform(self, word: str, entry: Pronunciation) -> Spelt | None:
+        """Returns an entry as it was written if the target has those symbols, or else converted."""
+        target, written = self._target_for(entry), self._written(entry)
+        if target.symbols.issuperset(written) or self.target is None:
+            return Spelt(written, False)
+        phones = self._with_stress(word, entry, target)
+        return _joined([self._piece(phone, phone, target, True) for phone in phones], target)
 
     def variant(self, word: str, phones: Sequence[str], reducing: bool = False) -> Spelt | None:
         """Returns None if the target cannot say these phones.
@@ -93,7 +92,7 @@ class PhoneSpeller:
             and len(phones) == len(entry.phones)
             and all(map(self._same, phones, entry.phones))
         ):
-            return self.baseforms(word)[self._language.lexicon[word].index(entry)]
+            return self.baseform(word, entry)
         if reducing and entry and sum(map(self._is_vowel, entry.phones)) == 1:
             old = ["" if k is None else self._inventory.base(entry.phones[k]) for k in partners]
             phones = [
@@ -138,7 +137,7 @@ class PhoneSpeller:
     def _lexicon_targets(self) -> dict[bool, Target]:
         entries: dict[bool, list[Pronunciation]] = {}
         for pronunciations in self._language.lexicon.values():
-            for entry in pronunciations:
+            for entry in spellings_of(pronunciations):
                 entries.setdefault(_in_capitals(entry.written), []).append(entry)
         targets = {}
         for capitals, group in sorted(entries.items(), key=lambda each: -len(each[1])):

@@ -59,6 +59,22 @@ def test_baseforms_that_differ_in_stress_outlast_nbest(tmp_path):
     assert set(words["the"]) == {"DH AH0", "DH AH1", "DH IY0"}
 
 
+@pytest.mark.parametrize(
+    ("grammar", "first", "second"),
+    [("english", "bʲ i", "bʲ iː"), ("spanish", "k e", "c e"), ("spanish", "c e", "k e")],
+)
+def test_entries_that_read_alike_keep_their_spellings(tmp_path, grammar, first, second):
+    lines = [f"word\t0.2\t{first}\n", f"word\t0.8\t{second}\n"]
+    for name, text in zip("abc", [*lines, "".join(lines)], strict=True):
+        (tmp_path / name).write_text(text)
+    for lexicon in tmp_path / "c", [tmp_path / "a", tmp_path / "b"]:
+        plain(lexicon, f"{grammar}/rules").save(tmp_path / "model")
+        model = gestfsm.load(tmp_path / "model")
+        assert exported(model, tmp_path, "lexicon", nbest=1) == {"word": {second: 1, first: 0.25}}
+        assert len(exported(model, tmp_path, None)["word"]) == 1
+        assert " ".join(gestfsm.pronounce(model, "word")[0].phones) == second
+
+
 def test_learned_variants_get_stress(tmp_path):
     model = gestfsm.compile("english/streams", words=["probably", "and"])
     words = exported(model, tmp_path, "english_us_arpa")

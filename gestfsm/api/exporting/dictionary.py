@@ -10,6 +10,7 @@ from gestfsm.formats.lexicon import Entry
 from gestfsm.kind.base import Kind
 from gestfsm.kind.forced import variants
 from gestfsm.language.language import Language
+from gestfsm.language.lexicon import spellings_of
 from gestfsm.language.phone_spelling import PhoneSpeller
 from gestfsm.runtime.errors import Error
 
@@ -33,7 +34,7 @@ def dictionary_entries(kind: Kind[Any], language: Language, count: int | None) -
 def warn_of_other_symbols(entries: Sequence[Entry], language: Language, where: str) -> None:
     """Warns if an export in the grammar's phones has symbols that the lexicon does not use."""
     said = (each for pronunciations in language.lexicon.values() for each in pronunciations)
-    own = {symbol for each in said for symbol in each.written or each.phones}
+    own = {symbol for each in spellings_of(said) for symbol in each.symbols}
     if other := sorted({phone for entry in entries for phone in entry.phones} - own):
         log.warning(
             f"{where}: has symbols that are not the lexicon's ({' '.join(other[:8])}), so an "

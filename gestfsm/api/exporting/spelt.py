@@ -12,6 +12,7 @@ from gestfsm.formats.lexicon import Entry
 from gestfsm.kind.base import Kind
 from gestfsm.kind.protocols import Pronouncer
 from gestfsm.language.language import Language
+from gestfsm.language.lexicon import Pronunciation
 from gestfsm.language.phone_spelling import PhoneSpeller
 
 log = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ def spelt_entries(
     selection = _LEARNED if is_learned else _Selection()
     if count:
         selection = selection._replace(size=count, floor=0.0)
+    lexicon = language.lexicon
     if is_learned:
         language = _with_weak_forms(language)
     candidates = dictionary_entries(kind, language, selection.size and _CANDIDATES * selection.size)
@@ -65,6 +67,7 @@ def spelt_entries(
         tally["baseforms"] += spelt.count(None)
         baseforms = dict.fromkeys((each.symbols for each in spelt if each), 0.0)
         if merged := baseforms | _merged(variants, speller, is_learned, tally):
+            merged |= _other_spellings(word, lexicon[word], merged, speller)
             entries += [Entry(word, *each) for each in _chosen(merged, set(baseforms), selection)]
         else:
             lost.append(word)
@@ -105,6 +108,20 @@ def _merged(
         else:
             tally["left out"] += 1
     return merged
+
+
+def _other_spellings(
+    word: str, said: Iterable[Pronunciation], merged: dict[Symbols, float], speller: PhoneSpeller
+) -> dict[Symbols, float]:
+    """Weights the entries that read as an earlier one does, in the lexicon's ratio to that one."""
+    weights = {}
+    for entry in said:
+        if entry.also and (first := speller.baseform(word, entry)):
+            scale = merged[first.symbols] / entry.probability
+            for other in entry.spellings[1:]:
+                if (spelt := speller.baseform(word, other)) and spelt.symbols != first.symbols:
+                    weights[spelt.symbols] = max(merged[spelt.symbols], scale * other.probability)
+    return weights
 
 
 def _chosen(
