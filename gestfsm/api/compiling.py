@@ -41,7 +41,7 @@ log = logging.getLogger(__name__)
 Source = File | Model
 
 _SOURCE = "a shipped grammar's name, a TOML file, a model folder or a Model"
-_PATH_KEYS = ("weights", "phone_model", "borrow")  # besides those that end in _file
+_PATH_KEYS = ("weights", "phone_model")  # whose paths stand in the table
 
 
 class _Opened(NamedTuple):
@@ -272,7 +272,7 @@ def files_read(source: File, settings: Mapping[str, Any]) -> Iterator[str]:
     grammar = grammar.updated(settings)
     for keys in key_paths(grammar.table):
         value = reduce(getitem, keys, grammar.table)
-        if keys[-1].endswith("_file"):
+        if keys[-1].endswith("_file") or keys[-1] == "borrow":
             yield grammar.places.get((*keys, "name"), "")
         elif keys[-1] in _PATH_KEYS and value and isinstance(value, str):
             yield os.path.join(value, storage.HEADER) if os.path.isdir(value) else value

@@ -133,6 +133,13 @@ class Grammar:
             raise self.error(key, "must name a file")
         return self.places.get((*self.path, key, "name"), self.string(key)), self.files[dotted]
 
+    def located(self, key: str) -> str:
+        """The path of a file that a key names, and that a model does not store.
+
+        It is looked for in the working folder, beside the grammar, and among the shipped files.
+        """
+        return self.places.get((*self.path, key, "name")) or _found(self.string(key), Path())
+
     def holding(self, keys: Keys, inner: "Grammar", weights: bytes = b"") -> "Grammar":
         """A copy with a whole grammar, and any weights for it, as the table under `keys`."""
         name, table = ".".join(keys), inner.table
@@ -288,9 +295,9 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
             table["weights"] = str(folder / value)
         elif keys == ("phone_model",) and os.path.exists(folder / value):
             table["phone_model"] = str(folder / value)
-        elif keys == ("training", "borrow") and not os.path.exists(value):
-            if os.path.isfile(folder / value):
-                table["training"]["borrow"] = os.path.normpath(folder / value)
+        elif keys == ("training", "borrow"):
+            # Not in the table, which a model stores.
+            places[(*keys, "name")] = _found(value, folder)
         elif keys[-1].endswith("_file"):
             names = (value, value.replace("\\", "/"))  # it may have been typed on Windows
             paths = (base / name for base in (folder, SHIPPED) for name in names)
@@ -302,6 +309,11 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
                 grammar.files[".".join(keys)] = read_text(file)
                 places[(*keys, "name")] = str(file)
     return grammar
+
+
+def _found(name: str, folder: Path) -> str:
+    paths = (os.path.join(base, name) for base in ("", folder, SHIPPED))
+    return next(filter(os.path.exists, paths), name)
 
 
 def _overlay(base: Grammar, top: Grammar) -> Grammar:

@@ -261,9 +261,9 @@ class Trainer:
 
 def _pretrained_mlp(kind: Hmm) -> Mlp | None:
     """Returns the MLP that ``training.borrow`` names, for a model that starts untrained."""
-    path = kind.training.borrow
-    if not path or kind.params:
+    if not kind.training.borrow or kind.params:
         return None
+    path = kind.grammar.section("training").located("borrow")
     mlp = load_frame_model(arrays_from_bytes(read_bytes(path), path), path)
     if not isinstance(mlp, Mlp):
         raise Error("holds no MLP to borrow from; name a model's params.npz that does", path)
