@@ -388,6 +388,8 @@ class Model:
         tokens = [words] if isinstance(words, str) else arguments.strings(words, "words", wanted)
         language = self._language.covering(tokens)
         found = [language.find(token) or token for token in tokens]
+        for word in filter(language.is_noise, found):
+            language.restricted_to([word], "WORD")  # raises; among others, it would be left out
         return variants(self._kind, language.restricted_to(found, "WORD"), found, nbest)
 
     def export(

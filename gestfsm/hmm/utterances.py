@@ -47,7 +47,7 @@ def prepare(
         words = tuple(language.words_of(item.text))
         if words not in sentences:
             sentences[words] = pauses.sentence(language, words, item.where)
-        unknown.update(word for word in words if word not in language.lexicon)
+        unknown.update(language.unknown(words))
         return sentences[words]
 
     prior = kind.prior_mean if kind.params else None

@@ -116,8 +116,10 @@ class Language:
 
     def spoken_words(self, text: str) -> list[str]:
         """As `words_of`, but without remarks and noises, unless there is nothing else."""
-        words = self.words_of(text)
-        return [word for word in words if not self.is_noise(word)] or words
+        return self._without_noises(self.words_of(text))
+
+    def _without_noises(self, words: Sequence[str]) -> list[str]:
+        return [word for word in words if not self.is_noise(word)] or list(words)
 
     def unknown(self, words: Iterable[str]) -> list[str]:
         """Those words of `words_of` that have no pronunciation, noises aside. Each comes once."""
@@ -186,8 +188,11 @@ class Language:
             self.phonology.check(self.acceptor, self.lexicon)
 
     def restricted_to(self, words: Sequence[str], where: str = "") -> "Language":
-        """The language of this one string of words, for alignment and training."""
-        if not words:
+        """The language of this one string of words, for alignment and training.
+
+        Remarks and noises are left out, as they have no pronunciation.
+        """
+        if not (words := self._without_noises(words)):
             raise Error("no words here; fill in the text", where)
         for word in words:
             if word not in self.lexicon:
@@ -270,7 +275,7 @@ class Language:
             return self
         tokens: dict[tuple[str, ...], Counter[tuple[str, ...]]] = {}
         for item in items:
-            words = tuple(self.words_of(item.text))
+            words = tuple(self.spoken_words(item.text))
             if item.phones is not None and words and all(word in self.lexicon for word in words):
                 phones = self.inventory.respelt(item).phones or ()
                 spoken = (phone for phone in phones if not self.inventory.is_pause(phone))

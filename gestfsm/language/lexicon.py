@@ -1,5 +1,6 @@
 """Words and their pronunciations, found however a transcript spells them."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
@@ -204,13 +205,26 @@ class Pool(Dictionary):
     def symbols(self) -> frozenset[str]:
         return frozenset(chain.from_iterable(each.symbols for each in self._members))
 
+    @cached_property
+    def _readers(self) -> list[Dictionary]:
+        """The members. One that uses only another's symbols is read in that one's dialect."""
+        own = [each for each in self._members if not each.is_default]
+        readers = []
+        for member in self._members:
+            wider = (each for each in own if member in own and member.symbols < each.symbols)
+            if other := next(wider, None):
+                member = copy.copy(member)
+                member.symbols, member._dialect = other.symbols, None
+            readers.append(member)
+        return readers
+
     def find(self, token: str) -> str | None:
         found = [word for each in self._members if (word := each.find(token))]
         return min(found, key=lambda word: fold(word) != fold(token), default=None)
 
     def lookup(self, words: Iterable[str], inventory: Inventory) -> dict[str, list[Pronunciation]]:
         pooled: dict[str, list[Pronunciation]] = {word: [] for word in words}
-        for member in self._members:
+        for member in self._readers:
             spelt = {w: own for w in pooled if (own := member.find(w)) and fold(own) == fold(w)}
             found = member.lookup(dict.fromkeys(spelt.values()), inventory)
             for word, own in spelt.items():

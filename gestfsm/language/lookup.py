@@ -123,11 +123,15 @@ class Lookup:
             raise _Unsaid(error.cause, error.where) from None
         return [each._replace(probability=1.0) for each in said] if self._guesses == 1 else said
 
-    def _part(self, word: str, guess: bool, depth: int) -> list[Pronunciation]:
+    def _part(
+        self, word: str, guess: bool, depth: int, in_number: bool = False
+    ) -> list[Pronunciation]:
         if (word, guess) not in self._said:
             # A single letter is said by its name, which CMUdict lists as "a.".
             name = self._listed(f"{word}.") if len(word) == 1 else []
             said = distinct([*self._listed(word), *name]) or self._composed(word, False, depth)
+            if guess and in_number and not said:
+                said = self._guesser.from_default(word)[: self._guesses]
             if guess and not said:
                 said = self._composed(word, True, depth) or self._guessed(word)
             self._said[word, guess] = said
@@ -169,7 +173,7 @@ class Lookup:
     ) -> Iterator[Pronunciation]:
         choices = [[Pronunciation((), math.exp(-reading.cost))]]
         for word in reading.words:
-            if not (said := self._part(word, guess, depth)):
+            if not (said := self._part(word, guess, depth, source == NUMBER)):
                 return
             # Scaled so that no reading costs more than another for having more words.
             best = 1.0 if said[0].source == GUESS else max(each.probability for each in said)

@@ -17,6 +17,7 @@ from gestfsm.grammar.settings import Grammar
 from gestfsm.language import syntax
 from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.dictionaries import Lexicons, listed_lexicons, open_lexicons
+from gestfsm.language.guessing import FEW_WORDS
 from gestfsm.language.language import File, Language
 from gestfsm.language.lexicon import GUESS, Dictionary, Pool, Vocabulary, some_words
 from gestfsm.language.lookup import Found, Lookup
@@ -118,15 +119,9 @@ def for_transcripts(
     if guess and failed:
         more = f" (nor can {len(failed) - 1:,} more words be guessed)" if len(failed) > 1 else ""
         log.warning(f"{next(iter(failed.values()))}{more}")
-    guessed = sum(said[0].source == GUESS for said in found.values())
-    if 2 * guessed > len(found) and not dictionary.is_default:
-        cause = f"{dictionary.name} lacks {guessed:,} of the transcripts' {len(found):,} words"
-        has_default = default_dictionary(language.grammar).is_default
-        log.warning(
-            f"{cause}; to add it to the default, give --lexicon cmudict too"
-            if has_default
-            else cause
-        )
+    if not dictionary.is_default:
+        lacking = [*failed, *(word for word, said in found.items() if said[0].source == GUESS)]
+        _warn_if_alone(language.grammar, dictionary, lacking, len(found) + len(failed))
     # The model's other guesses go, so that `Language.guessed` lists only the transcripts' words.
     kept = {word: said for word, said in language.lexicon.items() if said[0].source != GUESS}
     words = {word for text in texts for word in language.words_of(text)}
@@ -134,6 +129,22 @@ def for_transcripts(
         log.info(f"taken for remarks, noises or cut-off words: {some_words(noises)}")
         kept = {word: kept[word] for word in kept.keys() - noises}
     return replace(language, lexicon=dict(sorted({**kept, **found}.items())), dictionary=None)
+
+
+def _warn_if_alone(
+    grammar: Grammar, dictionary: Dictionary, lacking: Sequence[str], total: int
+) -> None:
+    """Warns of a lexicon that seems meant as an addition to another, as guessed.dict is."""
+    if not lacking:
+        return
+    default = default_dictionary(grammar)
+    small = sum(len(each.as_written()) for each in dictionary.members) < FEW_WORDS
+    if 2 * len(lacking) > total or (small and any(map(default.find, lacking))):
+        cause = f"{dictionary.name} lacks {len(lacking):,} of the transcripts' {total:,} words"
+        remedy = "to add it to another lexicon, give a --lexicon for each"
+        if default.is_default:
+            remedy = "to add it to the default, give --lexicon cmudict too"
+        log.warning(f"{cause}, and is used alone; {remedy}")
 
 
 def with_lexicons(language: Language, lexicons: Lexicons) -> tuple[Language, Dictionary]:

@@ -1,11 +1,13 @@
 """any/phones makes an aligner from recordings and a lexicon alone."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from praatio.textgrid import openTextgrid
 
 import gestfsm
+from gestfsm.grammar.settings import SHIPPED, load_grammar
 
 
 @pytest.fixture(scope="module")
@@ -33,3 +35,20 @@ def test_it_finds_the_boundaries(aligner, tones, run, word, entry, spoken):
     assert [each.label for each in found] == ["d", "c", *entry.split()]
     times = [time for span in spans for time in span[:2]]
     assert [time for each in found for time in each[:2]] == pytest.approx(times, abs=0.04)
+
+
+def test_a_model_holds_no_path_of_the_machine(aligner, tmp_path):
+    aligner.save(tmp_path / "model")
+    assert str(SHIPPED.parent) not in (tmp_path / "model" / "model.json").read_text()
+    stored = gestfsm.load(tmp_path / "model")._kind.grammar
+    assert Path(stored.section("training").located("borrow")) == SHIPPED / "english/phones.npz"
+    (tmp_path / "own.toml").write_text("training.borrow = 'model/params.npz'")
+    training = load_grammar(tmp_path / "own.toml").section("training")
+    assert training.table == {"borrow": "model/params.npz"}
+    assert Path(training.located("borrow")) == tmp_path / "model/params.npz"
+
+
+def test_training_does_not_call_a_remark_a_missing_word(aligner, tones, caplog):
+    first, *others = tones.items
+    gestfsm.train(aligner, [replace(first, text=f"{first.text} (laughs) zz"), *others])
+    assert "train as garbage: zz\n" in caplog.text

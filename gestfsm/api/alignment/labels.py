@@ -38,7 +38,10 @@ def with_phone_set(description: Description, speller: PhoneSpeller) -> Descripti
 
 def with_written_words(description: Description, tokens: Sequence[Token]) -> Description:
     """Labels the tier ``words`` as the transcript spells them, if it has an interval for each."""
-    if len(tokens) != len(_labelled(description, "words")):
+    words = [word.label for word in _labelled(description, "words")]
+    if len(tokens) > len(words):  # a transcription has no interval for a remark
+        tokens = [token for token in tokens if token.word in words]
+    if len(tokens) != len(words):
         return description
     return _relabelled(description, "words", [token.written for token in tokens])
 

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import pairwise
 
 from gestfsm.formats.text import fold
+from gestfsm.runtime.errors import Error
 
 _CASED_SHARE = 0.1
 
@@ -26,6 +27,17 @@ def letters_of(word: str, cased: bool) -> str:
     if word.isascii():
         return word
     return "".join(map(_without_ligature, unicodedata.normalize("NFC", word)))
+
+
+def known_letters(word: str, cased: bool, known: Container[str], lexicon: str) -> str:
+    """Returns a word in the `nearest_letters` of a lexicon, or raises an `Error`."""
+    spelt = ""
+    for letter in letters_of(word, cased):
+        if (nearest := nearest_letters(letter, known)) is None:
+            cause = f"cannot guess {word!r}: no word in {lexicon} has {letter!r}"
+            raise Error(f"{cause}; add the word to a lexicon")
+        spelt += nearest
+    return spelt
 
 
 def nearest_letters(letter: str, known: Container[str]) -> str | None:

@@ -12,7 +12,7 @@ from gestfsm.formats.text import read_bytes
 from gestfsm.fst import binary
 from gestfsm.language.g2p.graphones import Graphones
 from gestfsm.language.g2p.lattice import best_paths, transducer
-from gestfsm.language.g2p.letters import letters_of, nearest_letters
+from gestfsm.language.g2p.letters import known_letters
 from gestfsm.language.g2p.marks import MarkCounts
 from gestfsm.language.g2p.network import Network
 from gestfsm.language.g2p.ngram import KneserNey
@@ -119,14 +119,8 @@ class G2P:
 
     def _spelt(self, word: str) -> list[int]:
         check_lengths(word, 0, "")
-        spelt = []
-        for letter in letters_of(word, self._cased):
-            known = nearest_letters(letter, self._letters)
-            if known is None:
-                cause = f"cannot guess {word!r}: no word in {self.name} has {letter!r}"
-                raise Error(f"{cause}; add the word to a lexicon")
-            spelt += [self._letters[each] for each in known]
-        return spelt
+        letters = known_letters(word, self._cased, self._letters, self.name)
+        return [self._letters[letter] for letter in letters]
 
     def _costs(self, paths: np.ndarray) -> np.ndarray:
         """Returns each model's cost of each of (candidates, letters) graphones."""

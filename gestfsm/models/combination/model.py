@@ -170,7 +170,7 @@ class Combination(Kind[Observations]):
     ) -> Tallies:
         """Each member's own errors, and which members err together (the paper's Table 4)."""
         assert observed.nbest_list is not None
-        reference = _vocabulary(network).words_of(item.text)
+        reference = _vocabulary(network).spoken_words(item.text)
         tallies: dict[tuple[str, ...], Tally] = {}
         wrong = []
         for name, alone in zip(self.members, np.eye(len(self.members)), strict=True):

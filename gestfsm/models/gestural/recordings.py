@@ -143,7 +143,7 @@ def _align_phones(
     if not any(phones for _, phones in words):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
         raise Error(cause, items[0].where)
-    if unknown := sorted({word.label for word, phones in words if not phones}):
+    if unknown := sorted(language.unknown(word.label for word, _ in words)):
         log.warning(f"not in the lexicon, so not trained on: {' '.join(unknown)}")
     return aligned
 
