@@ -336,7 +336,8 @@ def kind_of(grammar: Grammar, params: Params, shipped_weights: bool = True) -> K
     """Creates the kind, loading the phone model and the weights that the grammar names."""
     grammar = _with_phone_model(grammar)
     weights = grammar.string("weights", "")
-    if weights and shipped_weights:
+    adapting = grammar.flag("adapt_weights", False) and not params
+    if weights and (shipped_weights or adapting):
         params = arrays_from_bytes(read_bytes(weights), weights)
     # The path of the weights would tie the model to one machine.
     table = {key: value for key, value in grammar.table.items() if key != "weights"}

@@ -21,7 +21,8 @@ from gestfsm.search.lattice import Path
 Params = Mapping[str, np.ndarray]
 Observed = TypeVar("Observed")
 
-_SHARED_KEYS = {"kind", "description", "weights", "search", "combine_weight", *language.KEYS}
+_SHARED_KEYS = {"kind", "description", "weights", "adapt_weights", "search", "combine_weight"}
+_SHARED_KEYS |= language.KEYS
 
 
 @dataclass(frozen=True, eq=False)
