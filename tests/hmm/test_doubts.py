@@ -142,3 +142,12 @@ def test_explain_skips_nothing(tones, model, tmp_path):
     assert min(word.end - word.start for word in words if word.label) > 0.05
     with pytest.raises(gestfsm.Error, match="no way"):
         model.explain(BEFORE + " ab" * 200, item.path)
+
+
+@pytest.mark.parametrize("count", [1, 70, 900])
+def test_a_long_recording_that_is_all_wrong_is_flagged(tones, model, tmp_path, count):
+    item, _ = tones.say(tmp_path / "a.wav", "ab " * 70)
+    words, _, flagged, fit = align(model, replace(item, text="dc " * count), tmp_path)
+    assert len(words) == count
+    assert sum(end - start for start, end, _ in flagged) > 30
+    assert fit < 0.5

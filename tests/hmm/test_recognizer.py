@@ -139,11 +139,11 @@ def test_gestures_are_learned_from_recordings_and_their_text(gestural, say):
 
 def test_a_sentence_gets_gestures_but_for_the_word_that_is_unknown(gestural, say, tmp_path):
     item, spans = say("ma xyzzy sim")
-    aligned = gestural.align([item], tmp_path / "out")
+    aligned = gestural.align([item], tmp_path / "out", guess=False)
     assert 'name = "TTCD"' in aligned.textgrids[item.id].read_text()
     (row,) = gestfsm.read_corpus(tmp_path / "out")
-    assert [phone for phone in row.phones if phone] == ["m", "aa", "s", "ih", "m"]
-    ends = np.cumsum(row.durations_ms)[[bool(phone) for phone in row.phones]] / 1000
+    assert [phone for phone in row.phones if phone] == ["m", "aa", "<unk>", "s", "ih", "m"]
+    ends = np.cumsum(row.durations_ms)[[p not in ("", "<unk>") for p in row.phones]] / 1000
     assert ends == pytest.approx(edges(spans[:2] + spans[5:])[:, 1], abs=0.06)
 
 

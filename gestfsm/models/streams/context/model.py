@@ -87,13 +87,13 @@ class ContextStreams(Streams[Observed]):
         rows = self.weighting.label_costs(labels)
         plain_row = cache(lambda phone: rows([phone])[0])
         row = cache(lambda phone: plain_row(self.properties.simplified(phone)))
+        all_rows = cache(lambda phones: rows([*map(self.properties.simplified, phones)]))
         weight = self._duration_weight
         timing = cache(partial(duration_costs, self.properties, self.durations, labels, weight))
 
         def score(observed: Observed) -> np.ndarray:
             if isinstance(observed, Recognised):
-                costs = np.array([row(phone) for phone in observed.competitors])
-                return mixed(observed.probabilities, costs)
+                return mixed(observed.probabilities, all_rows(observed.competitors))
             plain = [row(phone) for phone in observed.phones]
             if observed.durations_ms and weight:
                 return timing()(plain, observed.phones, observed.durations_ms)
