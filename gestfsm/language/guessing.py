@@ -13,7 +13,7 @@ from gestfsm.language.defaults import default_dictionary
 from gestfsm.language.g2p import G2P, g2p_for
 from gestfsm.language.g2p.letters import case_matters, known_letters, letters_of
 from gestfsm.language.lexicon import GUESS, Dictionary, Pronunciation, distinct
-from gestfsm.language.target_phones import Target
+from gestfsm.language.target_phones import Target, substitutes
 from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
@@ -59,11 +59,17 @@ class Guesser:
             return []
         guesses = []
         for each in default.lookup([found], self._inventory)[found]:
-            symbols = [self._target.symbol(phone) or "" for phone in each.phones]
+            symbols = [symbol for phone in each.phones for symbol in self._symbols_for(phone)]
             if all(symbols):
                 spelt = self._target.in_context(symbols, [False] * len(symbols))
                 guesses.append((tuple(spelt), -math.log(each.probability)))
         return self._read(word, guesses)
+
+    def _symbols_for(self, phone: str) -> list[str]:
+        """Returns the lexicon's symbols for a phone or its substitute; or an empty string."""
+        others = substitutes(self._inventory, True).get(self._inventory.base(phone), [])
+        spelt = ([self._target.symbol(p) or "" for p in each] for each in ([phone], *others))
+        return next(filter(all, spelt), [""])
 
     def _read(self, word: str, guesses: _Guesses) -> list[Pronunciation]:
         baseform = partial(self._dialect.baseform, where=f"the guess for {word!r}")

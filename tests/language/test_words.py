@@ -273,7 +273,7 @@ def test_a_transcription_has_no_phones_for_a_remark(run, options):
     run("align", "model", "corpus.tsv", "--format", "mfa", "-o", "out")
     words, phones = ([e.label for e in t.entries] for t in openTextgrid("out/a.TextGrid", False))
     assert phones == ["S", "IY1", "M", "IY1"]
-    assert words == (["See (door slams) ME"] if options == ["english/rules"] else ["See", "ME"])
+    assert words == ["See", "ME"]
     model, item = gestfsm.load("model"), gestfsm.read_corpus("corpus.tsv")[0]
     assert model.explain(item.text, item).cost == model.explain("see me", item).cost
     with pytest.raises(gestfsm.Error, match=r"'\(laughs\)' is not in"):
@@ -370,6 +370,8 @@ def test_nothing_is_learned_for_a_number_word_or_for_another_script(learned_from
     lexicon = {"vigésimo": "b i ç e s i m o", "primera": "p ɾ i m e ɾ a", "ajo": "a x o"}
     (row,) = gestfsm.pronounce("spanish/rules", "21.ª", lexicon=lexicon)
     assert (" ".join(row.phones), row.source) == ("b i ç e s i m a p ɾ i m e ɾ a", "guess")
+    without_theta = {"dos": "d̪ o s", "misa": "m i s a", "eje": "e x e"}
+    assert said("10.ª", "spanish/rules", lexicon=without_theta) == ["d̪ e s i m a"]
     with pytest.raises(gestfsm.Error, match="'ж'"):
         said("жук", lexicon=REGULAR)
     assert not learned_from

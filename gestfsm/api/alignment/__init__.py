@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gestfsm.api.alignment import tables
-from gestfsm.api.alignment.labels import with_phone_set, with_phones_tier, with_written_words
+from gestfsm.api.alignment.labels import with_main_tiers, with_phone_set, with_written_words
 from gestfsm.api.alignment.names import distinct
 from gestfsm.api.alignment.options import Layout
 from gestfsm.api.alignment.textgrids import TextGrids
@@ -125,7 +125,7 @@ def _turn(
     layout: Layout,
 ) -> Turn:
     if speller is not None:
-        description = with_phone_set(with_phones_tier(description), speller)
+        description = with_phone_set(with_main_tiers(description), speller)
     if layout.mfa:
         description = with_written_words(description, language.tokens_of(item.text))
     return turn_of(item, description, layout.add_tiers, plain=layout.mfa)

@@ -11,12 +11,12 @@ from gestfsm.language.phone_spelling import PhoneSpeller
 from gestfsm.results.tiers import Description, Tier
 
 
-def with_phones_tier(description: Description) -> Description:
-    """Adds the tier ``phones`` to an alignment of feature streams, which calls it ``heard``."""
+def with_main_tiers(description: Description) -> Description:
+    """Adds the tiers ``words`` and ``phones`` where a kind calls them ``word`` and ``heard``."""
     tiers = dict(description.tiers)
-    if "phones" in tiers or "heard" not in tiers:
-        return description
-    return replace(description, tiers=[*description.tiers, Tier("phones", tiers["heard"])])
+    names = ("words", "word"), ("phones", "heard")
+    added = [Tier(name, tiers[own]) for name, own in names if name not in tiers and own in tiers]
+    return replace(description, tiers=[*description.tiers, *added])
 
 
 def with_phone_set(description: Description, speller: PhoneSpeller) -> Description:

@@ -38,7 +38,8 @@ def g2p_for(entries: Mapping[str, Sequence[Sequence[str]]], name: str) -> G2P:
     cased = case_matters(entries)
     pairs = _usable(entries, cased)
     if not pairs:
-        raise Error(f"cannot guess pronunciations: {name} has no words to learn from")
+        cause = f"cannot guess pronunciations: {name} has no words to learn from"
+        raise Error(f"{cause}; give a --lexicon that has some")
     key = cache.key_of("g2p", FORMAT, _METHOD, cased, pairs)
     if (arrays := cache.fetch(key)) is not None:
         with suppress(Error):
