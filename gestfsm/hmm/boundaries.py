@@ -72,13 +72,17 @@ def refine(
     """
     assert speech.spectrum is not None
     moved = _retimed(kind, mlp, settings, alignment, speech.frames[:, : mfcc.CEPSTRA])
-    return without_fades(kind, moved, speech.spectrum, settings.fade_db)
+    moved = without_fades(kind, moved, speech.spectrum, settings.fade_db)
+    return moved._replace(segments=[each for each in moved.segments if each.end > each.start])
 
 
 def _retimed(
     kind: Hmm, mlp: Mlp, settings: BoundarySettings, alignment: Alignment, cepstra: np.ndarray
 ) -> Alignment:
-    """Moves each boundary to its posterior median, over the same sequence of states."""
+    """Moves each boundary to its posterior median, over the same sequence of states.
+
+    The result has a pause at either end, which may be empty.
+    """
     length, segments, silence = len(cepstra), alignment.segments, kind.units.index[SILENCE]
     old_owner = np.repeat(np.arange(len(segments)), [each.end - each.start for each in segments])
     changes = (np.diff(alignment.states, prepend=-1) != 0) | (np.diff(old_owner, prepend=-1) != 0)
@@ -128,6 +132,7 @@ def without_fades(
     """
     segments, states = alignment.segments, alignment.states.copy()
     silence, garbage = kind.units.index[SILENCE], kind.units.index[GARBAGE]
+    pause = kind.states_of(SILENCE, SILENCE, SILENCE)
     paused = np.pad([each.unit == silence for each in segments], 1)
     edges = _edges(segments)
     for index in np.flatnonzero(~paused[1:-1] & (paused[:-2] | paused[2:])):
@@ -140,10 +145,7 @@ def without_fades(
         shortest = 1 + np.count_nonzero(np.diff(own))
         first = min(loud[0], end - shortest) if paused[index] else start
         last = max(loud[-1] + 1, first + shortest) if paused[index + 2] else end
-        if paused[index]:
-            states[start:first] = states[start - 1]
-        if paused[index + 2]:
-            states[last:end] = states[end]
+        states[start:first], states[last:end] = pause[-1], pause[0]
         states[first:last] = _shortened(own, last - first)
         edges[index : index + 2] = first, last
     return alignment._replace(states=states, segments=_with_edges(segments, edges))
@@ -162,4 +164,4 @@ def _edges(segments: list[Segment]) -> np.ndarray:
 
 def _with_edges(segments: list[Segment], edges: np.ndarray) -> list[Segment]:
     spans = zip(segments, edges[:-1].tolist(), edges[1:].tolist(), strict=True)
-    return [each._replace(start=start, end=end) for each, start, end in spans if end > start]
+    return [each._replace(start=start, end=end) for each, start, end in spans]

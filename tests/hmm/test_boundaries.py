@@ -72,6 +72,15 @@ def test_a_false_pause_at_an_end_goes_unless_it_is_a_word(tones, refining, tmp_p
     assert [each.phone for each in found] == list(kept)
 
 
+def test_a_fade_at_the_end_of_a_recording_becomes_a_pause(tones, refining, tmp_path):
+    item, [(start, middle, _), (_, end, _)] = tones.say(tmp_path / "a.wav", "dc")
+    kind = gestfsm.compile(refining, settings={"boundaries.reach": 0})._kind
+    [speech] = kind.observe([item])
+    edges = [0, round(100 * middle), len(speech.frames)]
+    found = refined(kind, speech, "dc", edges, "dc")
+    np.testing.assert_allclose([s.end / 100 for s in found[:3]], [start, middle, end], atol=0.02)
+
+
 def test_garbage_keeps_its_boundaries(tones, model, refining, tmp_path):
     item = replace(tones.say(tmp_path / "a.wav", "ab bad dc")[0], text="ab zorp dc")
     before, after = phones(model, item, tmp_path / "1"), phones(refining, item, tmp_path / "2")
