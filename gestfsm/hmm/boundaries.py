@@ -146,7 +146,7 @@ def without_fades(
         first = min(loud[0], end - shortest) if paused[index] else start
         last = max(loud[-1] + 1, first + shortest) if paused[index + 2] else end
         states[start:first], states[last:end] = pause[-1], pause[0]
-        states[first:last] = _shortened(own, last - first)
+        states[first:last] = _shortened(own, int(last - first))
         edges[index : index + 2] = first, last
     return alignment._replace(states=states, segments=_with_edges(segments, edges))
 
