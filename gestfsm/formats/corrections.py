@@ -61,7 +61,7 @@ def with_corrections(
         if new == old and state is State.CHANGED:
             warn_once(folder / name, "edited, but not in the words or phones, which alone are read")
         for index, item in zip(indices, new, strict=True):
-            results[index] = item
+            results[index] = item and replace(item, corrected=item != items[index])
     if corrected:
         count = f"{corrected:,} of {len(grids):,} TextGrids"
         log.warning(

@@ -23,6 +23,7 @@ class Item:
         tier: the tier or track of a transcript that the item came from, if any.
         tier_number: that tier's place among the transcript's, from 1; or else 0.
         recording_name: the recording's path within the corpus folder, without its suffix.
+        corrected: whether the user has edited it in a TextGrid that `align` wrote.
     """
 
     id: str
@@ -38,6 +39,7 @@ class Item:
     tier: str = field(default="", compare=False)
     tier_number: int = field(default=0, compare=False)
     recording_name: str = field(default="", compare=False)
+    corrected: bool = field(default=False, compare=False)
 
 
 def tier_owner(item: Item) -> str:

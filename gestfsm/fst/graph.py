@@ -32,7 +32,8 @@ class Graph:
         # One set of types, so that each kernel is compiled once.
         for name in ("source", "input", "output", "target", "final", "cost"):
             dtype = np.float32 if name in ("final", "cost") else np.int32
-            object.__setattr__(self, name, np.require(getattr(self, name), dtype, ["C", "W"]))
+            array = np.ascontiguousarray(getattr(self, name), dtype)
+            object.__setattr__(self, name, array if array.flags.writeable else array.copy())
 
     def __repr__(self) -> str:
         return f"<Graph of {self.num_states} states and {self.num_arcs} arcs>"

@@ -170,6 +170,12 @@ class Trainer:
     def _align(self, indices: Sequence[int]) -> None:
         aligned = estimation.align(self.kind, [self.utterances[k] for k in indices], self.jobs)
         self._set_states(indices, [each.states for each in aligned])
+        for index in indices:
+            # The times of a user's correction stand, where any others are only a start.
+            if self.utterances[index].item.corrected and len(self.states[index]):
+                given = given_alignment(self.kind, self.utterances[index])
+                if len(given):
+                    self.states[index] = np.where(given >= 0, given, self.states[index])
 
     def _set_states(self, indices: Sequence[int], aligned: Sequence[np.ndarray]) -> None:
         if not any(map(len, aligned)):

@@ -44,6 +44,8 @@ def prepare(
     def sentence(item: Item, _: Recording) -> LG:
         if phones := spoken.get(id(item)):
             return pauses.linear_lg([(phone, [phone]) for phone in phones])
+        if item.corrected and (units := _corrected_units(kind, item)):
+            return pauses.linear_lg([(unit, [unit]) for unit in units])
         words = tuple(language.words_of(item.text))
         if words not in sentences:
             sentences[words] = pauses.sentence(language, words, item.where)
@@ -101,6 +103,12 @@ def flat_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
     chain = [state for each in _chains(kind, units) for state in each]
     states[states < 0] = _spread(chain, int((states < 0).sum()))
     return states
+
+
+def _corrected_units(kind: Hmm, item: Item) -> list[str]:
+    """Returns the units of an item's phones, but for pauses. An unknown phone is garbage."""
+    units = (_unit_or_none(kind, phone) or GARBAGE for phone in item.phones or ())
+    return [unit for unit in units if unit != SILENCE]
 
 
 def _unit_or_none(kind: Hmm, phone: str) -> str | None:
