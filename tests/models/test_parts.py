@@ -62,6 +62,12 @@ def assert_same_costs(model, rows):
         ("english/rules", {}, 2, ""),
         ("english/rules", {"units": "demisyllables"}, 2, ""),
         ("english/phones", {}, 14, "emission context units"),
+        (
+            "english/narrow",
+            {"narrow.threshold": 0.1},
+            14,
+            "emission context units word_edges variants target_context targets",
+        ),
         ("english/hamm", {}, 14, "emission context units"),
     ],
 )

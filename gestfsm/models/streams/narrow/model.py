@@ -11,6 +11,7 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.settings import Grammar, under
+from gestfsm.hmm.phones import Phones
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
@@ -42,9 +43,7 @@ class Narrow(Kind[Speech]):
         self.settings = NarrowSettings.of(grammar.section("narrow"), self.inventory.phones)
         in_context = replace(grammar, table={**grammar.table, "variant": "context"})
         self.pronunciation = ContextStreams(in_context, own)
-        self.phone_model = acoustics.phone_model(
-            grammar, self.settings.units, under(_ACOUSTIC, own)
-        )
+        self.phone_model = self._phone_model(under(_ACOUSTIC, own))
 
     def surface_language(self, language: Language) -> Language:
         """Returns the language as the phone model is given it."""
@@ -99,30 +98,34 @@ class Narrow(Kind[Speech]):
 
         An item without a recording gives its own transcription.
         """
-        model, recorded = self, [item for item in items if item.path is not None]
-        transcribed, phrases = [item for item in items if item.path is None], []
+        recorded = [item for item in items if item.path is not None]
+        transcribed = [item for item in items if item.path is None]
+        params, phrases = dict(self.params), []
         if recorded:
-            found = learning.aligned(self, language, recorded, jobs)
-            counts = learning.phone_counts(found)
+            surface = self.surface_language(language)
+            counts = learning.phone_counts(
+                learning.aligned(self.phone_model, surface, recorded, jobs)
+            )
             new = [phone for phone in counts if counts[phone] >= self.settings.new_unit_count]
-            model = self._with_acoustics(acoustics.with_units(self.phone_model, new))
-            trained = model.phone_model.train(model.surface_language(language), recorded, jobs)
-            model = self._with_acoustics(acoustics.stored(model.phone_model, trained))
-            phrases = learning.aligned(model, language, recorded, jobs)
+            model = self._phone_model(acoustics.with_units(self.phone_model, new))
+            arrays = acoustics.stored(model, model.train(surface, recorded, jobs))
+            phrases = learning.aligned(self._phone_model(arrays), surface, recorded, jobs)
+            params = {k: v for k, v in params.items() if not k.startswith(_ACOUSTIC)}
+            params |= {_ACOUSTIC + name: array for name, array in arrays.items()}
         if not phrases and not transcribed:
-            raise Error("no item can be aligned with its text; check the text", items[0].where)
-        learned = learning.fit(self.pronunciation, language, phrases, transcribed, jobs)
-        return {**model.params, **learned}
+            raise Error("no recording fits its text; see why with gestfsm align", items[0].where)
+        return params | dict(learning.fit(self.pronunciation, language, phrases, transcribed, jobs))
 
-    def _with_acoustics(self, arrays: Params) -> "Narrow":
-        others = {k: v for k, v in self.params.items() if not k.startswith(_ACOUSTIC)}
-        return Narrow(self.grammar, others | {_ACOUSTIC + k: v for k, v in arrays.items()})
+    def _phone_model(self, trained: Params) -> Phones:
+        return acoustics.phone_model(self.grammar, self.settings.units, trained)
 
     @cached_property
     def _surface(self) -> SurfaceTransducer:
         audible = acoustics.audible(self.phone_model, self.inventory.phones)
         weighting, allowed = self.pronunciation.weighting, self.pronunciation.settings.allowed
-        return SurfaceTransducer(weighting, allowed, self.settings, audible)
+        own = self.phone_model.units.names
+        bonus = {phone: gain for phone, gain in self.settings.bonus.items() if phone not in own}
+        return SurfaceTransducer(weighting, allowed, replace(self.settings, bonus=bonus), audible)
 
     def _targets(self, language: Language) -> LG:
         """Returns the LG of the dictionary's forms and the attested variants, costs weighted."""

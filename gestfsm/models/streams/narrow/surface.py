@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.fst.operations import compose
+from gestfsm.fst.operations import check_memory, compose
 from gestfsm.language.language import Language
 from gestfsm.language.transducer import LG, Arc, PositionalPhone
 from gestfsm.models.streams.context.choices import CURRENT
@@ -16,6 +16,7 @@ from gestfsm.models.streams.narrow.settings import NarrowSettings
 from gestfsm.models.streams.settings import DELETE, OVERLAP
 
 _END = "#"  # after the outcome of a word's last target
+_GROWTH = 20  # arcs in the finished graph for each that reads any phone, roughly
 _LABELS_AT_ONCE = 20_000  # whose costs for every phone are in memory
 
 
@@ -53,6 +54,7 @@ class SurfaceTransducer:
     def apply(self, lexical: LG) -> LG:
         """Returns the transducer from surface phones to the words of `lexical`."""
         shape = graph_shape(lexical, self._weighting.properties, self._allowed)
+        check_memory(_GROWTH * shape.graph.num_arcs)
         graph = compose(self._word_edges, self._with_phones(shape)).graph
         graph, used = graph.without_unused_inputs()
         return LG(graph, [self._units[k] for k in used.tolist()])
