@@ -22,8 +22,8 @@ class NarrowSettings:
         units.only(phones)
         bonus.only(phones)
         return cls(
-            section.number("weight", 3, low=0.001, high=100),
-            section.number("deletion_cost", 0.5, low=-10, high=100),
+            section.number("weight", 4, low=0.001, high=100),
+            section.number("deletion_cost", 0.75, low=-10, high=100),
             section.number("threshold", 0.01, low=1e-6, high=1),
             section.integer("new_unit_count", 20, low=1),
             {phone: units.strings(phone) for phone in units if units.strings(phone)},
