@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from gestfsm.api.model import Model, load
     from gestfsm.api.pronouncing import Pronounced, pronounce
     from gestfsm.api.validation import validate
+    from gestfsm.api.variation import variation
     from gestfsm.formats.corpus import Item
     from gestfsm.language.ktss import KTSS
     from gestfsm.language.phonology import Variant
     from gestfsm.results.evaluation import Evaluation
     from gestfsm.results.explanation import Explanation
+    from gestfsm.results.rates import Rate
     from gestfsm.results.scores import Scores
     from gestfsm.runtime.errors import Error
     from gestfsm.runtime.parallel import cluster
@@ -39,6 +41,7 @@ __all__ = [
     "Item",
     "Model",
     "Pronounced",
+    "Rate",
     "Scores",
     "Variant",
     "cluster",
@@ -52,6 +55,7 @@ __all__ = [
     "read_corpus",
     "train",
     "validate",
+    "variation",
 ]
 
 # Imported on first use, so that `gestfsm --help` need not wait for numba.
@@ -64,11 +68,13 @@ _EXPORTS = {
     "api.model": ["Model", "load"],
     "api.pronouncing": ["Pronounced", "pronounce"],
     "api.validation": ["validate"],
+    "api.variation": ["variation"],
     "formats.corpus": ["Item"],
     "language.ktss": ["KTSS"],
     "language.phonology": ["Variant"],
     "results.evaluation": ["Evaluation"],
     "results.explanation": ["Explanation"],
+    "results.rates": ["Rate"],
     "results.scores": ["Scores"],
     "runtime.errors": ["Error"],
     "runtime.parallel": ["cluster"],

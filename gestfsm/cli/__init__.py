@@ -3,7 +3,7 @@
 from gestfsm.cli.signals import stopping_cleanly
 
 with stopping_cleanly():  # these imports are most of the program's start-up
-    from gestfsm.cli import align, build, export, recognize  # noqa: F401 (they register the commands)
+    from gestfsm.cli import align, build, export, recognize, variation  # noqa: F401 (they register)
     from gestfsm.cli.group import main
 
 __all__ = ["main"]

@@ -238,6 +238,7 @@ def _entry_items(entries: list[Entry], errors: list[Error] | None) -> list[Item]
 def _common_voice_items(text: str, path: Path) -> list[Item]:
     clips = path.parent / "clips"
     folder = clips if clips.is_dir() else path.parent
+    others = _other_columns(find_header(text, _COMMON_VOICE), ("id", *_COMMON_VOICE))
     items = [
         Item(
             Path(cells["path"]).stem,
@@ -245,8 +246,9 @@ def _common_voice_items(text: str, path: Path) -> list[Item]:
             cells["sentence"],
             cells["client_id"],
             _locate(cells["path"], folder),
+            metadata=tuple((name, cells[name]) for name in others),
         )
-        for line, cells in parse_table(text, _COMMON_VOICE, path)
+        for line, cells in parse_table(text, (*_COMMON_VOICE, *others), path)
     ]
     seen: dict[str, str] = {}
     for item in items:
@@ -266,8 +268,11 @@ def _table_items(text: str, path: Path, errors: list[Error] | None = None) -> li
         _warn_of_near_misses(header, path)
     items = []
     read_labels = cache(_labels_by_name)  # many rows may name one master label file
-    for number, (line, cells) in enumerate(parse_table(text, COLUMNS, path), 1):
+    others = _other_columns(header, (*COLUMNS, "textgrid", "fit"))
+    for number, (line, cells) in enumerate(parse_table(text, (*COLUMNS, *others), path), 1):
+        metadata = tuple((name, cells.pop(name)) for name in others)
         item = _item(cells, str(number), path.parent, f"{path}:{line}")
+        item = replace(item, metadata=metadata) if metadata else item
         if cells.get("labels"):
             known = len(errors or ())
             with tolerating(errors, item.id):
@@ -277,6 +282,11 @@ def _table_items(text: str, path: Path, errors: list[Error] | None = None) -> li
         items.append(item)
     _check_ids(items)
     return with_corrections(items, text, path, errors)
+
+
+def _other_columns(header: Header | None, known: Sequence[str]) -> list[str]:
+    names = Counter(header.names if header else ())
+    return [name for name, count in names.items() if name and count == 1 and name not in known]
 
 
 def _warn_of_near_misses(header: Header, path: Path) -> None:

@@ -24,6 +24,7 @@ class Item:
         tier_number: that tier's place among the transcript's, from 1; or else 0.
         recording_name: the recording's path within the corpus folder, without its suffix.
         corrected: whether the user has edited it in a TextGrid that `align` wrote.
+        metadata: the name and the cell of each other column of its corpus table, such as age.
     """
 
     id: str
@@ -40,6 +41,7 @@ class Item:
     tier_number: int = field(default=0, compare=False)
     recording_name: str = field(default="", compare=False)
     corrected: bool = field(default=False, compare=False)
+    metadata: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
 
 def tier_owner(item: Item) -> str:

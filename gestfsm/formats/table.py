@@ -16,6 +16,8 @@ NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _TITLE_LINES = 30
 # What a spreadsheet would run as a formula, after any apostrophes that already keep it text.
 _FORMULA = re.compile(r"'*[-+=@]")
+_MISSING = re.compile("'*NA")  # R reads it as no value, even in quotes
+_SPECIAL = re.compile(r"""^[-+=@;`~\s]|^NA|["'#\t\n\r]""")  # any other cell is safe as it is
 _QUOTED = re.compile(r' *"([^"]*(?:""[^"]*)*)" *')
 
 
@@ -33,7 +35,7 @@ def find_header(text: str, columns: Collection[str]) -> Header | None:
     for separator in SEPARATORS:
         widest = 0
         for number, line in top:
-            names = [_column_name(cell) for cell in split_cells(line, separator)]
+            names = [column_name(cell) for cell in split_cells(line, separator)]
             known = len(set(names).intersection(columns))
             filled = sum(map(bool, names))
             # Under rows as wide as itself, a lone known name is a word in a list.
@@ -85,6 +87,11 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "".join("\t".join(map(_quote, row)) + "\n" for row in (header, *rows))
 
 
+def data_lines(rows: Iterable[Sequence[str]]) -> str:
+    """Lines like those of `table_text`, which R's ``read.table`` reads whole too."""
+    return "".join("\t".join(map(_quote_for_r, row)) + "\n" for row in rows)
+
+
 def split_cells(line: str, separator: str) -> list[str]:
     """The cells of one line, without their quotes and outer spaces."""
     return _record(line, 0, separator)[0]
@@ -97,7 +104,8 @@ def parse_number(field: str, where: object) -> float:
     return value
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
+    """A header's cell as it is compared: ``Age group`` is ``age_group``."""
     return "_".join(re.findall(r"[^\W_]+", cell.lower()))
 
 
@@ -123,7 +131,7 @@ def _records(text: str, header: Header, where: object) -> Iterator[tuple[int, li
 
 
 def _is_header(cells: list[str], header: Header) -> bool:
-    return len(cells) > 1 and list(map(_column_name, cells)) == header.names
+    return len(cells) > 1 and list(map(column_name, cells)) == header.names
 
 
 def _warn_if_row(line: str, above: bool, header: Header, where: str) -> None:
@@ -149,7 +157,7 @@ def _joins_rows(record: str, header: Header) -> bool:
 
 
 def _check_not_header(cells: list[str], header: Header, where: str) -> None:
-    if len(set(cells)) > 1 and sorted(map(_column_name, cells)) == sorted(header.names):
+    if len(set(cells)) > 1 and sorted(map(column_name, cells)) == sorted(header.names):
         cause = f"a header in another order than that on line {header.line}: make two tables"
         raise Error(cause, where)
 
@@ -203,7 +211,17 @@ def _one_line(cell: str) -> str:
 
 
 def _unescaped(cell: str) -> str:
-    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
+    return cell.removeprefix("'") if _FORMULA.match(cell) or _MISSING.fullmatch(cell) else cell
+
+
+def _quote_for_r(cell: str) -> str:
+    if not _SPECIAL.search(cell):
+        return cell
+    cell = _one_line(cell)
+    if _MISSING.fullmatch(cell) or (_FORMULA.match(cell) and not NUMBER.fullmatch(cell)):
+        cell = f"'{cell}"
+    needs_quotes = is_comment(cell) or not set(cell).isdisjoint("\"'#")
+    return '"' + cell.replace('"', '""') + '"' if needs_quotes else cell
 
 
 def _quote(cell: str) -> str:

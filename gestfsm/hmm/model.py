@@ -20,6 +20,7 @@ from gestfsm.fst.graph import EPSILON
 from gestfsm.fst.operations import by_arc, compose
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm import pauses
+from gestfsm.hmm.confidence import ConfidenceSettings
 from gestfsm.hmm.segments import Alignment
 from gestfsm.hmm.settings import CostSettings, TrainingSettings
 from gestfsm.hmm.topology import Emission, Topology, emission_transducer
@@ -38,12 +39,13 @@ class Hmm(Kind[Speech]):
     """The kind numbers the states. A class is a tied state, with one pdf and one self-loop
     probability. A graph's input labels stand for tied states."""
 
-    keys = frozenset({"units", "costs", "observation", "training", "augment"})
+    keys = frozenset({"units", "costs", "observation", "training", "augment", "confidence"})
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
         self.units = Units(grammar, self.inventory)
         self.weights = CostSettings.of(grammar.section("costs"))
+        self.confidence = ConfidenceSettings.of(grammar.section("confidence"))
         self.observation = ObservationSettings.of(grammar.section("observation"))
         self.training = TrainingSettings.of(grammar.section("training"))
         self.augmentation = Augmentation.of(grammar.section("augment"))

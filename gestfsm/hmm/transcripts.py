@@ -10,13 +10,15 @@ from gestfsm.audio.mfcc import STEP
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.labels import Interval
 from gestfsm.hmm import doubts, pauses, pieces
+from gestfsm.hmm.confidence import LATTICE_WIDTH
 from gestfsm.hmm.frame_scores import FrameScores, excerpt, least_by_group
 from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.pieces import Piece
 from gestfsm.hmm.units import Units
+from gestfsm.language.alternatives import alternatives
 from gestfsm.language.transducer import LG
 from gestfsm.results.joining import joined, labelled
-from gestfsm.results.tiers import Description, Tier
+from gestfsm.results.tiers import Description, Said, Tier
 from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch
 
@@ -96,6 +98,7 @@ def _align(
     beam: float,
 ) -> _Attempt | None:
     times, fits = speech.times.tolist(), np.full(len(speech.frames), np.nan)
+    said: list[Said | None] = []
     parts, found, unmatched, unknown = [], [], 0, kind.units.unknown
     for first, stop, own, status in plan:
         start, end, span = times[first], times[stop], slice(own.start, own.stop)
@@ -106,15 +109,19 @@ def _align(
         aligned = None
         if status == "said":
             part, rows = excerpt(speech, first, stop), scores.rows(first, stop)
-            aligned = _search(kind, transcript.sentence(span), part, rows, beam)
+            aligned = _search(
+                kind, transcript.sentence(span), part, rows, unit_costs[first:stop], beam
+            )
         if aligned:
             parts.append((start, aligned[0]))
-            fits[first:stop] = doubts.frame_fits(aligned[1], unit_costs[first:stop])
+            fits[first:stop] = aligned[1]
+            said += aligned[0].said
             continue
         edges = np.linspace(start, end, len(own) + 1).tolist()
         words = [*map(Interval, edges, edges[1:], transcript.words[span])]
         phones = [word._replace(label=unknown) for word in words]
         parts.append((0.0, Description([Tier("words", words), Tier("phones", phones)])))
+        said += [None] * len(words)
         found.append(doubts.unsaid(words, speech.duration))
         unmatched += _FRAMES_PER_PHONE * sum(map(len, transcript.phones[span]))
     if np.isnan(fits).all() and len(fits) <= pieces.LONGEST:
@@ -127,19 +134,23 @@ def _align(
         in_phones[round(start / STEP) : round(end / STEP)] = judged
     if in_phones.any():  # or else the pauses and unknown words are all there is to judge
         fits[~in_phones] = np.nan
-    return _Attempt(replace(whole, doubts=found), fits, unmatched)
+    return _Attempt(replace(whole, doubts=found, said=said), fits, unmatched)
 
 
 def _search(
-    kind: Hmm, lexical: LG, speech: Speech, scores: np.ndarray, beam: float
+    kind: Hmm, lexical: LG, speech: Speech, scores: np.ndarray, unit_costs: np.ndarray, beam: float
 ) -> tuple[Description, np.ndarray] | None:
-    """Returns the best path and each frame's score on it, given those of all tied states."""
+    """Returns the best path and each frame's fit, given the scores of all tied states."""
     network = kind.network(lexical, kind.scale)
     scores = scores.take(network.labels, axis=1)
-    lattice = BeamSearch(network.graph).lattice(scores, beam)
+    lattice = BeamSearch(network.graph).lattice(scores, beam, LATTICE_WIDTH)
     if lattice is None:
         return None
     path = lattice.best_path()
     labels = network.graph.input[path.arcs]
     on_path = scores[np.arange(len(scores)), labels[labels > 0] - 1]
-    return kind.describe(network, speech, path), on_path
+    fits = doubts.frame_fits(on_path, unit_costs)
+    evidence = kind.confidence.evidence(kind.inventory, network, lattice, path, fits)
+    pairs = zip(kind.confidence.confidences(evidence).tolist(), alternatives(lexical), strict=True)
+    said = [Said(*pair, begins_phrase=not index) for index, pair in enumerate(pairs)]
+    return replace(kind.describe(network, speech, path), said=said), fits

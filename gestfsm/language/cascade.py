@@ -32,13 +32,18 @@ _BATCH = 2000
 
 
 class Step(NamedTuple):
-    """One rule of a derivation: at how many sites it applied or not, and its input and output."""
+    """One rule of a derivation: at how many sites it applied or not, and its input and output.
+
+    Attributes:
+        sites: for each, the index of the word that it begins in, and whether the rule applied.
+    """
 
     rule: Rule
     applied: int
     passed: int
     before: Symbols
     after: Symbols
+    sites: tuple[tuple[int, bool], ...] = ()
 
 
 class Cascade:
@@ -130,7 +135,8 @@ class Cascade:
                 before, trace = _best_labels(paths)
                 counts = trace.count(APPLIED), trace.count(PASSED)
                 if any(counts):
-                    steps.append(Step(machine.rule, *counts, spelt(before), spelt(after)))
+                    sites = tuple(_sites(trace, alphabet.label[WORD]))
+                    steps.append(Step(machine.rule, *counts, spelt(before), spelt(after), sites))
                 after = before
             yield steps[::-1]
 
@@ -156,6 +162,14 @@ class Cascade:
         except Error:
             return Phone(symbol)
         return phone if str(phone) == symbol else Phone(symbol)
+
+
+def _sites(trace: Sequence[int], boundary: int) -> Iterator[tuple[int, bool]]:
+    word = -1
+    for label in trace:
+        word += label == boundary
+        if label in (APPLIED, PASSED):
+            yield max(word, 0), label == APPLIED
 
 
 def best_paths(

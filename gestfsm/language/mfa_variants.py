@@ -129,9 +129,9 @@ class MfaRules:
         for position, each in enumerate(words):
             for index, form in zip(each.applied, each.forms[1:], strict=True):
                 before, forms[position] = sentence(), form
-                yield Step(self._learned[index], 1, 0, before, sentence())
+                yield Step(self._learned[index], 1, 0, before, sentence(), ((position, True),))
             for index in sorted(each.passed):
-                yield Step(self._learned[index], 0, 1, sentence(), sentence())
+                yield Step(self._learned[index], 0, 1, sentence(), sentence(), ((position, False),))
 
     def _of(self, entries: Sequence[Pronunciation]) -> dict[Symbols, tuple[float, _Derivation]]:
         """Returns a word's variants in the grammar's phones, with probabilities and derivations."""

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gestfsm.language.defaults import default_dictionary
+from gestfsm.language.edits import EditCosts
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Pronunciation, spellings_of
 from gestfsm.language.target_phones import (
@@ -22,8 +23,6 @@ from gestfsm.runtime.errors import Error
 
 _SAMPLE = 50  # words that are tried, to tell whether a set is of the model's language
 _ENTRIES_READ = 20_000  # of a large lexicon, to learn how it writes each phone
-# Edit costs. Replacing a vowel by a consonant costs more than deleting one and inserting the other.
-_SUBSTITUTE, _SAME_CLASS, _OTHER_CLASS, _GAP = 0.2, 1.0, 2.5, 1.0
 
 
 class Spelt(NamedTuple):
@@ -60,7 +59,7 @@ class PhoneSpeller:
         self._substitutes = {each: substitutes(self._inventory, each) for each in (False, True)}
         self._reduced = frozenset(language_tables(self._inventory).get("reduced", "").split())
         self._stressed: dict[tuple[str, tuple[str, ...]], tuple[str, ...]] = {}
-        self._costs: dict[tuple[str, str], float] = {}
+        self._edits = EditCosts(language)
         self.target = None if phone_set == LEXICON else self._opened(os.fspath(phone_set))
         if self.target:
             sample = list(islice(language.lexicon, 0, None, len(language.lexicon) // _SAMPLE + 1))
@@ -90,7 +89,7 @@ class PhoneSpeller:
         if (
             entry
             and len(phones) == len(entry.phones)
-            and all(map(self._same, phones, entry.phones))
+            and all(map(self._edits.same, phones, entry.phones))
         ):
             return self.baseform(word, entry)
         if reducing and entry and sum(map(self._is_vowel, entry.phones)) == 1:
@@ -197,7 +196,7 @@ class PhoneSpeller:
             start = partners.index(span[0])
             run = slice(start, start + len(span))
             usual = [self._piece(old, old, target, False, one_each) for old in replaced[run]]
-            same = all(map(self._same, phones[run], replaced[run])) or (
+            same = all(map(self._edits.same, phones[run], replaced[run])) or (
                 None not in usual
                 and [p and p.symbols for p in pieces[run]] == [p and p.symbols for p in usual]
             )
@@ -259,12 +258,6 @@ class PhoneSpeller:
             self._stressed[word, phones] = tuple(stressed)
         return self._stressed[word, phones]
 
-    def _same(self, phone: str, other: str) -> bool:
-        """Whether a variant's phone is a baseform's, perhaps without its stress."""
-        if phone == other or not self._stress(other):
-            return phone == other
-        return phone == str(self._inventory.parse(other)._replace(stress=""))
-
     def _nearest(
         self, word: str, phones: Sequence[str]
     ) -> tuple[Pronunciation | None, list[int | None]]:
@@ -276,40 +269,9 @@ class PhoneSpeller:
         """Returns the entry with the least edit cost, and the index in it of each phone."""
         if not entries:
             return None, [None] * len(phones)
-        found = [(*self._edits(phones, entry.phones), entry) for entry in entries]
+        found = [(*self._edits.align(phones, entry.phones), entry) for entry in entries]
         _, partners, entry = min(found, key=lambda each: each[0])
         return entry, list(partners)
-
-    def _edits(
-        self, phones: Sequence[str], baseform: Sequence[str]
-    ) -> tuple[float, tuple[int | None, ...]]:
-        row: list[tuple[float, tuple[int | None, ...]]] = [
-            (k * _GAP, ()) for k in range(len(baseform) + 1)
-        ]
-        for phone in phones:
-            above, row = row, [(row[0][0] + _GAP, (*row[0][1], None))]
-            for k, old in enumerate(baseform):
-                moves = (
-                    (above[k][0] + self._cost(phone, old), (*above[k][1], k)),
-                    (row[k][0] + _GAP, row[k][1]),
-                    (above[k + 1][0] + _GAP, (*above[k + 1][1], None)),
-                )
-                row.append(min(moves, key=lambda move: move[0]))
-        return row[-1]
-
-    def _cost(self, phone: str, old: str) -> float:
-        if (phone, old) not in self._costs:
-            new_base, old_base = map(self._inventory.base, (phone, old))
-            choices = self._substitutes[False].get(new_base, [])
-            if self._same(phone, old):
-                cost = 0.0
-            elif new_base == old_base or [old] in choices or [old_base] in choices:
-                cost = _SUBSTITUTE
-            else:
-                alike = (new_base in self._vowels) == (old_base in self._vowels)
-                cost = _SAME_CLASS if alike else _OTHER_CLASS
-            self._costs[phone, old] = cost
-        return self._costs[phone, old]
 
 
 def _joined(pieces: Sequence[_Piece | None], target: Target) -> Spelt | None:

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -76,6 +77,11 @@ class Phonology:
         members = (m for rule in self.rules for slot in rule.slots for m in slot.replacement)
         self._diacritics = {mark for member in members for mark in member.diacritics}
 
+    @cached_property
+    def has_own_rules(self) -> bool:
+        """Whether there are rules, and they are no shipped ones."""
+        return bool(self.rules) and self._text not in map(read_text, SHIPPED.glob("*/*.rules"))
+
     def sound(self, symbol: str) -> str:
         """A symbol as it is compared: without stress, or any diacritic that no rule writes."""
         base = self.inventory.base(symbol)
@@ -129,7 +135,7 @@ class Phonology:
         """Warns of unused rules and deleted words, unless the rules are shipped ones."""
         if self._mfa:
             return self._mfa.check(lexicon)
-        if not self.rules or self._text in map(read_text, SHIPPED.glob("*/*.rules")):
+        if not self.has_own_rules:
             return
         underlying = self._underlying(syntax(), lexicon)
         marked, idle = self._cascade.apply_noting_idle(underlying)

@@ -12,13 +12,15 @@ import numpy as np
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Kind, Network, Params
+from gestfsm.language.alternatives import alternatives
 from gestfsm.language.cascade import Step
 from gestfsm.language.demisyllables import demisyllable_transducer, demisyllables
 from gestfsm.language.language import Language
 from gestfsm.language.phone_sets import SYLLABLE, WORD
 from gestfsm.language.phonology import Phonology
 from gestfsm.language.transcription import Transcription, transcription_of
-from gestfsm.results.tiers import Description, Tier
+from gestfsm.language.transducer import LG
+from gestfsm.results.tiers import Description, Said, Tier
 from gestfsm.runtime.errors import Error, attempt_each
 from gestfsm.search.lattice import Path
 
@@ -77,7 +79,9 @@ class Rules(Kind[Transcription]):
             Tier.from_rows(self._units, [unit.phone for unit in units], times, times[1:]),
         ]
         steps = next(language.derivations([observed.phones])) or []
-        return Description(tiers, _derivation(steps), timed=False)
+        possible = alternatives(LG(graph, network.details["units"]))
+        said = [Said(1.0, each) for each in possible] if self._units == "phones" else []
+        return Description(tiers, _derivation(steps), timed=False, said=said)
 
 
 def _derivation(steps: Sequence[Step]) -> list[str]:

@@ -47,6 +47,21 @@ class SignalTrack(NamedTuple):
     below: bool = False  # whether it follows the tiers, where none lies over it
 
 
+class Said(NamedTuple):
+    """What a search knows of a word's phones, beyond which they are.
+
+    Attributes:
+        confidence: the probability that they are right, if it is known.
+        alternatives: pronunciations that hold every change that the graph allowed there; None if
+            it allows any.
+        begins_phrase: whether the graph began here, so that no rule saw the word before.
+    """
+
+    confidence: float | None
+    alternatives: tuple[tuple[str, ...], ...] | None
+    begins_phrase: bool = False
+
+
 @dataclass(frozen=True)
 class Description:
     tiers: Sequence[Tier]
@@ -59,6 +74,7 @@ class Description:
     # Of a recording that was aligned with a transcript; see docs/doubt.md.
     fit: float | None = None  # higher is better
     doubts: Sequence[Interval] = ()  # doubtful stretches, each labelled with its cause
+    said: Sequence[Said | None] = ()  # for each word of the tiers; None if it was not said
 
     @property
     def end(self) -> float:

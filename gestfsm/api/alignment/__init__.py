@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from gestfsm.api.alignment.names import distinct
 from gestfsm.api.alignment.options import Layout
 from gestfsm.api.alignment.textgrids import TextGrids
 from gestfsm.api.alignment.turns import Turn, turn_of
+from gestfsm.api.alignment.variants import VariantRows
 from gestfsm.api.inputs import files_behind
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.entry import ItemError
@@ -74,15 +76,17 @@ def align_corpus(
     aligned, words = Aligned({}, _by_id(unread, items)), set()
     with replacing_folder(folder, ALIGNMENT, inputs) as draft:
         textgrids = TextGrids(items, draft, layout.mfa)
-        results = align_items(kind, language, items, _without_signals, jobs) if items else ()
+        finish = partial(_with_variants, VariantRows(language))
+        results = align_items(kind, language, items, finish, jobs) if items else ()
         with tables.corpus_rows(draft, folder) as rows, gathering():
-            for index, (item, result) in enumerate(zip(items, results, strict=True)):
-                if isinstance(result, Error):
-                    log.warning(f"{result} ({item.id} is not aligned)")
-                    aligned.failures[item.id] = result
+            for index, (item, found) in enumerate(zip(items, results, strict=True)):
+                if isinstance(found, Error):
+                    log.warning(f"{found} ({item.id} is not aligned)")
+                    aligned.failures[item.id] = found
                     textgrids.add(index, None)
                     continue
-                name = textgrids.names[index]
+                name, (result, variants) = textgrids.names[index], found
+                tables.add_variants(draft, variants)
                 textgrids.add(index, _turn(item, result, language, speller, layout))
                 aligned.textgrids[item.id] = Path(folder, name)
                 cells = {"textgrid": name} if layout.mfa else {}
@@ -97,6 +101,7 @@ def align_corpus(
         guesses = [entry for entry in language.guessed() if entry.word in words]
         aligned.guessed.extend(dict.fromkeys(entry.word for entry in guesses))
         aligned.unknown.extend(sorted(language.unknown(words)))
+        tables.write_metadata(draft, [item for item in items if item.id in aligned.textgrids])
         tables.write_failed(draft, aligned.failures)
         tables.write_flagged(draft, aligned.flagged)
         tables.write_guessed(draft, guesses)
@@ -113,8 +118,11 @@ def _by_id(unread: Sequence[Error], items: Sequence[Item]) -> dict[str, Error]:
     return dict(zip(ids[len(items) :], unread, strict=True))
 
 
-def _without_signals(item: Item, description: Description) -> Description:
-    return replace(description, signals=())  # only pictures need them, and they are large
+def _with_variants(
+    rows: VariantRows, item: Item, description: Description
+) -> tuple[Description, dict[str, str]]:
+    # The signals and the alternatives are large, and of no further use.
+    return replace(description, signals=(), said=()), rows.lines(item, description)
 
 
 def _turn(

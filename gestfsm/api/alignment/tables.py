@@ -10,8 +10,9 @@ from typing import IO
 from gestfsm.formats.columns import COLUMNS
 from gestfsm.formats.corpus import Item, corpus_table
 from gestfsm.formats.lexicon import Entry
-from gestfsm.formats.table import table_text
+from gestfsm.formats.table import data_lines, table_text
 from gestfsm.formats.textgrid import Span
+from gestfsm.formats.variants import HEADERS, METADATA
 from gestfsm.runtime.errors import Error
 
 FAILED, FLAGGED, GUESSED = "failed.tsv", "flagged.tsv", "guessed.dict"
@@ -50,6 +51,20 @@ def corpus_rows(draft: Path, folder: str) -> Iterator[CorpusRows]:
         _write(draft / "corpus.tsv", rows.lines())
 
 
+def add_variants(draft: Path, lines: Mapping[str, str]) -> None:
+    """Appends an item's lines to ``variants.tsv`` and the tables beside it, given by name."""
+    for name, text in lines.items():
+        header = "" if (draft / name).exists() else data_lines([HEADERS[name]])
+        _write(draft / name, [header, text], "a")
+
+
+def write_metadata(draft: Path, items: Sequence[Item]) -> None:
+    """Writes the columns of the user's corpus table that ``corpus.tsv`` lacks, if there are any."""
+    if names := list(dict.fromkeys(name for item in items for name, _ in item.metadata)):
+        rows = ([item.id, *(dict(item.metadata).get(name, "") for name in names)] for item in items)
+        _write(draft / METADATA, [data_lines([["id", *names]]), data_lines(rows)])
+
+
 def write_failed(draft: Path, failures: Mapping[str, Error]) -> None:
     rows = [(name, str(error)) for name, error in failures.items()]
     _write_table(draft / FAILED, ("id", "cause"), rows)
@@ -74,6 +89,6 @@ def _write_table(path: Path, header: Sequence[str], rows: Sequence[Sequence[str]
         _write(path, [table_text(header, rows)])
 
 
-def _write(path: Path, lines: Iterable[str]) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+def _write(path: Path, lines: Iterable[str], mode: str = "w") -> None:
+    with path.open(mode, encoding="utf-8", errors="replace", newline="") as file:
         file.writelines(lines)

@@ -53,8 +53,17 @@ def merged(descriptions: Sequence[Description]) -> Description:
             for signal in description.signals:
                 signals.setdefault(signal.name, signal)
     fit, doubts = next(((d.fit, d.doubts) for d in descriptions if d.fit is not None), (None, ()))
+    phones = tiers.get("phones")
+    said = next((d.said for d in descriptions if any(tier is phones for tier in d.tiers)), ())
     return Description(
-        [*tiers.values()], (), timed, [*signals.values()], canonical, fit=fit, doubts=doubts
+        [*tiers.values()],
+        (),
+        timed,
+        [*signals.values()],
+        canonical,
+        fit=fit,
+        doubts=doubts,
+        said=said,
     )
 
 

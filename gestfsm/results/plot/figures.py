@@ -20,7 +20,7 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def render(
-    paint: Callable[[Any], None], inches: tuple[float, float], form: str, where: str
+    paint: Callable[[Any], None], inches: tuple[float, float], form: str, where: str, dpi: int = 120
 ) -> bytes:
     """Calls `paint` on a new figure."""
     try:
@@ -35,7 +35,7 @@ def render(
         figure = Figure(inches, layout="constrained")
         paint(figure)
         _choose_fonts(figure, form, where)
-        figure.savefig(data, format=form, dpi=120, metadata=_UNDATED.get(form))
+        figure.savefig(data, format=form, dpi=dpi, metadata=_UNDATED.get(form))
     return data.getvalue()
 
 
