@@ -13,6 +13,7 @@ from gestfsm.search.lattice import Lattice, Path
 from gestfsm.search.word_posteriors import word_posteriors
 
 LATTICE_WIDTH = 8.0  # nats; dearer paths hardly change a posterior
+_USUAL_FRAMES, _LEAST_MISFIT = 8, 0.01
 
 
 class Evidence(NamedTuple):
@@ -23,15 +24,35 @@ class Evidence(NamedTuple):
     frames: np.ndarray
     fit: np.ndarray  # the mean of `doubts.frame_fits`
 
+    def predictors(self) -> np.ndarray:
+        """Returns (words, 4): 1, and the logarithms of length, misfit and a phone's duration."""
+        duration = self.frames / self.phones / _USUAL_FRAMES
+        terms = np.log([self.phones, 1 - self.fit + _LEAST_MISFIT, duration])
+        return np.column_stack([np.ones(len(duration)), *terms])
+
 
 @dataclass(frozen=True)
 class ConfidenceSettings:
-    temperature: float = 1.0
+    """``[confidence]``. recipes/variation chose the defaults, for english/phones.
+
+    The lattice knows only the model's own variants. So its posterior is multiplied by the
+    probability that what was said is among them, whose log odds are linear in `predictors`.
+    """
+
+    temperature: float = 2.0
+    intercept: float = 0.36
+    length: float = -0.89
+    misfit: float = -0.45
+    duration: float = 1.09
 
     @classmethod
     def of(cls, section: Grammar) -> "ConfidenceSettings":
         section.only(cls.__dataclass_fields__)
-        return cls(section.number("temperature", cls.temperature, low=0.1, high=10))
+        slopes = (
+            section.number(name, getattr(cls, name), low=-100, high=100)
+            for name in ("intercept", "length", "misfit", "duration")
+        )
+        return cls(section.number("temperature", cls.temperature, low=0.1, high=10), *slopes)
 
     def evidence(
         self, inventory: Inventory, network: Network, lattice: Lattice, path: Path, fits: np.ndarray
@@ -54,4 +75,5 @@ class ConfidenceSettings:
         )
 
     def confidences(self, evidence: Evidence) -> np.ndarray:
-        return evidence.posterior
+        log_odds = evidence.predictors() @ (self.intercept, self.length, self.misfit, self.duration)
+        return evidence.posterior.clip(0, 1) * (1 + np.tanh(log_odds / 2)) / 2
