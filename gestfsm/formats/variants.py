@@ -1,7 +1,7 @@
 """``variants.tsv``, and the tables beside it that `variation` needs. See docs/variation.md."""
 
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -26,7 +26,7 @@ MAX_ROWS = 1_000_000
 DELETED, INSERTED, ANYTHING = "-", "0", "*"
 _CHANGE = re.compile(r"[^\s>]\S*>\S+")
 
-_Key = tuple[str, str, float | None]
+_Key = tuple[str, str, float]
 
 
 class Token(NamedTuple):
@@ -72,19 +72,24 @@ def read_tokens(source: str, by: str | None) -> Iterator[Token]:
     rows = _rows(text, paths[VARIANTS], (*_KEY, "changes"), own)
     groups = {} if by is None or own else _groups_by_id(paths, by, names)
     chances, rules = _chances(paths[CHANCES]), _rules(paths[RULES])
+    ids = {name: name for name, _, _ in chances}
+    ids = {_as_number(name): name for name in ids} | ids
+    seen = set()
     for where, cells in rows:
-        key = _key(cells, where)
-        if not chances.get(key):
-            raise _unmatched(cells, key in chances, where)
-        possible = Counter(chances[key].popleft().split())
-        group = cells[column] if own else groups.get(key[0], "")
-        yield Token(group, Counter(_changes(cells["changes"], where)), possible, rules.pop(key, ()))
+        name = ids.get(cells["id"]) or ids.get(_as_number(cells["id"]), "")
+        key = _key(cells | {"id": name}, where)
+        if key not in chances or key in seen:
+            raise _unmatched(cells, key in seen, where)
+        seen.add(key)
+        possible = Counter(chances[key].split())
+        group = cells[column] if own else groups.get(name, groups.get(_as_number(name), ""))
+        yield Token(group, Counter(_changes(cells["changes"], where)), possible, rules.get(key, ()))
 
 
 def _unmatched(cells: dict[str, str], repeated: bool, where: str) -> Error:
     word = f"{cells['word'][:40]!r} of the item {cells['id'][:40]!r}"
     if repeated:
-        return Error(f"{word} is in this table more often than it was said; delete a row", where)
+        return Error(f"{word} is in this table twice at one time; delete a row", where)
     cause = f"{CHANCES} has no {word} at this time; keep id, word and start_s as align wrote them"
     return Error(f"{cause}, and in a spreadsheet open id and word as text", where)
 
@@ -112,20 +117,18 @@ def _rows(
     return [(f"{path}:{line}", cells) for line, cells in rows]
 
 
-def _id(cell: str) -> str:
+def _as_number(cell: str) -> str:
     """Returns an id in the form that is left of it if a spreadsheet takes it for a number."""
     plain = NUMBER.fullmatch(cell) and len(cell) < 16 and "e" not in cell.lower()
     return repr(float(cell.replace(",", "."))) if plain else cell
 
 
 def _key(cells: dict[str, str], where: str) -> _Key:
-    given = cells["start_s"] not in ("", "NA")  # as R writes an empty number
-    start = round(parse_number(cells["start_s"], where), 3) if given else None
-    return _id(cells["id"]), fold(cells["word"]), start
+    return cells["id"], fold(cells["word"]), round(parse_number(cells["start_s"], where), 3)
 
 
 def _changes(cell: str, where: str) -> list[str]:
-    changes = [] if cell == "NA" else cell.split()
+    changes = [] if cell == "NA" else cell.split()  # as R may write an empty cell
     for change in changes:
         if not _CHANGE.fullmatch(change) or change.endswith(ANYTHING) or change.startswith("->"):
             cause = f"{change[:40]!r} is not a change; write t>dx, d>{DELETED} or {INSERTED}>t"
@@ -133,15 +136,14 @@ def _changes(cell: str, where: str) -> list[str]:
     return changes
 
 
-def _chances(path: Path) -> dict[_Key, deque[str]]:
-    """Returns the cells in order: without times, a word may come twice in an item."""
+def _chances(path: Path) -> dict[_Key, str]:
     if not path.exists():
         raise Error(f"no such file; keep {VARIANTS} in the folder that align wrote", path)
-    found: dict[_Key, deque[str]] = {}
+    found = {}
     for where, cells in _rows(_text(path), path, HEADERS[CHANCES]):
         if not all(map(_CHANGE.fullmatch, cells["chances"].split())):
             raise Error(f"{cells['chances'][:40]!r} is not a list of changes; align again", where)
-        found.setdefault(_key(cells, where), deque()).append(cells["chances"])
+        found[_key(cells, where)] = cells["chances"]
     return found
 
 
@@ -161,7 +163,8 @@ def _groups_by_id(paths: dict[str, Path], by: str, own: list[str]) -> dict[str, 
         text = _text(paths[name]) if paths[name].exists() else ""
         if column in (names := _names(text)):
             rows = _rows(text, paths[name], ["id"], [column])
-            return {_id(cells["id"]): cells[column] for _, cells in rows}
+            groups = {cells["id"]: cells[column] for _, cells in rows}
+            return {_as_number(name): group for name, group in groups.items()} | groups
         known += names if name == METADATA else []
     known = [name for name in dict.fromkeys(known + own) if name not in HEADERS[VARIANTS][3:]]
     cause = f"no table in {paths[VARIANTS].parent} has the column {by!r}{suggestion(column, known)}"

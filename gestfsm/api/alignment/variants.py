@@ -36,7 +36,7 @@ class VariantRows:
         words, offset = list(self._words(description)), item.start_s or 0
         for (span, phones, said), rules in zip(words, self._rules(words), strict=True):
             word, confidence = span.label, said.confidence
-            start, end = (f"{offset + time:.3f}" if description.timed else "" for time in span[:2])
+            start, end = (f"{offset + time:.3f}" for time in span[:2])
             baseform: Symbols = ()
             changes: list[str] = []
             chances: Counter[str] = Counter()
