@@ -1,10 +1,13 @@
 """Walks over bare (source, target) arrays, shared by graphs and lattices."""
 
+import heapq
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
+
+UNREACHED = -2
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -74,6 +77,33 @@ def topological_order(count: int, source: np.ndarray, target: np.ndarray) -> np.
                 order[size] = successor
                 size += 1
     return order[:size]
+
+
+@kernel
+def shortest_tree(
+    initial: np.ndarray, source: np.ndarray, target: np.ndarray, cost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Dijkstra's search from the states whose `initial` cost is finite. No arc's may be negative.
+
+    Returns:
+        The last arc of each state's best path, -1 if that is empty, or `UNREACHED`; and the
+        reached states, nearest first.
+    """
+    first, arcs = group_by(source, len(initial))
+    best, last = initial.astype(np.float64), np.where(initial < np.inf, -1, UNREACHED)
+    queue = [(best[state], state) for state in range(len(best)) if best[state] < np.inf]
+    heapq.heapify(queue)
+    order, size = np.empty(len(best), np.int32), 0
+    while queue:
+        distance, state = heapq.heappop(queue)
+        if distance > best[state]:
+            continue
+        order[size], size = state, size + 1
+        for arc in arcs[first[state] : first[state + 1]]:
+            if distance + cost[arc] < best[target[arc]]:
+                best[target[arc]], last[target[arc]] = distance + cost[arc], arc
+                heapq.heappush(queue, (distance + cost[arc], np.int64(target[arc])))  # type: ignore[misc]
+    return last, order[:size]
 
 
 def following_arcs(states: np.ndarray, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

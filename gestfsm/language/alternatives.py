@@ -1,11 +1,11 @@
 """A short list of each word's pronunciations in a sentence, which shows all that LG can do there.
 
-A word may have exponentially many. The best one through each arc is enough to show every change.
+A word may have endlessly many. The best one through each arc is enough to show every change.
 """
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel, topological_order
+from gestfsm.fst.traverse import UNREACHED, kernel, shortest_tree
 from gestfsm.language.transducer import LG
 
 
@@ -15,10 +15,12 @@ def alternatives(lexical: LG) -> list[tuple[tuple[str, ...], ...]]:
     names = list(dict.fromkeys(unit.phone for unit in units))
     numbers = {name: number for number, name in enumerate(names, start=1)}
     labels = np.array([(0, 0, 0), *((numbers[p], b, e) for p, b, e in units)], np.int32)
-    place = np.argsort(topological_order(graph.num_states, graph.source, graph.target))
-    order = np.argsort(place[graph.source], kind="stable")
-    arcs = graph.source[order], graph.target[order], graph.cost[order], labels[graph.input[order]]
-    phones, edges, words = _best_through_arcs(graph.start, graph.final, *arcs)
+    cost, initial = graph.cost.clip(0), np.full(graph.num_states, np.inf, np.float32)
+    initial[graph.start] = 0
+    entry, order = shortest_tree(initial, graph.source, graph.target, cost)
+    leave, _ = shortest_tree(graph.final, graph.target, graph.source, cost)
+    arcs = graph.source, graph.target, labels[graph.input]
+    phones, edges, words = _best_through_arcs(*arcs, entry, order, leave)
 
     spelt = tuple(np.array(["", *names], object)[phones])
     bounds, found = edges.tolist(), [list[tuple[str, ...]]() for _ in range(words.max() + 1)]
@@ -29,40 +31,32 @@ def alternatives(lexical: LG) -> list[tuple[tuple[str, ...], ...]]:
 
 @kernel
 def _best_through_arcs(
-    start: int,
-    final: np.ndarray,
     source: np.ndarray,
     target: np.ndarray,
-    cost: np.ndarray,
     labels: np.ndarray,
+    entry: np.ndarray,
+    order: np.ndarray,
+    leave: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Finds the distinct strings of the word that each arc lies in, on the arc's best path.
 
     Args:
-        source, target, cost: (arcs,) in the topological order of their sources.
         labels: (arcs, 3) the phone, or 0; whether it begins a word; whether it ends one.
+        entry, order, leave: the `shortest_tree` from the start, and the arcs of that to the end.
 
     Returns:
         All the strings' phones; where each begins among them, and the last ends; each one's word.
     """
-    states = len(final)
-    before, after = np.full(states, np.inf), final.astype(np.float64)
-    entry, leave = np.zeros(states, np.int64), np.zeros(states, np.int64)  # the best arcs
-    begun, ended = np.zeros(states, np.int64), np.zeros(states, np.int64)  # counts of words
-    before[start] = 0
-    for arc in range(len(source)):
-        here, there = source[arc], target[arc]
-        if before[here] + cost[arc] < before[there]:
-            before[there], entry[there] = before[here] + cost[arc], arc
-            begun[there], ended[there] = begun[here] + labels[arc, 1], ended[here] + labels[arc, 2]
-    for arc in range(len(source) - 1, -1, -1):
-        if cost[arc] + after[target[arc]] < after[source[arc]]:
-            after[source[arc]], leave[source[arc]] = cost[arc] + after[target[arc]], arc
+    begun, ended = np.zeros(len(entry), np.int64), np.zeros(len(entry), np.int64)  # words
+    for state in order[1:]:
+        arc = entry[state]
+        begun[state] = begun[source[arc]] + labels[arc, 1]
+        ended[state] = ended[source[arc]] + labels[arc, 2]
 
     phones, edges, words, seen = [0], [1], [0], {-1}  # a first item tells numba the type
     for arc in range(len(source)):
         word = ended[source[arc]]
-        if word == begun[target[arc]] or before[source[arc]] + after[target[arc]] == np.inf:
+        if word == begun[target[arc]] or UNREACHED in (entry[source[arc]], leave[target[arc]]):
             continue  # between two words, or on no path
         step = arc
         while not labels[step, 1]:

@@ -19,8 +19,13 @@ UNITS = [PositionalPhone(p, bool(b), bool(e)) for _, p, b, e, _ in ARCS]
 
 def test_alternatives_take_every_arc():
     arcs = [(a[0], k * bool(a[1]), 0, a[4], 0.1 * k) for k, a in enumerate(ARCS, 1)]
-    found = alternatives(LG(Graph.from_arcs(arcs[::-1], [(6, 0)], [], []), UNITS))
-    assert [sorted(map("".join, word)) for word in found] == [["a", "ab", "ac"], ["b", "c", "ca"]]
+    arcs.append((5, len(ARCS) + 1, 0, 5, 1))  # any number of insertions
+    units = [*UNITS, PositionalPhone("x", False, False)]
+    found = alternatives(LG(Graph.from_arcs(arcs[::-1], [(6, 0)], [], []), units))
+    assert [sorted(map("".join, word)) for word in found] == [
+        ["a", "ab", "ac"],
+        ["b", "c", "ca", "cxa"],
+    ]
 
 
 @pytest.mark.parametrize("seed", range(5))
