@@ -12,7 +12,7 @@ from gestfsm.kind.base import Network
 from gestfsm.search.lattice import Lattice, Path
 from gestfsm.search.word_posteriors import word_posteriors
 
-LATTICE_WIDTH = 8.0  # nats; dearer paths hardly change a posterior
+LATTICE_WIDTH = 8.0  # nats above the best path; a wider lattice takes longer
 _USUAL_FRAMES, _LEAST_MISFIT = 8, 0.01
 
 

@@ -1,7 +1,8 @@
 """How a word as said differs from its dictionary form, and how else it could have differed."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,11 +22,6 @@ class Change(NamedTuple):
     new: str
 
 
-class _Comparison(NamedTuple):
-    cost: float
-    changes: tuple[Change, ...]
-
-
 class Changes:
     """Compares pronunciations with a language's entries. See docs/variation.md for the rules."""
 
@@ -37,17 +33,18 @@ class Changes:
         self._sound = remembering(language.phonology.sound)
         self.baseforms = remembering(self._baseforms)
         self._nearest = remembering(self._find_nearest)
+        self._kept = remembering(self._unchanged)
         self._between = remembering(self._align)
         self._possible = remembering(self._find_possible)
         # A phone whose usual spelling in a dictionary is a stressed symbol, as ax's is ah0.
         usual = {new: each[0] for new, each in substitutes(language.inventory, False).items()}
         self._spelt = {
-            (old[0], new) for new, old in usual.items() if old and self._base(old[0]) != old[0]
+            new: old[0] for new, old in usual.items() if old and self._base(old[0]) != old[0]
         }
 
     def of(self, word: str, said: Symbols) -> tuple[Symbols, list[str]]:
         """Returns the word's dictionary form, and the changes from it in order."""
-        baseform, changes = self._nearest(word, said)
+        baseform, _, changes = self._nearest(word, said)
         return baseform, [change_name(old, new) for _, old, new in changes]
 
     def chances(
@@ -80,47 +77,48 @@ class Changes:
     ) -> Counter[str]:
         # An alternative may stem from another entry, whose changes count where this one has the
         # same phone. So the chances do not depend on which variant was said.
-        places: dict[Symbols, set[Change]] = {}
+        places: dict[Symbols, set[tuple[int, str, str]]] = {}
         for phones in alternatives:
-            entry, changes = self._nearest(word, phones)
-            places.setdefault(entry, set()).update(changes)
+            entry, start, changes = self._nearest(word, phones)
+            for position, old, new in changes:
+                places.setdefault(entry, set()).add((start + position, old, new))
         present = Counter(map(self._sound, baseform)) + Counter({INSERTED: len(baseform) + 1})
-        chances: Counter[str] = Counter()
+        chances: dict[str, int] = {}
         for own in places.values():
             for (old, new), count in Counter(change[1:] for change in own).items():
-                name = change_name(old, new)
-                chances[name] = max(chances[name], min(count, present[old]))
-        return +chances
+                if old in present:
+                    name = change_name(old, new)
+                    chances[name] = max(chances.get(name, 0), min(count, present[old]))
+        return Counter(chances)
 
-    def _find_nearest(self, word: str, said: Symbols) -> tuple[Symbols, tuple[Change, ...]]:
-        found = [(self._compare(each.phones, said), each.phones) for each in self.baseforms(word)]
-        (_, changes), baseform = min(found, key=lambda each: (each[0].cost, each[1] != said))
-        return baseform, changes
+    def _find_nearest(self, word: str, said: Symbols) -> tuple[Symbols, int, Sequence[Change]]:
+        """Returns the baseform, a place in it, and the changes with positions from that place."""
+        sounds = tuple(map(self._sound, said))
+        least: tuple[float, bool] = math.inf, True
+        for phones, *_ in self.baseforms(word):
+            # Only the middle is aligned, which is short and has mostly been seen before.
+            kept, start, stop, end = self._kept(phones), 0, len(phones), len(said)
+            while start < stop and start < end and sounds[start] in kept[start]:
+                start += 1
+            while start < stop and start < end and sounds[end - 1] in kept[stop - 1]:
+                stop, end = stop - 1, end - 1
+            cost, changes = self._between(phones[start:stop], said[start:end])
+            if (cost, phones != said) < least:
+                least, nearest = (cost, phones != said), (phones, start, changes)
+        return nearest
 
-    def _compare(self, baseform: Symbols, said: Symbols) -> _Comparison:
-        # Only the middle is aligned, which is short and has mostly been seen before.
-        start = self._shared(baseform, said)
-        end = self._shared(baseform[start:][::-1], said[start:][::-1])
-        middles = baseform[start : len(baseform) - end], said[start : len(said) - end]
-        cost, changes = self._between(*middles)
-        return _Comparison(cost, tuple(Change(start + k, old, new) for k, old, new in changes))
+    def _unchanged(self, baseform: Symbols) -> list[set[str]]:
+        """Returns the sounds that count as each phone itself."""
+        spelt = self._spelt
+        return [
+            {self._sound(old), *(new for new in spelt if spelt[new] == old)} for old in baseform
+        ]
 
-    def _shared(self, baseform: Iterable[str], said: Iterable[str]) -> int:
-        count = 0
-        for old, new in zip(baseform, said, strict=False):
-            if old != new and not self._unchanged(old, new):
-                break
-            count += 1
-        return count
-
-    def _unchanged(self, old: str, new: str) -> bool:
-        return self._sound(old) == self._sound(new) or (old, self._sound(new)) in self._spelt
-
-    def _align(self, baseform: Symbols, said: Symbols) -> _Comparison:
+    def _align(self, baseform: Symbols, said: Symbols) -> tuple[float, Sequence[Change]]:
         # Backwards, so that of two phones the first is replaced and the last deleted, on a tie.
         cost, backwards = self._edits.align(said[::-1], baseform[::-1])
         partners = [None if k is None else len(baseform) - 1 - k for k in backwards[::-1]]
-        return _Comparison(cost, tuple(self._listed(baseform, said, partners)))
+        return cost, tuple(self._listed(baseform, said, partners))
 
     def _listed(
         self, baseform: Symbols, said: Symbols, partners: Sequence[int | None]
@@ -131,6 +129,6 @@ class Changes:
                 yield Change(done, INSERTED, self._sound(new))
                 continue
             yield from (Change(k, self._sound(baseform[k]), DELETED) for k in range(done, partner))
-            if new and not self._unchanged(baseform[partner], new):
+            if new and self._sound(new) not in self._kept(baseform)[partner]:
                 yield Change(partner, self._sound(baseform[partner]), self._sound(new))
             done = partner + 1

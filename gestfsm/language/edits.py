@@ -1,6 +1,7 @@
 """Pairs the phones that were said with those of a baseform, by least edit cost."""
 
 from collections.abc import Sequence
+from functools import cache
 
 from gestfsm.language.language import Language
 from gestfsm.language.target_phones import substitutes
@@ -16,7 +17,7 @@ class EditCosts:
         self._inventory = language.inventory
         self._vowels = frozenset(language.phonology.syllabifier.nuclei)
         self._substitutes = substitutes(self._inventory, False)
-        self._costs: dict[tuple[str, str], float] = {}
+        self._cost = cache(self._substitution)
 
     def same(self, phone: str, other: str) -> bool:
         """Whether a variant's phone is a baseform's, perhaps without its stress."""
@@ -25,28 +26,33 @@ class EditCosts:
         return phone == str(self._inventory.parse(other)._replace(stress=""))
 
     def align(self, phones: Sequence[str], baseform: Sequence[str]) -> tuple[float, Partners]:
-        row: list[tuple[float, Partners]] = [(k * _GAP, ()) for k in range(len(baseform) + 1)]
+        """Returns the least cost. On a tie, the later phones are paired."""
+        cost = self._cost
+        table = [[k * _GAP for k in range(len(baseform) + 1)]]
         for phone in phones:
-            above, row = row, [(row[0][0] + _GAP, (*row[0][1], None))]
+            above, row = table[-1], [table[-1][0] + _GAP]
             for k, old in enumerate(baseform):
-                moves = (
-                    (above[k][0] + self._cost(phone, old), (*above[k][1], k)),
-                    (row[k][0] + _GAP, row[k][1]),
-                    (above[k + 1][0] + _GAP, (*above[k + 1][1], None)),
-                )
-                row.append(min(moves, key=lambda move: move[0]))
-        return row[-1]
+                row.append(min(above[k] + cost(phone, old), row[k] + _GAP, above[k + 1] + _GAP))
+            table.append(row)
 
-    def _cost(self, phone: str, old: str) -> float:
-        if (phone, old) not in self._costs:
-            new_base, old_base = map(self._inventory.base, (phone, old))
-            choices = self._substitutes.get(new_base, [])
-            if self.same(phone, old):
-                cost = 0.0
-            elif new_base == old_base or [old] in choices or [old_base] in choices:
-                cost = _SUBSTITUTE
+        partners: list[int | None] = [None] * len(phones)
+        i, k = len(phones), len(baseform)
+        while i and k:
+            if table[i][k] == table[i - 1][k - 1] + cost(phones[i - 1], baseform[k - 1]):
+                i, k = i - 1, k - 1
+                partners[i] = k
+            elif table[i][k] == table[i][k - 1] + _GAP:
+                k -= 1
             else:
-                alike = (new_base in self._vowels) == (old_base in self._vowels)
-                cost = _SAME_CLASS if alike else _OTHER_CLASS
-            self._costs[phone, old] = cost
-        return self._costs[phone, old]
+                i -= 1
+        return table[-1][-1], tuple(partners)
+
+    def _substitution(self, phone: str, old: str) -> float:
+        new_base, old_base = map(self._inventory.base, (phone, old))
+        choices = self._substitutes.get(new_base, [])
+        if new_base == old_base:
+            return 0.0 if self.same(phone, old) else _SUBSTITUTE
+        if [old] in choices or [old_base] in choices:
+            return _SUBSTITUTE
+        alike = (new_base in self._vowels) == (old_base in self._vowels)
+        return _SAME_CLASS if alike else _OTHER_CLASS

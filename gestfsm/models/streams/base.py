@@ -24,7 +24,8 @@ VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segme
 class Streams(Kind[Observed]):
     keys = frozenset(
         {"variant", "timing", "training", "context", "features", "streams", "asynchrony"}
-        | {"phones", "diacritics", "substitutions", "phone_model", "recordings", "narrow"}
+        | {"phones", "diacritics", "substitutions", "phone_model", "recordings"}
+        | {"narrow", "confidence"}
     )
 
     def __init__(self, grammar: Grammar, params: Params) -> None:

@@ -11,6 +11,7 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.settings import Grammar, under
+from gestfsm.hmm.confidence import ConfidenceSettings
 from gestfsm.hmm.phones import Phones
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.protocols import Forced
@@ -44,6 +45,7 @@ class Narrow(Kind[Speech]):
         in_context = replace(grammar, table={**grammar.table, "variant": "context"})
         self.pronunciation = ContextStreams(in_context, own)
         self.phone_model = self._phone_model(under(_ACOUSTIC, own))
+        self.phone_model.confidence = ConfidenceSettings.of(grammar.section("confidence"))
 
     def surface_language(self, language: Language) -> Language:
         """Returns the language as the phone model is given it."""
