@@ -174,6 +174,11 @@ def _checked(item: Item) -> Item:
             fields[name] = arguments.number(time, prefix + name)
             if math.isinf(fields[name]):
                 raise arguments.wrong(time, prefix + name, "a time in seconds, or None")
+    try:
+        pairs = dict(item.metadata or ()).items()
+    except (TypeError, ValueError):
+        raise arguments.wrong(item.metadata, f"{prefix}metadata", "a dict, or pairs") from None
+    fields["metadata"] = tuple((str(name), str(cell)) for name, cell in pairs)
     if item.channel is not None:
         if not isinstance(item.channel, int | np.integer) or item.channel < 1:
             raise arguments.wrong(

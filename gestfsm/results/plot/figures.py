@@ -12,6 +12,7 @@ _STYLE = {
     "font.size": 8,
     "text.parse_math": False,  # a word may hold dollar signs
     "text.usetex": False,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "gestfsm",
     "axes.edgecolor": "#cccccc",

@@ -13,7 +13,7 @@ from gestfsm.results.rates import Rate, natural_order
 
 log = logging.getLogger(__name__)
 
-_PANELS, _COLUMNS, _ROWS = 6, 3, 24
+_PANELS, _TALL_PANELS, _COLUMNS, _ROWS = 6, 4, 3, 24
 _MOST_NAMED = 24  # panels, of changes that the user chose
 _INK, _BLUE, _GREY = "#1a1a1a", "#2a78b5", "#6b6b6b"
 _COUNTS = {"va": "center", "fontsize": 7, "color": _GREY}
@@ -32,7 +32,8 @@ def rates_picture(
         chosen: whether the user named the changes, so that more of them are drawn.
     """
     changes = list(dict.fromkeys(rate.change for rate in rates))
-    most = _ROWS if by is None else _MOST_NAMED if chosen else _PANELS
+    on_a_page = _PANELS if len({rate.group for rate in rates}) <= _ROWS else _TALL_PANELS
+    most = _ROWS if by is None else _MOST_NAMED if chosen else on_a_page
     if len(changes) > most:
         log.warning(f"{where}: shows {most} of {len(changes):,} changes; choose with --change")
     table: dict[str, dict[str, Rate]] = {change: {} for change in changes[:most]}
@@ -48,6 +49,7 @@ def rates_picture(
     lines, rows = math.ceil(len(panels) / columns), max(map(len, panels.values()))
 
     def paint(figure: Any) -> None:
+        figure.get_layout_engine().set(wspace=0.08, hspace=0.04)
         grid = figure.subplots(lines, columns, squeeze=False).ravel()
         for k, (axes, (change, own)) in enumerate(zip(grid, panels.items(), strict=False)):
             _panel(axes, own, rows, labelled=not shared or k % columns == 0)
