@@ -181,7 +181,7 @@ def open_source(
     language = prepare_language(kind.grammar, dictionary, words)
     if needs_words:
         return build_model(kind, language)
-    return build_model(kind, replace(language, dictionary=dictionary))
+    return build_model(kind, replace(language, dictionary=dictionary), is_sample=True)
 
 
 def open_language(source: Source, lexicons: Lexicons | None) -> tuple[Language, list[Dictionary]]:

@@ -446,9 +446,15 @@ class Model:
         storage.write_model(folder, self._kind.grammar, self.info(), files)
 
 
-def build_model(kind: Kind[Any], language: Language, unused: Params | None = None) -> Model:
-    """Compiles a language. The model stores the arrays of `unused`, and does nothing with them."""
-    language.check_rules()
+def build_model(
+    kind: Kind[Any], language: Language, unused: Params | None = None, is_sample: bool = False
+) -> Model:
+    """Compiles a language. The model stores the arrays of `unused`, and does nothing with them.
+
+    With `is_sample`, the words are not the user's, so rules are not checked against them.
+    """
+    if not is_sample:
+        language.check_rules()
     network = kind.build(language)
     # The details can be as large as the graph, and only serve graphs of one sentence.
     bare = Network(network.graph, network.labels)

@@ -184,8 +184,7 @@ class Language:
 
     def check_rules(self) -> None:
         """Warns of each rule that never applies, and each word that the rules delete whole."""
-        if self.dictionary is None:  # or else the vocabulary is only a sample
-            self.phonology.check(self.acceptor, self.lexicon)
+        self.phonology.check(self.acceptor, self.lexicon)
 
     def restricted_to(self, words: Sequence[str], where: str = "") -> "Language":
         """The language of this one string of words, for alignment and training.

@@ -93,6 +93,15 @@ def test_a_rule_is_counted_in_the_word_where_its_site_begins(aligned):
     assert [*found] == [("coalescence", "did"), ("across", "get"), ("deletion", "last")]
 
 
+def test_a_grammars_rules_are_not_called_idle_for_want_of_words(aligned, run):
+    with open("mine.toml", "w") as file:
+        print(
+            f'extends = "english/rules"\nrules.rules_file = "{aligned.parent}/my.rules"', file=file
+        )
+    assert "never" not in run("align", "mine.toml", aligned.parent / "corpus.tsv", "-o", "o").output
+    assert counts("o") == counts(aligned)
+
+
 def test_streams_can_change_any_phone(tmp_path):
     items = [gestfsm.Item("a", text="top water", phones="t aa p w ao dx er")]
     items += [gestfsm.Item("b", text="about", phones="ax b aw_n")]

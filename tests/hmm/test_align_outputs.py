@@ -25,7 +25,9 @@ def rows(path):
 
 
 def files(folder="out"):
-    return sorted(p.relative_to(folder).as_posix() for p in Path(folder).rglob("[!.]*.*"))
+    """Those beside the tables of variants, which must be there."""
+    names = {p.relative_to(folder).as_posix() for p in Path(folder).rglob("[!.]*.*")}
+    return sorted(names ^ {"variants.tsv", "chances.tsv"})
 
 
 @pytest.fixture
