@@ -124,6 +124,9 @@ def _as_number(cell: str) -> str:
 
 
 def _key(cells: dict[str, str], where: str) -> _Key:
+    if not NUMBER.fullmatch(cells["start_s"]):
+        cause = f"start_s is {cells['start_s'][:40]!r}, not a number"
+        raise Error(f"{cause}; keep it as align wrote it, or delete the row", where)
     return cells["id"], fold(cells["word"]), round(parse_number(cells["start_s"], where), 3)
 
 

@@ -40,10 +40,10 @@ class ConfidenceSettings:
     """
 
     temperature: float = 2.0
-    intercept: float = 0.36
-    length: float = -0.89
-    misfit: float = -0.45
-    duration: float = 1.09
+    intercept: float = 0.33
+    length: float = -0.81
+    misfit: float = -0.39
+    duration: float = 1.11
 
     @classmethod
     def of(cls, section: Grammar) -> "ConfidenceSettings":

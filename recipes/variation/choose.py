@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from gestfsm.api.compiling import open_source
 from gestfsm.hmm.confidence import ConfidenceSettings, Evidence
 
-TEMPERATURES = (1, 1.5, 2, 3)
+TEMPERATURES = (1, 1.5, 2, 3, 4, 6)
 
 
 class Recorder:

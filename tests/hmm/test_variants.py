@@ -38,7 +38,7 @@ def test_a_variant_that_the_model_lacks_lowers_the_confidence(tones, model, tmp_
     item, _ = tones.say(tmp_path / "a.wav", "cab ab cdb", spoken=tones.lexicon | {"cdb": "c d b"})
     model.align([replace(item, text="cab ab cab")], tmp_path / "out")
     right, _, wrong = (float(row["confidence"]) for row in rows_of(tmp_path / "out"))
-    assert right > wrong + 0.2
+    assert right > wrong + 0.1
 
 
 def test_unknown_words_have_rows_and_remarks_and_unsaid_words_none(tones, model, tmp_path):

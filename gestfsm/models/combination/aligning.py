@@ -53,8 +53,9 @@ def merged(descriptions: Sequence[Description]) -> Description:
             for signal in description.signals:
                 signals.setdefault(signal.name, signal)
     fit, doubts = next(((d.fit, d.doubts) for d in descriptions if d.fit is not None), (None, ()))
-    phones = tiers.get("phones")
-    said = next((d.said for d in descriptions if any(tier is phones for tier in d.tiers)), ())
+    # Only a member whose words and phones were both kept can speak for them.
+    main = {id(tiers.get("words")), id(tiers.get("phones"))}
+    said = next((d.said for d in descriptions if main <= set(map(id, d.tiers))), ())
     return Description(
         [*tiers.values()],
         (),
