@@ -5,12 +5,13 @@ import itertools
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
+from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
-from gestfsm.kind.base import Kind, Params
+from gestfsm.hmm.phones import Phones
+from gestfsm.kind.base import Params
 from gestfsm.kind.forced import align_items
 from gestfsm.language.language import Language
 from gestfsm.models.streams.context import attested
@@ -18,19 +19,38 @@ from gestfsm.models.streams.context.model import ContextStreams
 from gestfsm.results.joining import labelled
 from gestfsm.results.tiers import Description
 from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_items
 
 log = logging.getLogger(__name__)
 
 ATTESTED = "narrow/attested"  # rows of (word, phones, count)
 
+_BATCH = 4
 _LONGEST_PHRASE = 20  # words; the lattice of all alignments grows with the square
 
 Phrase = list[tuple[str, tuple[str, ...]]]  # words, each with the phones said
 
 
-def aligned(kind: Kind[Any], language: Language, items: Sequence[Item], jobs: int) -> list[Phrase]:
-    """Returns what is said in recordings, without unknown words and doubtful stretches."""
-    return _phrases(kind, language, items, "phones", jobs)
+def aligned(
+    model: Phones, language_of: Callable[[int], Language], items: Sequence[Item], jobs: int
+) -> list[Phrase]:
+    """Returns what is said in recordings, without unknown words and doubtful stretches.
+
+    Args:
+        language_of: from an item's number to the language in which it is aligned.
+    """
+
+    def align(numbered: tuple[int, Speech | Error]) -> list[Phrase]:
+        number, speech = numbered
+        language, item = language_of(number), items[number]
+        words = language.words_of(item.text)
+        if isinstance(speech, Error) or not words:  # the phone model's training reports these
+            return []
+        found = model.align_transcript(language, words, speech, item.where)
+        return list(_trusted_phrases(language, found, "phones")) if found else []
+
+    speeches = enumerate(model.observe(items, jobs))
+    return _gathered(map_items(align, speeches, _BATCH, jobs, "aligning", len(items)))
 
 
 def phone_counts(phrases: Sequence[Phrase]) -> Counter[str]:
@@ -54,22 +74,23 @@ def fit(
     if kind.settings.attested_strength == math.inf:
         return params
     # A transcription does not say where its words end; the new weights can tell best.
-    divided = _phrases(ContextStreams(kind.grammar, params), language, transcribed, "heard", jobs)
+    divided = align_items(
+        ContextStreams(kind.grammar, params),
+        language,
+        transcribed,
+        lambda _, found: list(_trusted_phrases(language, found, "heard")),
+        jobs,
+    )
     counted = attested.count_variants(
         (word, map(kind.inventory.base, phones))
-        for word, phones in itertools.chain(*phrases, *divided)
+        for word, phones in itertools.chain(*phrases, *_gathered(divided))
     )
     return {**params, ATTESTED: counted[counted[:, 2] != "1"]}
 
 
-def _phrases(
-    kind: Kind[Any], language: Language, items: Sequence[Item], tier: str, jobs: int
-) -> list[Phrase]:
-    def read(_: Item, found: Description) -> list[Phrase]:
-        return list(_trusted_phrases(language, found, tier))
-
+def _gathered(results: Iterable[list[Phrase] | Error]) -> list[Phrase]:
     phrases = []
-    for result in align_items(kind, language, items, read, jobs) if items else ():
+    for result in results:
         if isinstance(result, Error):
             log.warning(f"{result} (left out)")
         else:

@@ -1,9 +1,10 @@
 """The narrow variant as a kind of model."""
 
+import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -47,9 +48,12 @@ class Narrow(Kind[Speech]):
         self.phone_model = self._phone_model(under(_ACOUSTIC, own))
         self.phone_model.confidence = ConfidenceSettings.of(grammar.section("confidence"))
 
-    def surface_language(self, language: Language) -> Language:
-        """Returns the language as the phone model is given it."""
-        return SurfaceLanguage.of(language, lambda own: self._surface.apply(self._targets(own)))
+    def surface_language(self, language: Language, seed: int | None = None) -> Language:
+        """Returns the language as the phone model is given it. A `seed` is for sampling."""
+        seeds = itertools.repeat(None) if seed is None else itertools.count(seed << 32)
+        return SurfaceLanguage.of(
+            language, lambda own: self._surface.apply(self._targets(own), next(seeds))
+        )
 
     def build(self, language: Language) -> Network:
         lexical = self._targets(language)
@@ -106,12 +110,14 @@ class Narrow(Kind[Speech]):
         if recorded:
             surface = self.surface_language(language)
             counts = learning.phone_counts(
-                learning.aligned(self.phone_model, surface, recorded, jobs)
+                learning.aligned(self.phone_model, lambda _: surface, recorded, jobs)
             )
             new = [phone for phone in counts if counts[phone] >= self.settings.new_unit_count]
             model = self._phone_model(acoustics.with_units(self.phone_model, new))
             arrays = acoustics.stored(model, model.train(surface, recorded, jobs))
-            phrases = learning.aligned(self._phone_model(arrays), surface, recorded, jobs)
+            # Best paths would teach that the likeliest variant is the only one, so it samples.
+            sampling = partial(self.surface_language, language)
+            phrases = learning.aligned(self._phone_model(arrays), sampling, recorded, jobs)
             params = {k: v for k, v in params.items() if not k.startswith(_ACOUSTIC)}
             params |= {_ACOUSTIC + name: array for name, array in arrays.items()}
         if not phrases and not transcribed:

@@ -13,7 +13,7 @@ from gestfsm.models.streams.context.choices import CURRENT
 from gestfsm.models.streams.context.graph import Shape, graph_shape
 from gestfsm.models.streams.context.weights import Weighting
 from gestfsm.models.streams.narrow.settings import NarrowSettings
-from gestfsm.models.streams.settings import DELETE, OVERLAP
+from gestfsm.models.streams.settings import DELETE, OVERLAP, PASS
 
 _END = "#"  # after the outcome of a word's last target
 _GROWTH = 20  # arcs in the finished graph for each that reads any phone, roughly
@@ -51,11 +51,16 @@ class SurfaceTransducer:
         self._symbols = [EPSILON, *phones, *(phone + _END for phone in phones), _END]
         self._word_edges = self._edge_transducer()
 
-    def apply(self, lexical: LG) -> LG:
-        """Returns the transducer from surface phones to the words of `lexical`."""
+    def apply(self, lexical: LG, seed: int | None = None) -> LG:
+        """Returns the transducer from surface phones to the words of `lexical`.
+
+        Args:
+            seed: of Gumbel noise on each outcome's cost. The best path through a recording is
+                then roughly a sample from the posterior (Papandreou and Yuille 2011).
+        """
         shape = graph_shape(lexical, self._weighting.properties, self._allowed)
         check_memory(_GROWTH * shape.graph.num_arcs)
-        graph = compose(self._word_edges, self._with_phones(shape)).graph
+        graph = compose(self._word_edges, self._with_phones(shape, seed)).graph
         graph, used = graph.without_unused_inputs()
         return LG(graph, [self._units[k] for k in used.tolist()])
 
@@ -70,7 +75,7 @@ class SurfaceTransducer:
             "targets": shape.parts["targets"],
         }
 
-    def _with_phones(self, shape: Shape) -> Graph:
+    def _with_phones(self, shape: Shape, seed: int | None = None) -> Graph:
         """Replaces each arc that reads any phone with one for each phone that is likely enough.
 
         A target's own phone always stays, so every word keeps its dictionary forms.
@@ -99,6 +104,9 @@ class SurfaceTransducer:
             np.append(by_phone[row, phone] - self._bonus[phone], own[others])
             + settings.deletion_cost * (operation == DELETE)
         )
+        if seed is not None:
+            noise = np.random.default_rng(seed).gumbel(-np.euler_gamma, size=len(arcs))
+            cost -= settings.weight * noise * (operation != PASS)
         inputs = np.append(
             1 + phone + len(self._phones) * ends[: len(row)],
             (len(self._symbols) - 1) * ends[len(row) :],
