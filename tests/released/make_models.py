@@ -67,6 +67,11 @@ def recording(path: Path, word: str, seed: int) -> gestfsm.Item:
     return gestfsm.Item(path.stem, path.name, word, "", path, tuple(phones), durations)
 
 
+def narrow(phone_model: Path, recorded: list[gestfsm.Item]) -> gestfsm.Model:
+    settings = {"phone_model": str(phone_model), "weights": "", "context.steps": 5}
+    return gestfsm.train("english/narrow", recorded, lexicon=LEXICON, settings=settings)
+
+
 def make(folder: Path, scratch: Path) -> None:
     def grammar(text: str) -> Path:
         (scratch / "grammar.toml").write_text(TONES + text)
@@ -112,6 +117,8 @@ def make(folder: Path, scratch: Path) -> None:
         "ktss": (gestfsm.train(grammar(KTSS), recorded), "sum.wav"),
         "combination": (gestfsm.combine(published, synchronous, weights=[1, 0.5]), "s iy t"),
     }
+    models["phones"][0].save(scratch / "phones")
+    models["streams-narrow"] = narrow(scratch / "phones", recorded), "sum.wav"
     answers = {}
     for name, (model, heard) in models.items():
         model.save(folder / name)

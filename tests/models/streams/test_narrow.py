@@ -71,7 +71,7 @@ def model(settings):
 @pytest.fixture(scope="module")
 def shipped():
     exact = {"weight": 1, "deletion_cost": 0, "threshold": 1e-6}
-    exact |= {f"bonus.{phone}": 0 for phone in ("el", "em", "en", "ix")}
+    exact |= {f"bonus.{phone}": 0 for phone in ("el", "em", "en", "ix", "nx", "q")}
     settings = {f"narrow.{key}": value for key, value in exact.items()}
     return gestfsm.compile("english/narrow", words=["a"], settings=settings)
 
