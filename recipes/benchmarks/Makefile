@@ -8,6 +8,8 @@ SENTENCES ?= $(DATA)/speech/librispeech/test.tsv
 MORE_SENTENCES ?= $(DATA)/speech/librispeech/train.tsv
 TABLES ?= $(DATA)/switchboard
 EDITS ?= $(DATA)/tools/edit_baselines.py
+export MFA ?= mfa
+export MFA_MODEL ?= $(DATA)/mfa/librispeech-4h.zip
 GRAMMARS ?= english/streams english/streams,variant=async-frame english/gestural english/rules \
             english/phones english/hamm
 
@@ -18,7 +20,7 @@ export OPENBLAS_NUM_THREADS = 1
 unexport PYTHONDONTWRITEBYTECODE
 
 TARGETS := decoding baum-welch words alignment look-up compiling vocabulary jobs dictionary \
-           start-up length memory
+           start-up mfa length memory
 
 .PHONY: all header release $(TARGETS)
 .NOTPARALLEL:
@@ -49,6 +51,9 @@ vocabulary dictionary:
 	$(call with,$(TABLES),lookup.py $@ $(TABLES))
 start-up:
 	@$(PYTHON) commands.py $@
+mfa:
+	$(call with,$(MORE_SENTENCES) $(MFA_MODEL) $(or $(shell command -v $(MFA)),$(MFA)),\
+		commands.py mfa $(MORE_SENTENCES))
 jobs length memory:
 	$(call with,$(MORE_SENTENCES),commands.py $@ $(MORE_SENTENCES))
 

@@ -21,7 +21,6 @@ CLIPS = 188
 QUICK = {"bestpath": False}
 CAREFUL = QUICK | {"remove_noise": False, "beam": 1e-100, "pbeam": 1e-100, "wbeam": 1e-80}
 CAREFUL |= {"maxhmmpf": -1}
-CLOSE_MS = 20
 
 
 def pcm(item: gestfsm.Item, padding: float = 0, dither: float = 0) -> bytes:
@@ -95,21 +94,15 @@ def alignment(source: str, items: list[gestfsm.Item], folder: str) -> None:
         except RuntimeError:
             return []
 
-    their_time, theirs = timed(lambda: list(map(phone_starts, items)))
+    their_time, _ = timed(lambda: list(map(phone_starts, items)))
 
     model = gestfsm.compile(source, words=sorted(vocabulary & cmudict().keys()))
     model.align(items[:1], os.path.join(folder, "warm"))
     our_time, _ = timed(lambda: model.align(items, os.path.join(folder, "aligned")))
     aligned = gestfsm.read_corpus(os.path.join(folder, "aligned", "corpus.tsv"))
-    ours = {item.id: np.cumsum([0, *item.durations_ms]) for item in aligned}
-    close = [
-        np.abs(ours[item.id] - start).min() <= CLOSE_MS + 0.5
-        for item, starts in zip(items, theirs, strict=True)
-        for start in starts[1:]
-    ]
     faster(
-        f"forced alignment, {sum(edges[-1] for edges in ours.values()) / 60_000:.1f} minutes",
-        f"{duration(our_time)} ({np.mean(close):.0%} of their boundaries within {CLOSE_MS} ms)",
+        f"forced alignment, {sum(sum(item.durations_ms) for item in aligned) / 60_000:.1f} minutes",
+        duration(our_time),
         f"pocketsphinx {duration(their_time)}",
         their_time / our_time,
         2,

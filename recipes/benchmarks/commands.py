@@ -1,6 +1,7 @@
 """commands.py TASK [CORPUS]: whole commands, each in a process of its own, start-up included."""
 
 import logging
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from measuring import cmudict, command, duration, forget_spectra, row, timed
+from measuring import cmudict, command, duration, faster, forget_spectra, program, row, timed
 
 import gestfsm
 from gestfsm.formats.audio import read_audio
@@ -67,6 +68,28 @@ def jobs(folder: Path, items: list[gestfsm.Item]) -> None:
     )
 
 
+def mfa(folder: Path, items: list[gestfsm.Item]) -> None:
+    """The environment's MFA and MFA_MODEL name the peer and its acoustic model."""
+    corpus = write_corpus(items, folder / "corpus.tsv")
+    program(sys.executable, Path(__file__).parent.parent / "mfa" / "prepare.py", corpus, folder)
+    first = write_corpus(items[:1], folder / "first.tsv")
+    command("align", "english/phones", first, "-o", folder / "first")  # compiles the kernels
+    forget_spectra(folder)
+    ours = command("align", "english/phones", folder / "audio", "-o", folder / "ours", "--jobs", 2)
+    os.environ["MFA_ROOT_DIR"] = str(folder / "scratch")
+    given = folder / "audio", folder / "plain.dict", os.environ["MFA_MODEL"], folder / "theirs"
+    theirs = program(os.environ["MFA"], "align", *given, "--quiet", "-j", 2)
+    written = [len(list((folder / side).rglob("*.TextGrid"))) for side in ("ours", "theirs")]
+    faster(
+        f"`align --jobs 2`, {60 * hours(items):.0f} minutes",
+        f"{duration(ours.wall)}, {ours.megabytes:.0f} MB a process",
+        f"`mfa align -j 2`: {duration(theirs.wall)}",
+        theirs.wall / ours.wall,
+        3,
+        written[0] >= written[1],
+    )
+
+
 def length(folder: Path, items: list[gestfsm.Item]) -> None:
     """Utterances are joined into one recording, which is aligned with all its words."""
     model = gestfsm.compile("english/phones", words=known_words(items[:5]), syntax="loop")
@@ -121,7 +144,7 @@ def memory(folder: Path, items: list[gestfsm.Item]) -> None:
 if __name__ == "__main__":
     task, *corpora = sys.argv[1:]
     logging.getLogger("gestfsm").setLevel(logging.ERROR)
-    run = {"start-up": start_up, "jobs": jobs, "length": length, "memory": memory}[task]
+    run = {"start-up": start_up, "jobs": jobs, "mfa": mfa, "length": length, "memory": memory}[task]
     with tempfile.TemporaryDirectory() as scratch:
         forget_spectra(scratch)
         run(Path(scratch), *map(gestfsm.read_corpus, corpora))

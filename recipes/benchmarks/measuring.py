@@ -36,17 +36,24 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
 
 def command(*arguments: object) -> Usage:
     """Runs a gestfsm command in a process of its own."""
+    return program(sys.executable, "-m", "gestfsm", "-q", *arguments)
+
+
+def program(*arguments: object) -> Usage:
+    """Runs any program. The memory is the peak of the largest of its processes."""
     # A child inherits its parent's peak memory, so it is started from a small go-between.
     launcher = (
         "import os, sys, time; began = time.perf_counter();"
-        "_, status, used = os.wait4(os.spawnv(os.P_NOWAIT, sys.executable, sys.argv[1:]), 0);"
+        "_, status, used = os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0);"
         "print(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024);"
         "sys.exit(status > 0)"
     )
-    call = [sys.executable, "-c", launcher, sys.executable, "-m", "gestfsm", "-q"]
-    done = subprocess.run([*call, *map(str, arguments)], stdout=subprocess.PIPE, text=True)
+    call = list(map(str, arguments))
+    done = subprocess.run(
+        [sys.executable, "-c", launcher, *call], stdout=subprocess.PIPE, text=True
+    )
     if done.returncode:
-        sys.exit(f"gestfsm {' '.join(map(str, arguments))} failed")
+        sys.exit(f"{' '.join(call)} failed")
     *lines, usage = done.stdout.splitlines()
     return Usage(*map(float, usage.split()), "\n".join(lines))
 
