@@ -1,9 +1,10 @@
 PYTHON ?= python3
 JOBS ?= 2
+CPU_TORCH ?= 2.13.0+cpu
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint bench clean
+.PHONY: install install-encoder demo test lint bench clean
 
 install: $(INSTALLED)
 
@@ -17,6 +18,13 @@ $(INSTALLED): pyproject.toml
 	       "make PYTHON=..., or run make in the conda environment of environment.yml." >&2; exit 1; }
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@
+
+# PyTorch's usual build for Linux brings gigabytes of CUDA, which the encoder does not use.
+install-encoder: $(INSTALLED)
+	@$(BIN)/python -m pip show --quiet torch 2>/dev/null \
+	  || $(BIN)/python -m pip install --quiet --disable-pip-version-check 'torch==$(CPU_TORCH)' 2>/dev/null \
+	  || echo "pip finds no torch $(CPU_TORCH), so it will install the usual build."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[encoder]'
 
 demo: $(INSTALLED)
 	@$(MAKE) --no-print-directory -C recipes/demo

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from gestfsm.audio.augment import Augmentation, Labelled, cut_at_pauses
+from gestfsm.audio.feature_store import StoredArray
 from gestfsm.audio.speech import (
     Recording,
     Speech,
@@ -33,9 +34,12 @@ class Utterance(Generic[Supervision]):
     recording: Recording
     mean: np.ndarray
     supervision: Supervision
+    encoded: np.ndarray | StoredArray | None = None  # the frames, for a model with an encoder
 
     @property
     def frames(self) -> np.ndarray:
+        if self.encoded is not None:
+            return np.array(self.encoded)
         return self.recording.frames(self.mean)
 
     @property
@@ -84,6 +88,11 @@ def sample_frames(utterances: Sequence[Utterance]) -> np.ndarray:
     return np.concatenate([each.frames for each in utterances[:: 1 + len(utterances) // 200]])
 
 
+def repeats(labels: Sequence[np.ndarray]) -> int:
+    """Returns how often an epoch goes through a corpus with these frames."""
+    return min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, labels)))
+
+
 def augmented_phrases(
     utterances: Sequence[Utterance],
     labels: Sequence[np.ndarray],
@@ -109,7 +118,7 @@ def augmented_phrases(
         [phrase for index in indices for phrase in phrases(index)]
         for indices in speakers_of([each.item for each in utterances])
     ]
-    speakers *= min(_MOST_REPEATS, 1 + _SMALL_EPOCH // sum(map(len, labels)))
+    speakers *= repeats(labels)
     if not utterances[0].recording.ready:
         return augmentation.epoch(speakers, prior, seed)
     ready = [phrase for phrases in speakers for phrase in phrases]

@@ -8,6 +8,8 @@ import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -295,6 +297,8 @@ def _with_files(table: dict[str, Any], places: dict[Keys, str], folder: Path) ->
             table["weights"] = str(folder / value)
         elif keys == ("phone_model",) and os.path.exists(folder / value):
             table["phone_model"] = str(folder / value)
+        elif keys[-2:] == ("encoder", "name") and os.path.isdir(folder / value):
+            reduce(getitem, keys[:-1], table)["name"] = os.path.abspath(folder / value)
         elif keys == ("training", "borrow"):
             # Not in the table, which a model stores.
             places[(*keys, "name")] = _found(value, folder)

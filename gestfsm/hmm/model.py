@@ -4,11 +4,15 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from gestfsm.audio import mfcc
 from gestfsm.audio.augment import Augmentation
+from gestfsm.audio.encoder.projection import Encoder
+from gestfsm.audio.encoder.settings import EncoderSettings
+from gestfsm.audio.encoder.windows import with_encoder
 from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.base import UNTRAINED, FrameModel, check_width
@@ -39,7 +43,9 @@ class Hmm(Kind[Speech]):
     """The kind numbers the states. A class is a tied state, with one pdf and one self-loop
     probability. A graph's input labels stand for tied states."""
 
-    keys = frozenset({"units", "costs", "observation", "training", "augment", "confidence"})
+    keys = frozenset(
+        {"units", "costs", "observation", "training", "augment", "confidence", "encoder"}
+    )
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
@@ -49,6 +55,10 @@ class Hmm(Kind[Speech]):
         self.observation = ObservationSettings.of(grammar.section("observation"))
         self.training = TrainingSettings.of(grammar.section("training"))
         self.augmentation = Augmentation.of(grammar.section("augment"))
+        self.encoding = EncoderSettings.of(grammar.section("encoder"))
+        if self.encoding.name and self.observation.model != "mlp":
+            raise grammar.section("encoder").error("name", 'needs observation.model = "mlp"')
+        self.encoder = Encoder.stored(self.encoding, params, grammar.where("encoder"))
         self._topologies: dict[tuple[int, ...], Topology] = {}
 
     @abstractmethod
@@ -187,7 +197,16 @@ class Hmm(Kind[Speech]):
         return -np.log(np.where(loops, stay, 1 - stay))
 
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Speech | Error]:
-        return extract_features(items, jobs, self.prior_mean)
+        if self.encoding.name and self.params and not self.encoder:
+            cause = "is set, but the model was trained without an encoder; train it with this one"
+            raise self.grammar.section("encoder").error("name", cause)
+        speeches = extract_features(items, jobs, self.prior_mean)
+        return with_encoder(self.encoder, items, speeches, jobs)
+
+    def facts(self) -> dict[str, Any]:
+        if self.encoder is None:
+            return {}
+        return {"encoder": self.encoding.name, "encoder_revision": self.encoder.settings.revision}
 
     def unused_fields(self, item: Item) -> Collection[str]:
         return ("phones", "durations_ms")

@@ -7,11 +7,15 @@ then with a finer one on all of it. An MLP, if one is wanted, learns from that a
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from gestfsm.audio.augment import Labelled
 from gestfsm.audio.corpus import EVERY, augmented_phrases, sample_frames
+from gestfsm.audio.encoder.examples import EncodedCorpus, Examples
+from gestfsm.audio.encoder.loading import load
+from gestfsm.audio.encoder.projection import Encoder
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import read_bytes
 from gestfsm.frames.base import check_width
@@ -46,7 +50,13 @@ class Trainer:
     def __init__(self, kind: Hmm, language: Language, items: Sequence[Item], jobs: int) -> None:
         self.kind, self.jobs = kind, jobs
         self.start = kind.frame_model if kind.params else None
-        self.pretrained = _pretrained_mlp(kind)
+        self.pretrained, borrowed = _pretrained(kind)
+        self.encoder = kind.encoder or borrowed
+        self._encoded: Examples | None = None
+        if self.encoder:  # now, so that a fault is reported before the long work
+            self.encoder.load()
+        elif kind.encoding.name:
+            load(kind.encoding)
         self.utterances, self.prior = prepare(kind, language, items, jobs)
         self.states = [UNALIGNED] * len(self.utterances)
         self.everything = range(len(self.utterances))
@@ -127,7 +137,8 @@ class Trainer:
     def _epochs(self) -> list[Step]:
         count, steps = self.kind.observation.epochs, list[Step]()
         for epoch in range(count):
-            if epoch == count // 2 and epoch > 2:
+            # An encoder hears far around a frame, so realigning by it would blur the boundaries.
+            if epoch == count // 2 and epoch > 2 and not self.kind.encoding.name:
                 steps.append(("aligning", partial(self._align, self.everything)))
             steps.append(("training the MLP", partial(self._epoch, epoch)))
         return steps
@@ -231,7 +242,7 @@ class Trainer:
     def _epoch(self, epoch: int) -> None:
         kind, wanted, mlp = self.kind, self.kind.observation, self.kind.frame_model
         if epoch == 0:
-            mlp = wanted.first_mlp(sample_frames(self.utterances), kind.num_classes, mlp)
+            mlp = wanted.first_mlp(self._sample_frames(), kind.num_classes, mlp)
             if self.pretrained and mlp is not self.start:
                 if mlp.hidden_shapes != self.pretrained.hidden_shapes:
                     cause = "names an MLP of another shape; match its observation.hidden"
@@ -241,7 +252,10 @@ class Trainer:
         start = self.start if isinstance(self.start, Mlp) else None
         if start and [a.shape for a in start.layers] != [a.shape for a in mlp.layers]:
             start = None
-        phrases = self._phrases(self.states, epoch)
+        if kind.encoding.name:
+            phrases = self._examples().epoch(1000 * wanted.seed + epoch)
+        else:
+            phrases = self._phrases(self.states, epoch)
         mlp = train_mlp(
             mlp,
             lambda _: phrases,
@@ -252,25 +266,54 @@ class Trainer:
             adapting=start,
         )
         kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._self_loops()}
+        kept |= self.encoder.to_params() if self.encoder else {}
         self._set_params({**kept, **mlp.to_params()})
+
+    def _sample_frames(self) -> np.ndarray:
+        if not self.kind.encoding.name:
+            return sample_frames(self.utterances)
+        return np.concatenate([frames for frames, _ in islice(self._examples().epoch(0), 500)])
+
+    def _examples(self) -> Examples:
+        """Returns the corpus as the encoder hears it, first finding the projection if need be."""
+        if self._encoded is None:
+            kind, labels = self.kind, self._labels(self.states)
+            silence, seed = kind.classes_of(SILENCE), kind.observation.seed
+            corpus = EncodedCorpus(
+                self.utterances, labels, silence, kind.augmentation, self.prior, seed, self.jobs
+            )
+            log.info(f"listening through {kind.encoding.name}")
+            known = kind.encoder or self.encoder  # the first is a checkpoint's
+            self.encoder = known or corpus.fit(kind.encoding, kind.num_classes)
+            self._encoded = corpus.encoded(self.encoder)
+        return self._encoded
+
+    def _labels(self, states: Sequence[np.ndarray]) -> list[np.ndarray]:
+        kind = self.kind
+        targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
+        return [targets[each] for each in states]
 
     def _phrases(self, states: Sequence[np.ndarray], epoch: int) -> Iterator[Labelled]:
         """Returns an MLP's examples for one epoch, given each utterance's states."""
         kind = self.kind
-        targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
-        labels, silence = [targets[each] for each in states], kind.classes_of(SILENCE)
+        labels, silence = self._labels(states), kind.classes_of(SILENCE)
         seed = 1000 * kind.observation.seed + epoch
         return augmented_phrases(
             self.utterances, labels, silence, kind.augmentation, self.prior, seed
         )
 
 
-def _pretrained_mlp(kind: Hmm) -> Mlp | None:
-    """Returns the MLP that ``training.borrow`` names, for a model that starts untrained."""
+def _pretrained(kind: Hmm) -> tuple[Mlp | None, Encoder | None]:
+    """Returns the MLP and any encoder that ``training.borrow`` names, for an untrained model."""
     if not kind.training.borrow or kind.params:
-        return None
+        return None, None
     path = kind.grammar.section("training").located("borrow")
-    mlp = load_frame_model(arrays_from_bytes(read_bytes(path), path), path)
+    params = arrays_from_bytes(read_bytes(path), path)
+    mlp = load_frame_model(params, path)
     if not isinstance(mlp, Mlp):
         raise Error("holds no MLP to borrow from; name a model's params.npz that does", path)
-    return mlp
+    encoder = Encoder.stored(kind.encoding, params, path)
+    if kind.encoding.name and not encoder:
+        log.warning(f"{path}: trained without an encoder, so nothing is borrowed from it")
+        return None, None
+    return mlp, encoder

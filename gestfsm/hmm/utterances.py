@@ -10,6 +10,7 @@ import pynini
 from gestfsm.audio import mfcc
 from gestfsm.audio.augment import runs
 from gestfsm.audio.corpus import Utterance, read_utterances
+from gestfsm.audio.encoder.windows import encoded_utterances
 from gestfsm.audio.speech import Recording
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import bare_fst
@@ -60,7 +61,7 @@ def prepare(
     if unknown:
         listed = " ".join(sorted(unknown, key=lambda word: (-unknown[word], word)))
         log.warning(f"{len(unknown)} words are not in the lexicon, and train as garbage: {listed}")
-    return utterances, prior
+    return encoded_utterances(kind.encoder, utterances, jobs), prior
 
 
 def given_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:

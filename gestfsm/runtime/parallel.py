@@ -79,9 +79,11 @@ def progress(steps: Iterable[T], description: str, total: int | None = None) -> 
 
     There is none if the level of the logger ``gestfsm`` has been set above INFO, as by ``-q``.
     """
-    if not sys.stderr.isatty() or logging.getLogger("gestfsm").level > logging.INFO:
-        return steps
-    return _with_bar(steps, description, total)
+    return _with_bar(steps, description, total) if shows_progress() else steps
+
+
+def shows_progress() -> bool:
+    return sys.stderr.isatty() and logging.getLogger("gestfsm").level <= logging.INFO
 
 
 def _with_bar(steps: Iterable[T], description: str, total: int | None) -> Iterator[T]:

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gestfsm.audio.encoder.loading import attention_heads
 from gestfsm.formats.corpus import read_corpus, read_input
 from gestfsm.formats.labels import parse_labels
 from gestfsm.formats.lexicon import read_lexicon, read_words
@@ -73,3 +74,10 @@ def test_a_damaged_transcript(write, name, start, length, patch):
     with suppress(Error):
         for item in read_corpus(write("a.wav", "").parent):
             assert item.start_s is None or 0 <= item.start_s < item.end_s
+
+
+@given(start=st.integers(0, 80), length=st.integers(0, 12), patch=TEXTS)
+def test_a_damaged_configuration_of_an_encoder(write, start, length, patch):
+    text = '{"model_type": "whisper", "encoder_attention_heads": 6, "encoder_layers": 4}'
+    with suppress(Error):
+        attention_heads(write("config.json", text[:start] + patch + text[start + length :]), 4)

@@ -12,6 +12,7 @@ import numpy as np
 
 from gestfsm.audio import mfcc
 from gestfsm.audio.augment import Augmentation
+from gestfsm.audio.mfcc import CEPSTRA
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.base import FrameModel
@@ -91,8 +92,10 @@ class Acoustics:
 
     def likelihoods(self, speech: Speech) -> np.ndarray:
         """p(frame | class) / p(frame), as (frames, classes)."""
+        # A phone model's encoder may have put its frames after the MFCCs.
+        frames = speech.frames if speech.spectrum is None else speech.frames[:, : 3 * CEPSTRA]
         # The floor keeps products clear of denormal numbers, on which arithmetic is slow.
-        return np.exp(-np.minimum(self.model.costs(speech.frames), 30))
+        return np.exp(-np.minimum(self.model.costs(frames), 30))
 
     def scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Returns the function from `likelihoods` to the score matrix of these patterns."""

@@ -8,11 +8,12 @@ from functools import cache, partial
 
 import numpy as np
 
+from gestfsm.audio.encoder.windows import with_encoder
 from gestfsm.audio.speech import Speech, extract_features
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.recognizer import PhoneRecognizer
+from gestfsm.hmm.recognizer import KEY, PhoneRecognizer
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.language.language import Language
 from gestfsm.models.gestural import schemes, tables, tract_model
@@ -133,6 +134,9 @@ class GesturalModel(Kind[Observed]):
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
         recorded = [*filter(is_recording, items)]
         recordings = extract_features(recorded, jobs, self.acoustics.cepstral_mean)
+        if recorded and KEY in self.grammar.archives and "encoder" in self.grammar.section(KEY):
+            encoder = self.phone_recognizer(recorded[0].where).kind.encoder  # to time the words
+            recordings = with_encoder(encoder, recorded, recordings, jobs)
         for item in items:
             if is_recording(item):
                 yield next(recordings)

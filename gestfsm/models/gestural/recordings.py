@@ -15,6 +15,7 @@ import numpy as np
 
 from gestfsm.audio import mfcc
 from gestfsm.audio.corpus import EVERY, Utterance, augmented_phrases, read_utterances
+from gestfsm.audio.encoder.windows import encoded_utterances
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
@@ -128,6 +129,7 @@ def _align_phones(
 ) -> list[Utterance[Timed]]:
     """Aligns the items with the phone model. Those that fail are reported and left out."""
     utterances, _ = read_utterances(items, lambda *_: None, recognizer.kind.prior_mean, jobs)
+    utterances = encoded_utterances(recognizer.kind.encoder, utterances, jobs)
 
     def align(utterance: Utterance[None]) -> Utterance[Timed]:
         item = utterance.item

@@ -46,7 +46,7 @@ class Hamm(ArticulatoryHmm):
         if self.params:
             facts["trained_configurations"] = int((self.trained_states < self.space.size).sum())
             facts["trained_diphones"] = len(self.trained_diphones)
-        return facts
+        return facts | super().facts()
 
     def tracks(self, item: Item, description: Description) -> np.ndarray:
         assert item.path is not None

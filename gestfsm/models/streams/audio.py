@@ -117,13 +117,15 @@ class FrontEnd:
         self, items: Sequence[Item], jobs: int = 1
     ) -> Iterator[Transcription | Recognised | Error]:
         recorded, speeches = [*filter(self.uses_recording, items)], None
+        if recorded and KEY in self._grammar.archives:  # a missing encoder is no fault of an item
+            speeches = self.recognizer(recorded[0].where).kind.observe(recorded, jobs)
         for item in items:
             try:
                 if not self.uses_recording(item):
                     yield transcription_of(item, self._inventory)
                     continue
                 recognizer = self.recognizer(item.where)
-                speeches = speeches or recognizer.kind.observe(recorded, jobs)
+                assert speeches is not None
                 if isinstance(speech := next(speeches), Error):
                     raise speech
                 yield self._recognise(recognizer, speech)
