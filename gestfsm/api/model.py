@@ -13,6 +13,7 @@ from gestfsm.api.alignment import Aligned, align_corpus
 from gestfsm.api.alignment.options import check_output, layout_of, tier_names
 from gestfsm.api.exporting import export_dictionary, export_model
 from gestfsm.api.inputs import Corpus, Input, corpus_items, one_item
+from gestfsm.api.pictures import captioned, for_pictures
 from gestfsm.api.recognition import Recognition
 from gestfsm.formats.corpus import corpus_table
 from gestfsm.formats.output import check_file, replacing_folder
@@ -303,15 +304,21 @@ class Model:
         language = self._language.covering([text])
         words = language.words_of(text)
         if isinstance(self._kind, Detector):
-            return self._kind.explain(language, words, observation)
+            return for_pictures(self._kind.explain(language, words, observation), self._kind, item)
         language.restricted_to(words, "WORD")  # raises on unknown words, which `align` accepts
         forced = force(self._kind, language, words, observation, "WORD")
         if forced is None:
             raise Error(f"the model has no way to say {text!r} like this", item.where)
-        return Explanation(" ".join(words), forced.cost, forced.describe())
+        explanation = Explanation(" ".join(words), forced.cost, forced.describe())
+        return for_pictures(explanation, self._kind, item)
 
     def draw(
-        self, path: str | os.PathLike[str], word: str | None = None, *, states: int = 60
+        self,
+        path: str | os.PathLike[str],
+        word: str | None = None,
+        *,
+        states: int = 60,
+        ipa: bool = False,
     ) -> None:
         """Draws the graph of a word, or of the whole model.
 
@@ -319,6 +326,7 @@ class Model:
             path: the picture, whose suffix is ``.svg``, ``.pdf``, ``.png`` or ``.dot``.
             word: the word to draw; by default, the whole model.
             states: of a graph with more states than this, only the best paths are shown.
+            ipa: whether phones are written in IPA.
 
         Raises:
             Error: the word is unknown, Graphviz is missing, or `path` may not be replaced.
@@ -334,7 +342,7 @@ class Model:
                 diagram = self._kind.diagram(language)
             else:
                 diagram = Diagram(self._kind.build(language).graph)
-        draw(diagram, path, states)
+        draw(captioned(diagram, self._kind, ipa), path, states)
 
     def synthesize(
         self,

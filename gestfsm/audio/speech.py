@@ -17,7 +17,6 @@ from gestfsm.audio.feature_store import FeatureStore, StoredArray
 from gestfsm.formats.audio import read_audio, read_frames
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.records import file_checksum
-from gestfsm.results.tiers import SignalTrack
 from gestfsm.runtime import cache
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.parallel import map_batches, progress
@@ -33,19 +32,12 @@ class Speech(NamedTuple):
     frames: np.ndarray  # (frames, 39), or as wide as a .npy file has them
     duration: float
     where: str
-    spectrum: np.ndarray | None = None  # for pictures
+    spectrum: np.ndarray | None = None  # log mel, unless the frames came from a .npy file
 
     @property
     def times(self) -> np.ndarray:
         """Frame t lasts from ``times[t]`` to ``times[t + 1]`` seconds."""
         return np.append(np.round(np.arange(len(self.frames)) * mfcc.STEP, 6), self.duration)
-
-    @property
-    def signals(self) -> list[SignalTrack]:
-        """The spectrogram for a picture, if there is one."""
-        if self.spectrum is None:
-            return []
-        return [SignalTrack("spectrum", self.spectrum.astype(np.float32), mfcc.STEP, "mel band")]
 
 
 class Recording(NamedTuple):

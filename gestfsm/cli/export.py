@@ -45,10 +45,11 @@ def export(source: options.Source, format: str, output: str, **choices: Any) -> 
     default=60,
     help="Of a graph with more states than this (60), show only the best paths.",
 )
+@options.ipa
 @options.output("FILE", "The picture to write: .svg, .pdf, .png or .dot.")
-def draw(source: options.Source, word: str | None, states: int, output: str) -> None:
+def draw(source: options.Source, word: str | None, states: int, ipa: bool, output: str) -> None:
     """Draw the graph of WORD, or of the whole model."""
-    source.open(needs_words=word is None).draw(output, word, states=states)
+    source.open(needs_words=word is None).draw(output, word, states=states, ipa=ipa)
 
 
 @main.command()

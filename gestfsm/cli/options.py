@@ -100,6 +100,7 @@ lexicon = click.option(
     help="A CMUdict, Kaldi, MFA or WikiPron dictionary, or TADA scores. Repeat it to pool "
     "several; cmudict names the default.",
 )
+ipa = click.option("--ipa", is_flag=True, help="Write phones in IPA.")
 tiers = click.option(
     "--tiers",
     metavar="NAME,...",

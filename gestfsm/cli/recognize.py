@@ -87,14 +87,32 @@ def _folded_words(text: str) -> list[str]:
 @click.argument("path", metavar="[INPUT]", required=False)
 @options.phones
 @click.option("--plot", metavar="FILE", help="Also draw it, to a .png, .svg or .pdf file.")
+@click.option("--start", type=click.FloatRange(0), metavar="S", help="Draw from this second on.")
+@click.option("--end", type=click.FloatRange(0), metavar="S", help="Draw up to this second.")
+@click.option("--rows", metavar="all|NAME,...", help="Draw these rows, not just those that matter.")
+@click.option("--max-hz", type=float, metavar="HZ", help="The top of the spectrogram (5000).")
+@options.ipa
 def explain(
-    source: options.Source, word: str, path: str | None, phones: str | None, plot: str | None
+    source: options.Source,
+    word: str,
+    path: str | None,
+    phones: str | None,
+    plot: str | None,
+    ipa: bool,
+    **shown: Any,
 ) -> None:
     """Show how WORD could have come out as it was heard.
 
     Of a corpus, each item whose text is WORD is explained. A model that finds no words, such
     as english/features, does without WORD.
     """
+    from gestfsm.results.explanation import plot_explanations
+    from gestfsm.results.plot.view import View
+
+    view = View.checked(**shown)
+    for name, value in shown.items():
+        if value is not None and plot is None:
+            log.warning(f"--{name.replace('_', '-')}: has no effect without --plot")
     loaded = source.open(needs_words=False)
     if path is None and phones is None and not loaded.info()["words"]:
         word, path = "", word
@@ -108,7 +126,5 @@ def explain(
     width = shutil.get_terminal_size((120, 24)).columns
     explanations = [loaded.explain(word, item) for item in items]
     if plot is not None:
-        from gestfsm.results.explanation import plot_explanations
-
-        plot_explanations(explanations, plot)
-    click.echo("\n\n".join(explanation.table(width) for explanation in explanations))
+        plot_explanations(explanations, plot, view, ipa)
+    click.echo("\n\n".join(explanation.table(width, ipa=ipa) for explanation in explanations))

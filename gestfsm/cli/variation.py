@@ -30,12 +30,15 @@ _HEADER = ("change", "group", "chances", "count", "rate", "low", "high")
     help="Only this change or rule, such as 't>dx', in quotes. May be repeated.",
 )
 @click.option("--plot", metavar="FILE", help="Also draw the rates, to a .png, .svg or .pdf file.")
-def variation(folder: str, by: str | None, changes: tuple[str, ...], plot: str | None) -> None:
+@click.option("--ipa", is_flag=True, help="Write the picture's phones in IPA.")
+def variation(
+    folder: str, by: str | None, changes: tuple[str, ...], plot: str | None, ipa: bool
+) -> None:
     """Say how often each change happened where it could have, with a 95% interval.
 
     DIR is a folder that align wrote.
     """
-    rates = gestfsm.variation(folder, by, changes=changes, plot=plot)
+    rates = gestfsm.variation(folder, by, changes=changes, plot=plot, ipa=ipa)
     if not rates:
         log.warning(f"{folder}: the model has no variants of these words; try english/narrow")
     rows = [(*map(str, rate[:4]), *(f"{share:.3f}" for share in rate[4:])) for rate in rates]

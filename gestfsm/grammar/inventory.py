@@ -126,6 +126,16 @@ class Inventory:
         phone = self._lookup(symbol)
         return phone.base if phone else symbol
 
+    def to_ipa(self, symbols: str) -> str:
+        """Writes phones between spaces in IPA. Any other symbol stays as it is."""
+        if (ipa := self.ipa) is None:
+            if "IPA" not in self._alphabets_warned:
+                self._alphabets_warned.add("IPA")
+                log.warning("--ipa: has no effect, as the grammar has no table [inventory.ipa]")
+            return symbols
+        phones = ((symbol, self._lookup(symbol)) for symbol in symbols.split(" "))
+        return " ".join(ipa.written(*phone) if phone else symbol for symbol, phone in phones)
+
     def pronunciation(self, symbols: Iterable[str], where: str = "") -> tuple[str, ...]:
         phones = []
         for symbol in symbols:

@@ -1,4 +1,4 @@
-"""Reading IPA as the phones of a grammar that is written in other symbols."""
+"""IPA to and from the phones of a grammar that is written in other symbols."""
 
 import re
 import unicodedata
@@ -76,6 +76,19 @@ class Ipa:
             if has_any(dialect, "has") and not has_any(dialect, "lacks"):
                 shown.append(dialect.section("phones"))
         return Ipa(self._section, self._normalize, list(self._vowels), shown) if shown else self
+
+    def written(self, base: str, stress: str, diacritics: Sequence[str]) -> str:
+        """Returns a phone's usual spelling. What the table does not spell stays as it is."""
+        phones, in_lexicons, stresses, marks = map(
+            self._section.section, ("phones", "in_lexicons", "stress", "diacritics")
+        )
+        # An unstressed vowel may have a letter of its own, as schwa does.
+        reduced = in_lexicons.strings(base + stress, "") if stress else []
+        letters = next(iter(reduced or phones.strings(base, "")), base).replace(" ", "")
+        above = "".join(sign.lstrip("◌") for m in diacritics for sign in marks.strings(m, "")[:1])
+        unspelt = "".join(f"_{mark}" for mark in diacritics if mark not in marks)
+        accent = "".join(stresses.strings(stress, "")[:1])
+        return accent + letters[0] + above + letters[1:] + unspelt
 
     def segmented(self, symbols: Sequence[str]) -> tuple[str, ...]:
         """Returns spaced IPA as it is, and splits any other into a symbol for each sound."""

@@ -236,7 +236,7 @@ class Hmm(Kind[Speech]):
     def describe(self, network: Network, observed: Speech, path: Path) -> Description:
         alignment = self.refined(Alignment.of(network, path), observed)
         tiers = alignment.tiers(observed.times, self.units.unknown)
-        return Description(tiers, signals=observed.signals)
+        return Description(tiers)
 
     def refined(self, alignment: Alignment, observed: Speech) -> Alignment:
         """Returns the same phones with better boundaries, if the kind has a second pass."""

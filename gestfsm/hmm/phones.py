@@ -79,6 +79,9 @@ class Phones(AligningHmm):
         unit, position, _ = np.unravel_index(state, self._shape)
         return f"{self.units.names[unit]}.{position + 1}"
 
+    def label_caption(self) -> str:
+        return "A label PHONE.1.50 is the phone's first state, scored by class 50"
+
     def _state(self, unit: str, position: int, neighbour: str | None = None) -> int:
         index = self.units.index
         context = 0 if neighbour is None or unit in (SILENCE, GARBAGE) else index[neighbour]

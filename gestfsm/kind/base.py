@@ -11,6 +11,7 @@ import numpy as np
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.inventory import Inventory
+from gestfsm.grammar.legend import Legend, legend_of, read_entries
 from gestfsm.grammar.settings import Grammar
 from gestfsm.language import language
 from gestfsm.language.language import Language
@@ -22,7 +23,7 @@ Params = Mapping[str, np.ndarray]
 Observed = TypeVar("Observed")
 
 _SHARED_KEYS = {"kind", "description", "weights", "adapt_weights", "search", "combine_weight"}
-_SHARED_KEYS |= language.KEYS
+_SHARED_KEYS |= {"legend", *language.KEYS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,12 @@ class Kind(ABC, Generic[Observed]):
         self.params = params  # empty before any training
         self.inventory = Inventory(grammar)
         self.combine_weight = grammar.number("combine_weight", 1, high=1e6)
+        read_entries(grammar.section("legend"))
+
+    @property
+    def legend(self) -> Legend:
+        """What the rows of its pictures stand for."""
+        return legend_of(self.grammar)
 
     @abstractmethod
     def build(self, language: Language) -> Network:

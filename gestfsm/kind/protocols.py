@@ -119,6 +119,12 @@ class Drawable(Protocol):
 
 
 @runtime_checkable
+class Captioned(Protocol):
+    def label_caption(self) -> str:
+        """Says how to read the input labels of the kind's graph, for `draw`."""
+
+
+@runtime_checkable
 class LexiconReader(Protocol):
     def read_lexicon(self, path: str) -> Dictionary | None:
         """Returns the words of a ``--lexicon`` in a format of the kind's own; else None."""

@@ -22,8 +22,8 @@ def joined(pieces: Sequence[tuple[float, Description]], duration: float) -> Desc
             tiers.setdefault(name, []).extend(moved)
         for track in piece.signals:
             if track.name not in signals:
-                shape = round(duration / track.step) + 1, *track.values.shape[1:]
-                signals[track.name] = track._replace(values=np.full(shape, np.nan, np.float32))
+                frames = round(duration / track.step) + 1
+                signals[track.name] = track._replace(values=np.full(frames, np.nan, np.float32))
             first = round(offset / track.step)
             signals[track.name].values[first : first + len(track.values)] = track.values
     # A piece without speech has few tiers, so the fullest piece gives their order.

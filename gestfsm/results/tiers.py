@@ -1,8 +1,8 @@
 """An alignment as tiers of labelled intervals: the form in which every kind explains a path."""
 
 import itertools
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,14 +37,29 @@ class Tier(NamedTuple):
 
 
 class SignalTrack(NamedTuple):
-    """A signal for the picture. The tier of the same name, if any, is drawn over it."""
+    """A curve for the picture, which belongs to the tier of the same name."""
 
     name: str
-    values: np.ndarray  # a curve, (frames,), or an image such as a spectrogram, (frames, bins)
+    values: np.ndarray  # (frames,); NaN where there is none
     step: float  # seconds from one frame to the next
     unit: str = ""
-    span: tuple[float, float] | None = None  # of an image's bins, or the least that a curve shows
-    below: bool = False  # whether it follows the tiers, where none lies over it
+    span: tuple[float, float] | None = None  # the least that its axis shows
+    levels: Sequence[str] = ()  # the names of the values 0, 1 and so on, if they are positions
+
+
+class Gesture(NamedTuple):
+    """A gesture for the picture. Unlike a tier's intervals, those of one row may overlap."""
+
+    start: float
+    end: float
+    label: str
+    target: float
+    canonical: bool  # whether this is its planned timing, and not what was found
+
+
+class Sound(NamedTuple):
+    samples: np.ndarray  # with full scale at 1
+    rate: int
 
 
 class Said(NamedTuple):
@@ -67,8 +82,9 @@ class Description:
     tiers: Sequence[Tier]
     notes: Sequence[str] = ()  # lines of prose under the table
     timed: bool = True  # False where the times only give an order
-    # The next three show only in the picture.
+    # The next four show only in the picture.
     signals: Sequence[SignalTrack] = ()
+    gestures: Mapping[str, Sequence[Gesture]] = field(default_factory=dict)  # by tier
     canonical: Sequence[Tier] = ()  # what the tiers of the same names would be with no variation
     marked: Collection[str] = ()  # labels that stand out, as they show a departure from the targets
     # Of a recording that was aligned with a transcript; see docs/doubt.md.

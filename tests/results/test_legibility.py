@@ -15,7 +15,7 @@ font_manager = pytest.importorskip("matplotlib.font_manager")
 
 def tiers(labels, path):
     tier = Tier.from_rows("word", labels, range(len(labels) + 1), range(len(labels)))
-    Explanation("title", 0, Description([tier])).plot(path)
+    Explanation("title", 0, Description([tier])).plot(path, start=0, end=len(labels))
 
 
 def chain(labels, path):

@@ -122,7 +122,7 @@ def _with_variants(
     rows: VariantRows, item: Item, description: Description
 ) -> tuple[Description, dict[str, str]]:
     # The signals and the alternatives are large, and of no further use.
-    return replace(description, signals=(), said=()), rows.lines(item, description)
+    return replace(description, signals=(), gestures={}, said=()), rows.lines(item, description)
 
 
 def _turn(

@@ -9,7 +9,7 @@ from gestfsm.kind.following import follow
 from gestfsm.kind.forced import described
 from gestfsm.kind.protocols import Detector, Divisible, TranscriptAligner
 from gestfsm.language.language import Language
-from gestfsm.results.tiers import Description, SignalTrack, Tier
+from gestfsm.results.tiers import Description, Gesture, SignalTrack, Tier
 
 _SHORTEST = 0.02  # seconds; a word that was not said is shorter
 
@@ -44,10 +44,12 @@ def merged(descriptions: Sequence[Description]) -> Description:
     timed = any(description.timed for description in descriptions)
     tiers: dict[str, Tier] = {}
     signals: dict[str, SignalTrack] = {}
+    gestures: dict[str, Sequence[Gesture]] = {}
     canonical = []
     for description in descriptions:
         if description.timed == timed:  # an order of phones does not fit on a time axis
             canonical += [tier for tier in description.canonical if tier.name not in tiers]
+            gestures = {**description.gestures, **gestures}
             for tier in description.tiers:
                 tiers.setdefault(tier.name, tier)
             for signal in description.signals:
@@ -61,6 +63,7 @@ def merged(descriptions: Sequence[Description]) -> Description:
         (),
         timed,
         [*signals.values()],
+        gestures,
         canonical,
         fit=fit,
         doubts=doubts,

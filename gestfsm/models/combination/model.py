@@ -11,6 +11,7 @@ import numpy as np
 
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import union
+from gestfsm.grammar.legend import Legend, read_entries
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Kind, Network, Params
 from gestfsm.kind.forced import force, variants
@@ -51,6 +52,13 @@ class Combination(Kind[Observations]):
         self.weights = np.array([member.weight for member in self.members.values()])
         self._candidates = grammar.integer("candidates", 10, low=1)
         self._languages: tuple[Language, dict[str, Language]] | None = None
+
+    @property
+    def legend(self) -> Legend:
+        """Of two rows with one name, the earlier member's is shown."""
+        legends = [member.kind.legend for member in reversed(self.members.values())]
+        legends.append(read_entries(self.grammar.section("legend")))
+        return {row: entry for legend in legends for row, entry in legend.items()}
 
     def facts(self) -> dict[str, Any]:
         return {"members": {name: member.weight for name, member in self.members.items()}}

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.audio.mfcc import STEP
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.labels import Interval
 from gestfsm.kind.base import Network
@@ -16,7 +15,7 @@ from gestfsm.models.gestural.score import Activation, Score
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
 from gestfsm.models.gestural.warping import phone_ends
 from gestfsm.results.plot.diagram import Diagram
-from gestfsm.results.tiers import Description, SignalTrack, Tier
+from gestfsm.results.tiers import Description, Gesture, SignalTrack, Tier
 from gestfsm.search.lattice import Path
 
 _KEY = "Each tract variable shows its gestures; + joins those that overlap, and so blend."
@@ -80,17 +79,18 @@ def score_figure(
     if phones:
         tiers.append(Tier("phones", phones))
     tiers += [_tier(recovered, variable.name) for variable in variables]
+    signals = []
     if isinstance(observed, Speech):
-        assert observed.spectrum is not None
         tiers = [_until(tier, observed.duration) for tier in tiers]
-        signals = [SignalTrack("spectrum", observed.spectrum.astype(np.float32), STEP, "mel band")]
     else:
-        signals = []
         for v, values in zip(variables, observed.T, strict=True):
             span = min(v.neutral, *v.levels), max(v.neutral, *v.levels)
             signals.append(SignalTrack(v.name, values, FRAME_MS / 1000, v.unit, span))
     planned_tiers = [_tier(canonical, variable.name) for variable in variables]
-    return Description(tiers, [_KEY], signals=signals, canonical=planned_tiers)
+    gestures = {
+        v.name: [*_gestures(recovered, v, False), *_gestures(canonical, v, True)] for v in variables
+    }
+    return Description(tiers, [_KEY], signals=signals, gestures=gestures, canonical=planned_tiers)
 
 
 def scheme_diagram(network: Network) -> Diagram:
@@ -130,6 +130,16 @@ def _time_span(score: Score) -> tuple[float, float]:
 def _stretched(score: Score, start: float, end: float) -> Score:
     span = _time_span(score)
     return [each.during(*np.interp((each.start, each.end), span, (start, end))) for each in score]
+
+
+def _gestures(score: Score, variable: Variable, canonical: bool) -> Iterator[Gesture]:
+    """Labels each gesture by its descriptor and target, as one descriptor serves all vowels."""
+    for each in score:
+        for gesture, name in zip(each.gestures, each.names, strict=True):
+            if gesture.variable == variable.name:
+                target = f"{gesture.target:g} {variable.unit}".replace(" degrees", "°").strip()
+                label = f"{name} {target}" if name[0].isalpha() else target
+                yield Gesture(each.start / 1000, each.end / 1000, label, gesture.target, canonical)
 
 
 def _tier(score: Score, variable: str) -> Tier:

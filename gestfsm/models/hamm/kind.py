@@ -37,9 +37,15 @@ class Hamm(ArticulatoryHmm):
             labels = np.where(states < self.space.size, np.array(names)[track], "")
             tiers.append(Tier.from_rows(name, labels.tolist(), observed.times.tolist()))
             curve = np.where(states < self.space.size, track, np.nan)
-            tracks.append(SignalTrack(name, curve, mfcc.STEP, span=(0, len(names) - 1)))
-        spectra = [each._replace(below=True) for each in described.signals]
-        return replace(described, tiers=[*described.tiers, *tiers], signals=[*tracks, *spectra])
+            tracks.append(SignalTrack(name, curve, mfcc.STEP, levels=names))
+        return replace(described, tiers=[*described.tiers, *tiers], signals=tracks)
+
+    def label_caption(self) -> str:
+        listed = (
+            f"{name} ({', '.join(f'{k} {position}' for k, position in enumerate(positions))})"
+            for name, positions in self.space.articulators.items()
+        )
+        return f"A label's digits are the positions of: {'; '.join(listed)}"
 
     def facts(self) -> dict[str, Any]:
         facts = {"configurations": int(self.space.allowed[: self.space.size].sum())}
@@ -50,7 +56,7 @@ class Hamm(ArticulatoryHmm):
 
     def tracks(self, item: Item, description: Description) -> np.ndarray:
         assert item.path is not None
-        curves = {each.name: each.values for each in description.signals if not each.below}
+        curves = {each.name: each.values for each in description.signals}
         estimated = np.array([curves[name] for name in self.formulas]).T
         centres = (np.arange(len(estimated)) + 0.5) * mfcc.STEP + (item.start_s or 0)
         measured = measured_tracks(item.path, self.formulas, centres)

@@ -192,7 +192,12 @@ class FeatureDetector(Kind[Observed]):
         for unit in units:
             sound = self.sounds.number(unit.phone)
             names.append("/".join(each.values[each.value_of[sound]] for each in self.classes))
-        return Diagram(replace(graph, input_symbols=names))
+        caption = [f"each phone as its {'/'.join(each.name for each in self.classes)}"]
+        return Diagram(replace(graph, input_symbols=names), caption=caption)
+
+    def label_caption(self) -> str:
+        frames = "VALUE.N is a frame with N earlier codewords of that value in its history"
+        return f"A label begins with the number of its class; {frames}; .end is the value's last"
 
     @property
     def _cells(self) -> int:
@@ -241,7 +246,7 @@ class FeatureDetector(Kind[Observed]):
         for levels, values in zip(self.levels, columns // self._cells, strict=True):
             names = np.array([*levels.values, ""])[values].tolist()
             tiers.append(Tier.from_rows(levels.name, names, speech.times.tolist()))
-        return Description(tiers, signals=speech.signals)
+        return Description(tiers)
 
 
 def _by_frame(tier: Tier, times: np.ndarray) -> np.ndarray:

@@ -25,8 +25,8 @@ def notebook_bundle(shown: object, mime: str, picture: Callable[[], Any]) -> dic
         return {"text/plain": repr(shown)}
 
 
-def warn_illegible(cause: str, where: str) -> None:
-    log.warning(f"{where or 'the picture'}: {cause}; write an .svg file instead")
+def warn_illegible(cause: str, where: str, other_remedy: str = "") -> None:
+    log.warning(f"{where or 'the picture'}: {cause}; {other_remedy}write an .svg file instead")
 
 
 def missing_extra(package: str, path: str) -> Error:

@@ -3,6 +3,7 @@
 import logging
 import math
 import struct
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,6 +25,10 @@ _LINES = 3  # of parallel arcs, which share one arrow
 # In inches. Cairo cannot make a bitmap of any size, and PDF readers stop at 200.
 _LARGEST = {"png": 80, "pdf": 199}
 _PNG_DPI = 96
+_KEY_LETTERS = 110  # in a line
+_LABEL = {"shape": "plaintext", "fontsize": "9", "margin": "0.04,0.01", "height": "0", "width": "0"}
+_ARCS = "Arcs read input:output/cost, with costs in nats; ε is no input."
+_STATES = "The bold state is the start, and double ones are final."
 
 
 class Diagram(NamedTuple):
@@ -32,6 +37,7 @@ class Diagram(NamedTuple):
     graph: Graph
     states: Sequence[str] = ()  # if given, shown instead of the arcs' input labels
     caption: Sequence[str] = ()
+    key: Sequence[str] = ()  # phrases that say how to read the labels
 
 
 def draw(diagram: Diagram, path: str, most_states: int) -> None:
@@ -51,6 +57,8 @@ def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) ->
     if len(shown) < graph.num_states:
         caption.append(f"the best paths: {len(shown):,} of {graph.num_states:,} states")
         log.info(f"{path}: {caption[-1]}; raise --states for more")
+    caption += textwrap.wrap("; ".join(diagram.key), _KEY_LETTERS)
+    caption.append(_STATES if diagram.states else f"{_ARCS} {_STATES}")
 
     def text(lines: Sequence[str], end: str = "\\n") -> Any:
         # Graphviz reads backslashes and entities even between quotes.
@@ -59,7 +67,8 @@ def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) ->
 
     font = {"fontname": "Helvetica", "fontsize": "11"}
     picture = graphviz.Digraph(node_attr=font, edge_attr={**font, "fontsize": "9"})
-    picture.attr(rankdir="LR", ranksep="0.3", labeljust="l", label=text(caption, "\\l"), **font)
+    picture.attr(rankdir="LR", ranksep="0.2", nodesep="0.2", newrank="true")
+    picture.attr(labeljust="l", label=text(caption, "\\l"), **font)
     if form in _LARGEST:
         picture.attr(size=str(_LARGEST[form]))
     for state in shown:
@@ -74,7 +83,11 @@ def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) ->
         )
     for (source, target), lines in _arrows(diagram, arcs).items():
         more = [f"and {len(lines) - _LINES} more"] if len(lines) > _LINES else []
-        picture.edge(str(source), str(target), text([*filter(None, lines[:_LINES]), *more]))
+        label = [*filter(None, lines[:_LINES]), *more]
+        if form == "dot" or not label:
+            picture.edge(str(source), str(target), text(label))
+        else:
+            _labelled_arc(picture, str(source), str(target), text(label))
 
     if form == "dot":
         return picture.source.encode()
@@ -93,6 +106,23 @@ def diagram_picture(diagram: Diagram, form: str, most_states: int, path: str) ->
             cause = f"the graph was shrunk to {width:,} by {height:,} pixels"
             warn_illegible(f"{cause}, so its labels may be too small to read", path)
     return data
+
+
+def _labelled_arc(picture: Any, source: str, target: str, label: str) -> None:
+    """Draws the label as a node on the arc: Graphviz keeps nodes clear, but not an edge's label."""
+    middle = f"{source} {target}"
+    picture.node(middle, label, **_LABEL)
+    if source != target:
+        picture.edge(source, middle, arrowhead="none")
+        picture.edge(middle, target)
+        return
+    # The cluster keeps a loop's label next to its state.
+    with picture.subgraph(name=f"cluster{source}") as cluster:
+        cluster.attr(peripheries="0", label="", margin="2")
+        with cluster.subgraph() as column:
+            column.attr(rank="same")
+            column.edge(source, middle, arrowhead="none")
+            column.edge(source, middle, dir="back")
 
 
 def _weight(cost: float) -> str:

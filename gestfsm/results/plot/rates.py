@@ -4,32 +4,37 @@ import logging
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gestfsm.formats.variants import DELETED, INSERTED
-from gestfsm.results.plot.figures import render
+from gestfsm.results.plot.figures import BLUE, GREY, INK, PAGE_WIDTH, render
 from gestfsm.results.rates import Rate, natural_order
 
 log = logging.getLogger(__name__)
 
 _PANELS, _TALL_PANELS, _COLUMNS, _ROWS = 6, 4, 3, 24
 _MOST_NAMED = 24  # panels, of changes that the user chose
-_INK, _BLUE, _GREY = "#1a1a1a", "#2a78b5", "#6b6b6b"
-_COUNTS = {"va": "center", "fontsize": 7, "color": _GREY}
+_COUNTS = {"va": "center", "fontsize": 7, "color": GREY}
 _ROW_INCHES, _LONGEST_LABEL = 0.19, 28
 
 _Rows = Sequence[tuple[str, Rate | None]]
 
 
 def rates_picture(
-    rates: Sequence[Rate], by: str | None, chosen: bool, form: str, where: str
+    rates: Sequence[Rate],
+    by: str | None,
+    chosen: bool,
+    form: str,
+    where: str,
+    spell: Callable[[str], str] = str,
 ) -> bytes:
     """Draws the first changes of `rates`.
 
     Args:
         by: what the groups are. Without it, one panel has a row for each change.
         chosen: whether the user named the changes, so that more of them are drawn.
+        spell: returns a phone as it is to be shown.
     """
     changes = list(dict.fromkeys(rate.change for rate in rates))
     on_a_page = _PANELS if len({rate.group for rate in rates}) <= _ROWS else _TALL_PANELS
@@ -41,7 +46,9 @@ def rates_picture(
         table.get(rate.change, {})[rate.group] = rate
     panels: dict[str, _Rows]
     if by is None:
-        panels = {"": [(_title(c), rate) for c, own in table.items() for rate in own.values()]}
+        panels = {
+            "": [(_title(c, spell), rate) for c, own in table.items() for rate in own.values()]
+        }
         shared = True
     else:
         panels, shared = _by_group(table, where)
@@ -53,15 +60,17 @@ def rates_picture(
         grid = figure.subplots(lines, columns, squeeze=False).ravel()
         for k, (axes, (change, own)) in enumerate(zip(grid, panels.items(), strict=False)):
             _panel(axes, own, rows, labelled=not shared or k % columns == 0)
-            title = textwrap.fill(_title(change), 90 // columns, max_lines=3, placeholder=" …")
-            axes.set_title(title, loc="left", fontsize=9, color=_INK)
+            title = textwrap.fill(
+                _title(change, spell), 90 // columns, max_lines=3, placeholder=" …"
+            )
+            axes.set_title(title, loc="left", fontsize=9, color=INK)
             if k % columns == 0:
                 axes.set_ylabel(by or "")
         for axes in grid[len(panels) :]:
             axes.remove()
         figure.supxlabel("rate (%), with 95% interval; count / chances at right", fontsize=8)
 
-    inches = (4.6 if columns == 1 else 7.0), 0.3 + lines * (0.7 + _ROW_INCHES * rows)
+    inches = (4.6 if columns == 1 else PAGE_WIDTH), 0.3 + lines * (0.7 + _ROW_INCHES * rows)
     return render(paint, inches, form, where, dpi=300)
 
 
@@ -82,8 +91,8 @@ def _by_group(table: dict[str, dict[str, Rate]], where: str) -> tuple[dict[str, 
 def _panel(axes: Any, rows: _Rows, height: int, labelled: bool) -> None:
     for y, (_, rate) in enumerate(rows):
         if rate:
-            axes.plot([100 * rate.low, 100 * rate.high], [y, y], color=_BLUE, linewidth=1)
-            axes.plot(100 * rate.rate, y, "o", color=_BLUE, markersize=4)
+            axes.plot([100 * rate.low, 100 * rate.high], [y, y], color=BLUE, linewidth=1)
+            axes.plot(100 * rate.rate, y, "o", color=BLUE, markersize=4)
         counts = f"{rate.count:,} / {rate.chances:,}" if rate else "0 / 0"
         axes.text(1.02, y, counts, transform=axes.get_yaxis_transform(), **_COUNTS)
     labels = [_shortened(label) if labelled else "" for label, _ in rows]
@@ -94,12 +103,12 @@ def _panel(axes: Any, rows: _Rows, height: int, labelled: bool) -> None:
     axes.spines[["left", "right", "top"]].set_visible(False)
 
 
-def _title(change: str) -> str:
+def _title(change: str, spell: Callable[[str], str]) -> str:
     """Writes a change as phonologists do, and leaves a rule's name as it is."""
     old, arrow, new = change.partition(">")
     if not arrow or " " in change:
         return change
-    return f"{'∅' if old == INSERTED else old} → {'∅' if new == DELETED else new}"
+    return f"{'∅' if old == INSERTED else spell(old)} → {'∅' if new == DELETED else spell(new)}"
 
 
 def _shortened(label: str) -> str:

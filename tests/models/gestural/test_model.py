@@ -145,7 +145,8 @@ def svg_text(path):
 def test_figure_3_shows_both_scores(run, folder):
     pytest.importorskip("matplotlib")
     run("explain", folder / "trained", "hand", folder / "test/00003.npy", "--plot", "x.svg")
-    assert svg_text("x.svg").count("PHAR") == 2
+    text = svg_text("x.svg")
+    assert "PHAR 170°" in text and "canonical timing" in text and "PHAR = pharyngeal" in text
 
 
 @pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
