@@ -1,7 +1,7 @@
 # make [DATA=folder] [TARGET]: README.md lists the targets, and the data that each needs.
 include ../common.mk
 
-DATA ?= $(ROOT)/../shared
+DATA ?= $(ROOT)/data
 WORDS ?= $(DATA)/speech/words-en/all.tsv
 DIGITS ?= $(DATA)/speech/fsdd/all.tsv
 SENTENCES ?= $(DATA)/speech/librispeech/test.tsv

@@ -2,7 +2,7 @@
 # make ship                                         grammars/english/g2p.npz
 include ../common.mk
 
-WIKIPRON ?= $(ROOT)/../shared/wikipron
+WIKIPRON ?= $(error Name WikiPron's lists: make WIKIPRON=folder; see README.md)
 PHONETISAURUS ?= phonetisaurus
 LANGUAGES ?= english german spanish
 
