@@ -37,10 +37,12 @@ from gestfsm.runtime import arguments
 from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.runtime.errors import Error, reporting_damage
 from gestfsm.search import openfst
+from gestfsm.search.index import Index
 from gestfsm.search.nbest import Hypothesis
 
 _STATES_IN_NOTEBOOK = 12
 _LABELS = "labels"  # the one array of params.npz that is not learned
+_INDEX = "index.npz"
 
 
 class Model:
@@ -451,6 +453,8 @@ class Model:
             "params.npz": arrays_to_bytes(arrays),
             **self._language.to_files(),
         }
+        if index := self._recognition.decoder.index():
+            files[_INDEX] = arrays_to_bytes(index._asdict())
         storage.write_model(folder, self._kind.grammar, self.info(), files)
 
 
@@ -496,7 +500,11 @@ def load(folder: str | os.PathLike[str]) -> Model:
         kind = create_kind(stored.grammar, params)
         words, trained = int(stored.summary["words"]), bool(stored.summary["trained"])
         language = partial(_stored_language, stored)
-        recognition = Recognition(kind, network, language, str(stored.folder))
+        index = None
+        if _INDEX in stored.files:
+            arrays = arrays_from_bytes(stored.files.pop(_INDEX), stored.folder / _INDEX)
+            index = Index.checked(graph, arrays)
+        recognition = Recognition(kind, network, language, str(stored.folder), index)
         return Model(recognition, words, trained, learned.unused(kind, params), files)
 
 

@@ -17,6 +17,7 @@ from gestfsm.results.evaluation import Evaluation, Outcome, Tallies, word_errors
 from gestfsm.runtime.errors import Error, raising, reporting_damage
 from gestfsm.runtime.parallel import map_batches, progress
 from gestfsm.search.decoder import Decoder
+from gestfsm.search.index import Index
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
 
@@ -30,11 +31,16 @@ class Recognition:
     """Searches one compiled graph. `Model` checks the arguments, and documents the calls."""
 
     def __init__(
-        self, kind: Kind[Any], network: Network, language: Callable[[], Language], folder: str = ""
+        self,
+        kind: Kind[Any],
+        network: Network,
+        language: Callable[[], Language],
+        folder: str = "",
+        index: Index | None = None,
     ) -> None:
         self.kind = kind
         self.network = network
-        self.decoder = Decoder(network.graph, kind.grammar, kind.beam)
+        self.decoder = Decoder(network.graph, kind.grammar, kind.beam, index)
         self._read_language = language  # plain recognition does without it
         self._folder = folder  # if the model was loaded
 

@@ -8,6 +8,7 @@ for each arc: input, output, cost, target.
 """
 
 import struct
+from array import array
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 import pynini
 
 from gestfsm.fst.graph import EPSILON, Graph
-from gestfsm.fst.traverse import group_by, kernel
+from gestfsm.fst.traverse import group_by
 from gestfsm.runtime.errors import Error
 
 FST_MAGIC = 2125659606
@@ -80,12 +81,15 @@ def from_bytes(data: bytes, where: object) -> Graph:
     input_symbols = reader.symbols() if flags & _HAS_INPUT_SYMBOLS else []
     output_symbols = reader.symbols() if flags & _HAS_OUTPUT_SYMBOLS else []
 
-    body = np.frombuffer(data, np.int32, (len(data) - reader.at) // 4, reader.at).copy()
-    counts = _arc_counts(body)
-    if 3 * len(counts) + 4 * counts.sum() != len(body) or num_states not in (-1, len(counts)):
+    body = np.frombuffer(data, np.int32, (len(data) - reader.at) // 4, reader.at)
+    state_at = _state_offsets(body)
+    if state_at is None or num_states not in (-1, len(state_at)):
         raise reader.damaged("it does not hold the states that it declares")
+    final, counts = body[state_at], body[state_at + 1]
     source = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    final, (inputs, outputs, cost, target) = _split_body(body, counts)
+    in_arc = np.ones(len(body), bool)
+    in_arc[state_at] = in_arc[state_at + 1] = in_arc[state_at + 2] = False
+    inputs, outputs, cost, target = np.ascontiguousarray(body[in_arc].reshape(-1, 4).T)
     final, cost = final.view(np.float32), cost.view(np.float32)
     graph = Graph(
         start, final, source, inputs, outputs, target, cost, input_symbols, output_symbols
@@ -105,66 +109,15 @@ def _within(values: np.ndarray, count: int) -> bool:
     return values.min(initial=0) >= 0 and values.max(initial=-1) < count
 
 
-@kernel
-def _arc_counts(body: np.ndarray) -> np.ndarray:
-    """The number of arcs of each whole state in the body."""
-    counts = np.empty(len(body) // 3, np.int64)
-    at = states = 0
-    while at + 3 <= len(body):
-        count = np.int64(body[at + 1])
-        if count < 0 or body[at + 2] != 0 or at + 3 + 4 * count > len(body):
-            break
-        counts[states] = count
-        states += 1
-        at += 3 + 4 * int(count)
-    return counts[:states].copy()
-
-
-@kernel
-def _split_body(body: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    final = np.empty(len(counts), np.int32)
-    columns = np.empty((4, counts.sum()), np.int32)
-    at = arc = 0
-    for state in range(len(counts)):
-        final[state] = body[at]
-        at += 3
-        for _ in range(counts[state]):
-            for word in range(4):
-                columns[word, arc] = body[at + word]
-            at += 4
-            arc += 1
-    return final, columns
-
-
-@kernel
-def _joined_names(table: np.ndarray, count: int) -> tuple[np.ndarray, int]:
-    """The names of a symbol table, each ended by a zero byte, and the table's size.
-
-    An entry is a 32-bit length, a name and a 64-bit label. The size is 0 if the table is cut
-    short, or its labels do not count up from 0.
-    """
-    text = np.empty(len(table), np.uint8)
-    at = end = 0
-    for label in range(count):
-        length = _little_endian(table[at : at + 4])
-        if at + 12 + length > len(table):
-            return text[:0], 0
-        for byte in table[at + 4 : at + 4 + length]:
-            text[end] = byte
-            end += 1
-        text[end] = 0
-        at, end = at + 12 + length, end + 1
-        if _little_endian(table[at - 8 : at]) != label:
-            return text[:0], 0
-    return text[:end], at
-
-
-@kernel
-def _little_endian(data: np.ndarray) -> int:
-    value = 0
-    for byte in data[::-1]:
-        value = value << 8 | byte
-    return value
+def _state_offsets(body: np.ndarray) -> np.ndarray | None:
+    """Returns where each state begins, or None unless whole states fill the body."""
+    counts = body.view(np.uint8).data[4:].cast("I") if len(body) > 1 else ()
+    offsets, at, end = array("q"), 0, len(body) - 2
+    while at < end:
+        offsets.append(at)
+        at += 3 + 4 * counts[at]
+    found = np.array(offsets, np.int64)
+    return found if at == len(body) and not body[found + 2].any() else None
 
 
 def _string(text: str) -> bytes:
@@ -224,13 +177,34 @@ class _Reader:
         return [names.get(label, "") for label in range(max(names) + 1)]
 
     def _plain_symbols(self, count: int) -> list[str]:
-        """A table with the labels 0, 1, 2... in one step; nothing if it is any other."""
-        text, size = _joined_names(np.frombuffer(self.data, np.uint8, offset=self.at), count)
+        """A table with the labels 0, 1, 2... and short names; nothing if it is any other.
+
+        An entry is a 32-bit length, a name and a 64-bit label.
+        """
+        data, at, offsets = self.data, self.at, []
         try:
-            names = text.tobytes().decode().split("\0")
+            for _ in range(count):
+                offsets.append(at)
+                at += 12 + data[at]
+        except IndexError:
+            return []
+        if at > len(data) or not offsets:
+            return []
+        table = np.frombuffer(data, np.uint8, at - self.at, self.at).copy()
+        starts = np.array(offsets) - self.at
+        length_at = starts[:, None] + np.arange(4)
+        label_at = (starts + 4 + table[starts])[:, None] + np.arange(8)
+        labels = table[label_at].view("<i8")[:, 0]
+        if table[length_at[:, 1:]].any() or (labels != np.arange(count)).any():
+            return []
+        # A label's last byte is 0, and stays as the end of the name.
+        in_text = np.ones(len(table), bool)
+        in_text[length_at] = in_text[label_at[:, :-1]] = False
+        try:
+            names = table[in_text].tobytes().decode().split("\0")
         except UnicodeDecodeError:
             return []
-        if not size or len(names) != count + 1:
+        if len(names) != count + 1:
             return []
-        self.at += size
+        self.at = at
         return [EPSILON, *names[1:-1]]

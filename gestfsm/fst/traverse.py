@@ -1,27 +1,15 @@
 """Walks over bare (source, target) arrays, shared by graphs and lattices."""
 
 import heapq
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
+
+from gestfsm.runtime.kernels import kernel, small_kernel
 
 UNREACHED = -2
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compiles a function, which then runs without the GIL.
-
-    numba keeps the code beside the module or, if that folder is read-only, in the user's cache.
-    """
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # neither can be written to, so every process compiles for itself
-        return numba.njit(nogil=True)(function)
-
-
-@kernel
+@small_kernel(lambda keys, count: 2 * len(keys) + count)
 def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """A stable counting sort: ``order[first[k]:first[k + 1]]`` are the places that hold key k."""
     first = np.zeros(count + 1, np.int64)
@@ -53,7 +41,7 @@ def reachable(seeds: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.n
     return seen
 
 
-@kernel
+@small_kernel(lambda count, source, target: 2 * len(source) + count)
 def topological_order(count: int, source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """States so ordered that every arc leads forwards. Short of `count` if there is a cycle."""
     first, arcs = group_by(source, count)

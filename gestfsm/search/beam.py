@@ -4,6 +4,7 @@ import math
 import sys
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +13,55 @@ from gestfsm.fst.traverse import topological_order
 from gestfsm.runtime.errors import Error
 from gestfsm.search import kernels
 from gestfsm.search.bounds import HORIZON, least_to_read, lookahead
+from gestfsm.search.index import Index
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
 
 _TRIES = (0.2, 0.5, 1.0)  # fractions of the beam, tried in turn
 
 
+class Edges(NamedTuple):
+    """What `kernels.backward` returns."""
+
+    edges: np.ndarray
+    costs: np.ndarray
+    tokens: np.ndarray
+    cut: bool
+
+
 class BeamSearch:
     """Searches one graph, for any number of score matrices and from any number of threads."""
 
-    def __init__(self, graph: Graph, max_active: int = 0) -> None:
-        epsilon = graph.input == 0
-        order = topological_order(graph.num_states, graph.source[epsilon], graph.target[epsilon])
-        if len(order) < graph.num_states:
-            raise Error("the graph has a cycle that reads no input, so a search would never end")
+    def __init__(self, graph: Graph, max_active: int = 0, stored: Index | None = None) -> None:
         self.graph = graph
         self.max_active = max_active
         self.num_columns = int(graph.input.max(initial=0))
-        self.first, self.arcs, self.first_in, self.incoming = kernels.index(
-            graph.final, graph.source, graph.input, graph.target, graph.cost
-        )
-        self.order = order  # of the states, such that epsilons lead forwards
+        self._stored = stored
+        self.order = stored.order if stored else _epsilon_order(graph)
         self._workspaces: list[kernels.Workspace] = []  # those that no thread is using
 
     @cached_property
+    def index(self) -> Index:
+        if self._stored:
+            return self._stored
+        graph, arcs = self.graph, (self.first_in, self.incoming)
+        rows_needed = kernels.rows_to_finish(graph.final, *arcs, graph.source, graph.input)
+        return Index(self.order, rows_needed, self._ahead)
+
+    @cached_property
+    def _arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        graph = self.graph
+        return kernels.index(graph.final, graph.source, graph.input, graph.target, graph.cost)
+
+    first = property(lambda self: self._arcs[0])
+    arcs = property(lambda self: self._arcs[1])
+    first_in = property(lambda self: self._arcs[2])
+    incoming = property(lambda self: self._arcs[3])
+
+    @cached_property
     def _ahead(self) -> np.ndarray:
+        if self._stored:
+            return np.require(self._stored.ahead, requirements="W")  # as the kernel is compiled for
         return lookahead(self.graph.final, self.first, self.arcs, self.order)
 
     @cached_property
@@ -107,7 +132,7 @@ class BeamSearch:
         """Branch and bound: a narrow search finds some path, and no better one can pass through a
         token whose estimate, plus the least that the remaining rows can cost, exceeds that path's.
         """
-        limits, rest = _no_limits(scores), least_to_read(scores, self._cheapest)
+        limits, rest = _no_limits(scores), self._least_to_read(scores)
         best = None
         for share in _TRIES:
             cutoffs = limits.copy()
@@ -119,6 +144,9 @@ class BeamSearch:
                 if (limits <= cutoffs).all():
                     break
         return best or self._widening(scores, _wider(beam))
+
+    def _least_to_read(self, scores: np.ndarray) -> np.ndarray:
+        return least_to_read(scores, self._cheapest)
 
     def _forward(
         self, scores: np.ndarray, beam: float, cutoffs: np.ndarray, max_active: int = 0
@@ -134,6 +162,21 @@ class BeamSearch:
         )
         self._workspaces.append(workspace)
         return Trellis(self, scores, state, cost, bounds, pruned, beam)
+
+    def backward(self, trellis: "Trellis", limit: float) -> Edges:
+        """Finds the edges of the trellis that lie on a complete path costing at most `limit`."""
+        graph, tokens = self.graph, (trellis.state, trellis.cost, trellis.bounds)
+        arcs = self.first_in, self.incoming, graph.source, graph.input, graph.cost
+        return Edges(*kernels.backward(*tokens, graph.final, *arcs, trellis.scores, limit))
+
+
+def _epsilon_order(graph: Graph) -> np.ndarray:
+    """Returns the states, so ordered that epsilons lead forwards."""
+    epsilon = graph.input == 0
+    order = topological_order(graph.num_states, graph.source[epsilon], graph.target[epsilon])
+    if len(order) < graph.num_states:
+        raise Error("the graph has a cycle that reads no input, so a search would never end")
+    return order
 
 
 def _no_limits(scores: np.ndarray) -> np.ndarray:
@@ -167,12 +210,8 @@ class Trellis:
         return self._sorted(*self._edges(width))
 
     def _edges(self, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        search, graph = self.search, self.search.graph
         limit = min(self.best_cost + width + tie_width(self.best_cost), sys.float_info.max)
-        arcs = search.first_in, search.incoming, graph.source, graph.input, graph.cost
-        edges, costs, tokens, cut = kernels.backward(
-            self.state, self.cost, self.bounds, graph.final, *arcs, self.scores, limit
-        )
+        edges, costs, tokens, cut = self.search.backward(self, limit)
         return edges, costs, tokens, limit if cut else math.inf
 
     def _sorted(

@@ -2,27 +2,34 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 
 import numpy as np
 
 from gestfsm.fst.graph import Graph
 from gestfsm.grammar.settings import Grammar
+from gestfsm.runtime import kernels
 from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch, Trellis
+from gestfsm.search.index import Index
 from gestfsm.search.last_word import last_word_best
 from gestfsm.search.lattice import Path
 from gestfsm.search.nbest import Hypothesis
+from gestfsm.search.numpy_beam import NumpySearch, TooLarge
 from gestfsm.search.openfst import OpenFstSearch
 from gestfsm.search.summed import SummedSearch
 from gestfsm.search.sweep import Sweep
 
 
 class Decoder:
-    def __init__(self, graph: Graph, grammar: Grammar, beam: float = math.inf) -> None:
+    def __init__(
+        self, graph: Graph, grammar: Grammar, beam: float = math.inf, stored: Index | None = None
+    ) -> None:
         section = grammar.section("search")
         section.only({"last_word", "sum_within", "beam", "max_active"})
         self.graph = graph
+        self._stored = stored
         self.beam = section.number("beam", beam)
         self._max_active = section.integer("max_active", 0)
         width = section.number("sum_within", 0, high=1000)
@@ -33,7 +40,18 @@ class Decoder:
 
     @cached_property
     def beam_search(self) -> BeamSearch:
-        return BeamSearch(self.graph, self._max_active)
+        return BeamSearch(self.graph, self._max_active, self._stored)
+
+    def index(self) -> Index | None:
+        """Returns the index to store with the graph, if a small job's search could use it."""
+        if self._summed or self._last_word or self.graph.start < 0:
+            return None
+        return self.beam_search.index
+
+    @cached_property
+    def _numpy_search(self) -> NumpySearch:
+        assert self._stored
+        return NumpySearch(self.graph, self._max_active, self._stored)
 
     @cached_property
     def _sweep(self) -> Sweep:
@@ -89,6 +107,9 @@ class Decoder:
             return self._summed.by_beam(trellis(), count), best_path
         if self._last_word:
             return last_word_best(trellis(), count), best_path
+        if self._stored and kernels.allowance.left > 0:
+            with suppress(TooLarge):
+                return self._numpy_search.best(scores, count, width), best_path
         if count == 1:
             return trellis().best(1), best_path
         return self.beam_search.best(scores, count, width), best_path

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gestfsm.fst.traverse import group_by, kernel
+from gestfsm.runtime.kernels import small_kernel
 
 _at = np.uint64  # numba tests a signed index for being negative, which doubles a short loop
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.
 ARC = np.dtype([("column", "u4"), ("target", "u4"), ("cost", "f4"), ("rows_needed", "i4")])
 NEVER = 2**31 - 1
-_GAIN = 2.5  # the beam narrows by this after a row with e times too many tokens
+GAIN = 2.5  # the beam narrows by this after a row with e times too many tokens
 
 
 @kernel
@@ -30,7 +31,7 @@ def index(
     for arc in range(len(keys)):
         keys[arc] = 2 * target[arc] + (inputs[arc] > 0)
     first_in, incoming = group_by(keys, 2 * len(final))
-    rows_needed = _rows_to_finish(final, first_in, incoming, source, inputs)
+    rows_needed = rows_to_finish(final, first_in, incoming, source, inputs)
     for arc in range(len(keys)):
         keys[arc] = 2 * source[arc] + (inputs[arc] > 0)
     first, outgoing = group_by(keys, 2 * len(final))
@@ -43,7 +44,7 @@ def index(
 
 
 @kernel
-def _rows_to_finish(
+def rows_to_finish(
     final: np.ndarray,
     first_in: np.ndarray,
     arcs_in: np.ndarray,
@@ -211,7 +212,7 @@ def forward(
             dropped |= (estimate > cutoff) & (estimate < np.inf)
         bounds[row + 1], cutoffs[row] = end, cutoff
         if max_active:
-            beam += _GAIN * np.log(max_active / max(1, end - bounds[row]))
+            beam += GAIN * np.log(max_active / max(1, end - bounds[row]))
             beam = min(max(beam, widest / 4), widest)
     return state[: bounds[-1]], cost[: bounds[-1]], bounds, dropped
 
@@ -310,7 +311,7 @@ def backward(
     return edges[: 4 * count].reshape(count, 4), edge_cost[:count], np.array(tokens), cut
 
 
-@kernel
+@small_kernel(lambda edges, outputs: len(edges))
 def chain_outputs(edges: np.ndarray, outputs: np.ndarray) -> tuple[bool, np.ndarray]:
     """Whether the edges of `backward` are one path to node 0, and the words written along it."""
     words = np.zeros(len(edges), np.int32)

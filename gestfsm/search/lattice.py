@@ -8,6 +8,7 @@ import numpy as np
 
 from gestfsm.fst.graph import Graph
 from gestfsm.fst.traverse import group_by, kernel, topological_order
+from gestfsm.runtime.kernels import small_kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ class Lattice:
         )
 
 
-@kernel
+@small_kernel(lambda count, edges: 2 * len(edges) + count)
 def _sort(count: int, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     source = edges[:, 0].copy()
     number = np.empty(count, np.int32)
@@ -112,7 +113,7 @@ def _sort(count: int, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nda
     return number, first, columns, order
 
 
-@kernel
+@small_kernel(lambda final, source, *_: 2 * len(source))
 def _costs_to_end(
     final: np.ndarray, source: np.ndarray, target: np.ndarray, cost: np.ndarray, summed: bool
 ) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import small_kernel
 from gestfsm.search.lattice import Lattice
 
 
@@ -110,7 +110,7 @@ def _extensions(lattice: Lattice, outputs: np.ndarray, prefix: _Prefix) -> Itera
         yield _Prefix((*prefix.words, word), True, best, nodes[low:high], costs[low:high])
 
 
-@kernel
+@small_kernel(lambda nodes, costs, final, *_: 20 + len(final) / 4)
 def _next_words(
     nodes: np.ndarray,
     costs: np.ndarray,

@@ -5,13 +5,13 @@ import sys
 import pytest
 
 MODULE = """
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 @kernel
 def double(x):
     return 2 * x
 
-print(double(21), sum(double.stats.cache_hits.values()))
+print(double(21), sum(double.compiled.stats.cache_hits.values()))
 """
 
 
