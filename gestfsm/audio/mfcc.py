@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 RATE = 16_000
 STEP = 0.01  # seconds; frame t stands for the time from t to t + 1 steps
@@ -22,7 +23,10 @@ _SPEECH_RANGE = 25 * DB
 # The mean of one word says more about its vowel than about the microphone, so a mean is drawn
 # towards that of the training data, which counts as this many frames.
 _PRIOR_FRAMES = 200
-_BLOCK = 60 * RATE
+_HOP, _WINDOW, _FOURIER = 160, 400, 512  # samples
+_LEAD = (_WINDOW - _HOP) // 2  # by which a frame's window starts before its step
+_EMPHASIS = np.float32(0.97)
+_BLOCK = 128  # frames at once, which stay in the processor's cache
 
 
 class Cepstra(NamedTuple):
@@ -31,25 +35,49 @@ class Cepstra(NamedTuple):
 
 
 def log_spectrum(samples: np.ndarray) -> np.ndarray:
-    """Returns Kaldi's log mel filterbank, (frames, BANDS), in half precision."""
+    """Returns Kaldi's log mel filterbank, (frames, BANDS), in half precision.
+
+    The steps are those of its ``compute-fbank-feats``, which take a fifth of the time on arrays.
+    """
+    count = (len(samples) + _HOP // 2) // _HOP
+    spectrum = np.empty((count, BANDS), np.float16)
+    window, banks = _window(), _banks().T
+    for first in range(0, count, _BLOCK):
+        stop = min(count, first + _BLOCK)
+        low, high = first * _HOP - _LEAD, (stop - 1) * _HOP - _LEAD + _WINDOW
+        own = samples[max(0, low) : high].astype(np.float32) * np.float32(2**15)
+        own = np.pad(own, (max(0, -low), max(0, high - len(samples))), "symmetric")
+        frames = sliding_window_view(own, _WINDOW)[::_HOP]
+        # The window starts at 0, so a frame's first sample needs no pre-emphasis of its own.
+        emphasised = sliding_window_view(own[1:] - _EMPHASIS * own[:-1], _WINDOW - 1)[::_HOP]
+        padded = np.zeros((len(frames), _FOURIER), np.float32)
+        offsets = (1 - _EMPHASIS) * frames.mean(axis=1, keepdims=True)
+        np.multiply(emphasised - offsets, window[1:], out=padded[:, 1:_WINDOW])
+        bins = np.fft.rfft(padded, norm="ortho")  # which numpy 2 does in single precision
+        power = (bins.real**2 + bins.imag**2) @ banks * _FOURIER
+        spectrum[first:stop] = np.log(np.maximum(power, np.finfo(np.float32).eps))
+    return spectrum
+
+
+@cache
+def _window() -> np.ndarray:
+    """Kaldi's "povey" window."""
+    return (np.hanning(_WINDOW) ** 0.85).astype(np.float32)
+
+
+@cache
+def _banks() -> np.ndarray:
+    """Returns (BANDS, Fourier bins)."""
     import kaldi_native_fbank
 
-    bank = kaldi_native_fbank.OnlineFbank(_options())
-    for start in range(0, len(samples), _BLOCK):
-        bank.accept_waveform(RATE, (samples[start : start + _BLOCK] * 2**15).tolist())
-    bank.input_finished()
-    frames = [bank.get_frame(row) for row in range(bank.num_frames_ready)]
-    return np.array(frames, np.float16).reshape(-1, BANDS)
+    options = _options()
+    return np.array(kaldi_native_fbank.MelBanks(options.mel_opts, options.frame_opts).get_matrix())
 
 
 @cache
 def filters() -> tuple[np.ndarray, np.ndarray]:
     """The frequencies of the Fourier bins, and each band's weights on them, summing to 1."""
-    import kaldi_native_fbank
-
-    options = _options()
-    banks = kaldi_native_fbank.MelBanks(options.mel_opts, options.frame_opts)
-    weights = np.array(banks.get_matrix())
+    weights = _banks()
     return np.linspace(0, RATE / 2, weights.shape[1]), weights / weights.sum(axis=1, keepdims=True)
 
 

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from gestfsm.audio.augment import Labelled
-from gestfsm.frames.base import FrameModel, log_shares, log_softmax
+from gestfsm.frames.affine import affine, aligned_copy
+from gestfsm.frames.base import FrameModel, log_shares
 from gestfsm.runtime.parallel import progress
 
 log = logging.getLogger(__name__)
 
 _BATCH = 512
+_SCORED = 1024  # frames at once; the arrays of more would not stay in the processor's cache
 _ROWS = 32 * _BATCH  # stacked at once
 _SHUFFLED = 400_000  # frames mixed together, which bounds the memory of a large corpus
 
@@ -66,12 +68,18 @@ class Mlp(FrameModel):
         return self.log_priors - self.costs(frames)
 
     def costs(self, frames: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
-        wanted, costs = slice(None) if classes is None else classes, []
-        last = self._layers[-1]
+        if classes is not None and np.array_equal(classes, np.arange(self.num_classes)):
+            classes = None
+        wanted = slice(None) if classes is None else classes
+        priors = self.log_priors[wanted]
+        costs, done = np.empty((len(frames), len(priors)), np.float32), 0
         for values in self._last_hidden(frames):
-            posteriors = log_softmax(values @ last[:-1] + last[-1])
-            costs.append(self.log_priors[wanted] - posteriors[:, wanted])
-        return np.concatenate(costs)
+            logits = affine(values, self._layers[-1], rectified=len(self.layers) > 1)
+            logits -= logits.max(axis=1, keepdims=True)
+            own = np.subtract(priors, logits[:, wanted], out=costs[done : done + len(values)])
+            own += np.log(np.exp(logits, out=logits).sum(axis=1, keepdims=True))
+            done += len(values)
+        return costs
 
     def costs_at(self, frames: np.ndarray, rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """Returns ``costs(frames)[rows, classes]`` up to a constant a frame. `rows` is sorted."""
@@ -132,7 +140,7 @@ class Mlp(FrameModel):
 
     @cached_property
     def _layers(self) -> list[np.ndarray]:
-        return [layer.astype(np.float32) for layer in self.layers]
+        return [aligned_copy(layer) for layer in self.layers]
 
     @property
     def _context(self) -> int:
@@ -148,11 +156,10 @@ class Mlp(FrameModel):
     def _last_hidden(self, frames: np.ndarray) -> Iterator[np.ndarray]:
         """Yields the input of the output layer, for one block of frames after another."""
         padded, rows = self._padded(frames), self._context + np.arange(len(frames))
-        for block in np.array_split(rows, 1 + len(rows) // 4096):
+        for block in np.array_split(rows, 1 + len(rows) // _SCORED):
             values = self._stacked(padded, block)
-            for layer in self._layers[:-1]:
-                values = values @ layer[:-1]
-                values += layer[-1]
+            for number, layer in enumerate(self._layers[:-1]):
+                values = affine(values, layer, rectified=number > 0)
                 np.maximum(values, 0, out=values)
             yield values
 

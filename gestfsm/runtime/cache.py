@@ -26,7 +26,8 @@ def key_of(*parts: object) -> str:
 
 def fetch(key: str) -> dict[str, np.ndarray] | None:
     try:
-        return arrays_from_bytes(_path(key).read_bytes(), key)
+        with open(_path(key), "rb") as file:
+            return arrays_from_bytes(file.read(), key)
     except (OSError, Error):
         return None
 
@@ -36,22 +37,23 @@ def store(key: str, arrays: Mapping[str, np.ndarray]) -> None:
     draft = f"{key}.{os.getpid()}"
     try:
         with contextlib.suppress(OSError):
-            _path(draft).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            _path(draft).write_bytes(arrays_to_bytes(arrays))
-            _path(draft).replace(_path(key))
+            os.makedirs(_folder(), 0o700, exist_ok=True)
+            with open(_path(draft), "wb") as file:
+                file.write(arrays_to_bytes(arrays))
+            os.replace(_path(draft), _path(key))
     finally:
         discard(draft)
 
 
 def discard(key: str) -> None:
     with contextlib.suppress(OSError):
-        _path(key).unlink()
+        os.unlink(_path(key))
 
 
 def trim() -> None:
     """Deletes the oldest entries of a cache that has grown too large."""
     with contextlib.suppress(OSError):
-        entries = [(path.stat(), path) for path in _path("").parent.glob("*.cached")]
+        entries = [(path.stat(), path) for path in Path(_folder()).glob("*.cached")]
         size = 0
         for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
             size += status.st_size
@@ -59,6 +61,13 @@ def trim() -> None:
                 path.unlink()
 
 
-def _path(key: str) -> Path:
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gestfsm")
-    return Path(os.environ.get("GESTFSM_CACHE") or usual, f"{key}.cached")
+def _folder() -> str:
+    if chosen := os.environ.get("GESTFSM_CACHE"):
+        return chosen
+    return os.path.join(
+        os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gestfsm"
+    )
+
+
+def _path(key: str) -> str:
+    return os.path.join(_folder(), f"{key}.cached")

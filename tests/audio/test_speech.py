@@ -107,3 +107,13 @@ def test_augmented_frames_keep_their_labels():
     assert len({len(frames) for frames, _ in heard}) > 6
     for frames, stretched in heard:
         assert np.corrcoef(frames[:, 0], stretched)[0, 1] > 0.6
+
+
+@pytest.mark.parametrize("length", [100, 1600, 20_481, 20_559, 20_560])
+def test_the_spectrum_is_kaldis_to_half_precision(length):
+    samples = np.append(0.3 + noise(1, 2)[:length] / 9, np.zeros(length // 3)).astype(np.float32)
+    peer = kaldi_native_fbank.OnlineFbank(mfcc._options())
+    peer.accept_waveform(mfcc.RATE, (samples * 2**15).tolist())
+    peer.input_finished()
+    expected = [peer.get_frame(row) for row in range(peer.num_frames_ready)]
+    np.testing.assert_allclose(mfcc.log_spectrum(samples), expected, rtol=1e-3, atol=1e-3)

@@ -59,11 +59,13 @@ def words(model, item):
     return " ".join(model.recognize(item)[0].words)
 
 
-def test_the_outputs_are_those_of_the_transformers_library(tiny):
+@pytest.mark.parametrize(("dtype", "tolerance"), [("float32", 0.011), ("bfloat16", 0.06)])
+def test_the_outputs_are_those_of_the_transformers_library(tiny, dtype, tolerance, monkeypatch):
     """The numbers are from its WhisperModel 5.27: hidden states 2 and 3, standardised."""
     t = np.arange(16_000) / 16_000
     chirp = 0.3 * np.sin(2 * np.pi * (100 + 3000 * t) * t) * np.sin(9 * t) + 0.01 * np.sin(900 * t)
     network = loading.load(replace(SETTINGS, layers=(2, 3))).network
+    monkeypatch.setattr(network, "matrix_type", getattr(pytest.importorskip("torch"), dtype))
     expected = [
         [-0.46, 0.52, -0.30, 0.73, 0.72],
         [-0.60, -0.64, -0.79, 0.30, 0.63],
@@ -71,7 +73,8 @@ def test_the_outputs_are_those_of_the_transformers_library(tiny):
         [-0.67, -0.59, -0.87, -0.68, 0.54],
         [0.01, -0.26, -0.11, -0.37, 0.23],
     ]
-    np.testing.assert_allclose(network.outputs(chirp, (2, 3))[::12, ::190], expected, atol=0.011)
+    outputs = network.outputs(chirp, (2, 3))[::12, ::190]
+    np.testing.assert_allclose(outputs, expected, atol=tolerance)
 
 
 def test_the_projection_is_that_of_linear_discriminant_analysis(tiny):

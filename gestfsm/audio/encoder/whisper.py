@@ -22,6 +22,8 @@ class Whisper:
 
     Attributes:
         checksum: of the weights that are used.
+        matrix_type: in which matrices are multiplied. It is bfloat16 where the processor has
+            instructions for that, as it is then three times as fast.
     """
 
     def __init__(self, weights: Path, heads: int, depth: int) -> None:
@@ -37,6 +39,8 @@ class Whisper:
                     self._tensors[name] = file.get_tensor(key).float()
                     digest.update(self._tensors[name].numpy().data)
         self.checksum = digest.hexdigest()
+        self.matrix_type = torch.bfloat16 if _has_bfloat16() else torch.float32
+        self._converted: dict[tuple[str, torch.dtype], tuple[torch.Tensor | None, ...]] = {}
         self._filters = torch.from_numpy(_mel_filters(self._tensors["conv1.weight"].shape[1]))
 
     def outputs(self, samples: np.ndarray, layers: Sequence[int]) -> np.ndarray:
@@ -82,13 +86,24 @@ class Whisper:
         return values + self._linear(functional.gelu(hidden), f"{name}.fc2")
 
     def _linear(self, values: torch.Tensor, name: str) -> torch.Tensor:
-        return functional.linear(values, *self._pair(name))
+        dtype = self.matrix_type
+        if (name, dtype) not in self._converted:
+            pair = self._pair(name)
+            self._converted[name, dtype] = tuple(t if t is None else t.to(dtype) for t in pair)
+        return functional.linear(values.to(dtype), *self._converted[name, dtype])
 
     def _normalised(self, values: torch.Tensor, name: str) -> torch.Tensor:
         return functional.layer_norm(values, values.shape[1:], *self._pair(name))
 
     def _pair(self, name: str) -> tuple[torch.Tensor, torch.Tensor | None]:
         return self._tensors[f"{name}.weight"], self._tensors.get(f"{name}.bias")
+
+
+def _has_bfloat16() -> bool:
+    # PyTorch has named this test in two ways.
+    if capabilities := getattr(torch.cpu, "get_capabilities", None):
+        return bool(capabilities().get("avx512_bf16"))
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
 def _mel_filters(bands: int) -> np.ndarray:
