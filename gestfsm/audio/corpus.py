@@ -48,7 +48,9 @@ class Utterance(Generic[Supervision]):
 
     @property
     def speech(self) -> Speech:
-        return Speech(self.frames, self.recording.duration, self.item.where)
+        return Speech(
+            self.frames, self.recording.duration, self.item.where, voicing=self.recording.voicing
+        )
 
 
 def read_utterances(
@@ -56,14 +58,16 @@ def read_utterances(
     supervise: Callable[[Item, Recording], Supervision],
     prior: np.ndarray | None,
     jobs: int,
+    voicing: bool = False,
 ) -> tuple[list[Utterance[Supervision]], np.ndarray]:
     """Returns the usable items, and the cepstral mean for the model to keep.
 
     Args:
         supervise: raises `Error` for an item that is to be left out, with a warning.
         prior: the cepstral mean that the model already has, if any.
+        voicing: whether to measure periodicity too.
     """
-    recordings = read_recordings(items, jobs)
+    recordings = read_recordings(items, jobs, voicing)
     prior = mean_of(recordings, None) if prior is None else prior
     means = speaker_means(items, recordings, prior)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from gestfsm.audio import mfcc
 from gestfsm.audio.feature_store import FeatureStore, StoredArray
+from gestfsm.audio.periodicity import voicing_odds
 from gestfsm.formats.audio import read_audio, read_frames
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.records import file_checksum
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 SHORTEST = 0.1  # seconds
 _VERSION = "log mel spectrum 2"  # change it with whatever changes a cached spectrum
+_VOICING_VERSION = f"{_VERSION}, with voicing odds 2"
 _BATCH = 8
 
 
@@ -33,6 +35,7 @@ class Speech(NamedTuple):
     duration: float
     where: str
     spectrum: np.ndarray | None = None  # log mel, unless the frames came from a .npy file
+    voicing: np.ndarray | None = None  # (frames,) log odds from periodicity, if asked for
 
     @property
     def times(self) -> np.ndarray:
@@ -47,6 +50,7 @@ class Recording(NamedTuple):
     duration: float
     ready: bool = False  # the frames of a .npy file, to be used as they are
     warnings: tuple[str, ...] = ()  # for the main process to log, once for all segments
+    voicing: np.ndarray | None = None  # as in `Speech`
 
     @property
     def values(self) -> np.ndarray:
@@ -60,31 +64,36 @@ class Recording(NamedTuple):
 
 
 def extract_features(
-    items: Sequence[Item], jobs: int = 1, prior: np.ndarray | None = None
+    items: Sequence[Item], jobs: int = 1, prior: np.ndarray | None = None, voicing: bool = False
 ) -> Iterator[Speech | Error]:
     """Yields each item's MFCCs, or the error that says why it has none.
 
     Args:
         prior: the cepstral mean of the training data, if it is known.
+        voicing: whether to measure periodicity too. A .npy file has none.
     """
-    recordings = read_recordings(items, jobs)
+    recordings = read_recordings(items, jobs, voicing)
     means = speaker_means(items, recordings, prior)
     for item, recording, mean in zip(items, recordings, means, strict=True):
         if isinstance(recording, Error):
             yield recording
         else:
             spectrum = None if recording.ready else np.array(recording.kept)
-            yield Speech(recording.frames(mean), recording.duration, item.where, spectrum)
+            frames = recording.frames(mean)
+            yield Speech(frames, recording.duration, item.where, spectrum, recording.voicing)
 
 
-def read_recordings(items: Sequence[Item], jobs: int = 1) -> list[Recording | Error]:
+def read_recordings(
+    items: Sequence[Item], jobs: int = 1, voicing: bool = False
+) -> list[Recording | Error]:
     if len(items) == 1:  # one file is quick, and should leave nothing behind
-        recordings = _read_batch(False, list(items))
+        recordings = _read_batch(False, voicing, list(items))
     else:
         cache.trim()
         batches = _batches(items, jobs)
         work = [[items[index] for index in batch] for batch in batches]
-        read = chain.from_iterable(map_batches(partial(_read_from, os.getcwd()), work, 1, jobs))
+        reader = partial(_read_from, os.getcwd(), voicing)
+        read = chain.from_iterable(map_batches(reader, work, 1, jobs))
         store = FeatureStore()
         kept = [
             each if isinstance(each, Error) else each._replace(kept=store.keep(each.values))
@@ -136,26 +145,26 @@ def mean_of(recordings: Iterable[Recording | Error], prior: np.ndarray | None) -
     return mfcc.speech_mean((each.cepstra() for each in spectra), prior)
 
 
-def _read_from(folder: str, batches: list[list[Item]]) -> list[Recording | Error]:
+def _read_from(folder: str, voicing: bool, batches: list[list[Item]]) -> list[Recording | Error]:
     items = list(chain.from_iterable(batches))
     if os.getcwd() != folder:  # a cluster's worker starts anywhere
         items = [replace(item, path=item.path and folder / item.path) for item in items]
-    return _read_batch(True, items)
+    return _read_batch(True, voicing, items)
 
 
-def _read_batch(cached: bool, items: list[Item]) -> list[Recording | Error]:
+def _read_batch(cached: bool, voicing: bool, items: list[Item]) -> list[Recording | Error]:
     digests: dict[Path, str] = {}  # segments share their file
     results: list[Recording | Error] = []
     for item in items:
         try:
-            results.append(_read(item, digests if cached else None))
+            results.append(_read(item, digests if cached else None, voicing))
         except Error as error:
             named = error.where in ("", item.where)
             results.append(Error(error.cause if named else str(error), item.where))
     return results
 
 
-def _read(item: Item, digests: dict[Path, str] | None) -> Recording:
+def _read(item: Item, digests: dict[Path, str] | None, voicing: bool) -> Recording:
     path = item.path
     if path is None:
         raise Error("this model listens to recordings; give one, or a corpus with a path column")
@@ -163,15 +172,19 @@ def _read(item: Item, digests: dict[Path, str] | None) -> Recording:
         frames = read_frames(path, 1 / mfcc.STEP, item.start_s or 0.0, item.end_s)
         return Recording(frames, len(frames) * mfcc.STEP, ready=True)
     if digests is None or not (digest := digests.get(path) or _digest(path)):
-        return _analyse(path, item)
+        return _analyse(path, item, voicing)
     digests[path] = digest
     # By content, as a file can change and keep its size and its date.
-    key = cache.key_of(_VERSION, digest, item.start_s, item.end_s, item.channel)
+    version = _VOICING_VERSION if voicing else _VERSION
+    key = cache.key_of(version, digest, item.start_s, item.end_s, item.channel)
     if found := cache.fetch(key):
-        return Recording(found["spectrum"], found["duration"].item())
-    recording = _analyse(path, item)
+        return Recording(found["spectrum"], found["duration"].item(), voicing=found.get("voicing"))
+    recording = _analyse(path, item, voicing)
     if not recording.warnings:  # they are to be given on every run
-        cache.store(key, {"spectrum": recording.values, "duration": np.array(recording.duration)})
+        arrays = {"spectrum": recording.values, "duration": np.array(recording.duration)}
+        if recording.voicing is not None:
+            arrays["voicing"] = recording.voicing
+        cache.store(key, arrays)
     return recording
 
 
@@ -183,7 +196,7 @@ def _digest(path: Path) -> str:
         return ""
 
 
-def _analyse(path: Path, item: Item) -> Recording:
+def _analyse(path: Path, item: Item, voicing: bool) -> Recording:
     warnings: list[str] = []
     samples = read_audio(
         path, mfcc.RATE, item.start_s or 0.0, item.end_s, channel=item.channel, warn=warnings.append
@@ -195,4 +208,6 @@ def _analyse(path: Path, item: Item) -> Recording:
     # The edges are left out because resampling makes a constant ring there.
     if np.ptp(samples[400:-400]) <= 1e-5 * np.abs(samples).max():
         raise Error("the recording is silent: all its samples are the same; check the input", path)
-    return Recording(mfcc.log_spectrum(samples), duration, warnings=tuple(warnings))
+    spectrum = mfcc.log_spectrum(samples)
+    odds = voicing_odds(samples, len(spectrum)) if voicing else None
+    return Recording(spectrum, duration, warnings=tuple(warnings), voicing=odds)

@@ -21,6 +21,7 @@ def excerpt(speech: Speech, first: int, stop: int) -> Speech:
         frames=speech.frames[first:stop],
         duration=round(end - first * mfcc.STEP, 7),
         spectrum=None if speech.spectrum is None else speech.spectrum[first:stop],
+        voicing=None if speech.voicing is None else speech.voicing[first:stop],
     )
 
 

@@ -46,6 +46,7 @@ class Hmm(Kind[Speech]):
     keys = frozenset(
         {"units", "costs", "observation", "training", "augment", "confidence", "encoder"}
     )
+    uses_periodicity = False
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
@@ -200,7 +201,7 @@ class Hmm(Kind[Speech]):
         if self.encoding.name and self.params and not self.encoder:
             cause = "is set, but the model was trained without an encoder; train it with this one"
             raise self.grammar.section("encoder").error("name", cause)
-        speeches = extract_features(items, jobs, self.prior_mean)
+        speeches = extract_features(items, jobs, self.prior_mean, self.uses_periodicity)
         return with_encoder(self.encoder, items, speeches, jobs)
 
     def facts(self) -> dict[str, Any]:

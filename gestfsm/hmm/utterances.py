@@ -54,7 +54,7 @@ def prepare(
         return sentences[words]
 
     prior = kind.prior_mean if kind.params else None
-    utterances, prior = read_utterances(items, sentence, prior, jobs)
+    utterances, prior = read_utterances(items, sentence, prior, jobs, kind.uses_periodicity)
     if all(unit.phone == GARBAGE for each in utterances for unit in each.supervision.units):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
         raise Error(cause, utterances[0].item.where)

@@ -9,7 +9,7 @@ SEEN_SPEAKER := $(BUILD)/labels/prompts-es/test/corpus.tsv
 WORDS := $(SPEECH)/words-en/all.tsv
 
 PAPER := --set codebook.of=frames --set codebook.softness=0 --set ktss.prior_weight=0 \
-         --set ktss.k_codewords=2
+         --set ktss.k_codewords=2 --set periodicity.weight=0
 SIZES := 32 64 128 256 512 1024 2048 4096
 ORDERS := 1 2 3 4 5
 LANGUAGES := english spanish

@@ -10,6 +10,7 @@ from gestfsm.audio import mfcc
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm.pauses import SILENCE
 from gestfsm.hmm.segments import Alignment
 from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
@@ -26,17 +27,19 @@ class Hamm(ArticulatoryHmm):
         self.formulas = formulas(grammar.section("measured"), self.space.articulators)
 
     def train(self, language: Language, items: Sequence[Item], jobs: int = 1) -> Params:
+        if self.only_departures and not self.params:
+            cause = "needs a trained model; compile or train one first"
+            raise self.grammar.section("departures").error("only", cause)
         return HammTrainer(self, language, items, jobs).run()
 
     def describe(self, network: Network, observed: Speech, path: Path) -> Description:
-        """Adds a tier for each articulator, without labels in a pause or an unknown word."""
+        """Adds a tier for each articulator, without labels where its position is not known."""
         described = super().describe(network, observed, path)
-        states = Alignment.of(network, path).states
-        tiers, tracks, positions = [], [], self.space.positions[states].T
-        for track, (name, names) in zip(positions, self.space.articulators.items(), strict=True):
-            labels = np.where(states < self.space.size, np.array(names)[track], "")
+        tiers, tracks, positions = [], [], self._positions(Alignment.of(network, path), observed)
+        for track, (name, names) in zip(positions.T, self.space.articulators.items(), strict=True):
+            labels = np.array([*names, ""])[track]
             tiers.append(Tier.from_rows(name, labels.tolist(), observed.times.tolist()))
-            curve = np.where(states < self.space.size, track, np.nan)
+            curve = np.where(track >= 0, track, np.nan)
             tracks.append(SignalTrack(name, curve, mfcc.STEP, levels=names))
         return replace(described, tiers=[*described.tiers, *tiers], signals=tracks)
 
@@ -46,6 +49,26 @@ class Hamm(ArticulatoryHmm):
             for name, positions in self.space.articulators.items()
         )
         return f"A label's digits are the positions of: {'; '.join(listed)}"
+
+    def _positions(self, alignment: Alignment, observed: Speech) -> np.ndarray:
+        """Returns (frames, articulators): the path's, but where the sound departs from it.
+
+        They are -1 in a pause or an unknown word, except for voicing that is heard there.
+        """
+        states, voicing, nasality = alignment.states, self.voicing, self.nasality
+        if voicing and observed.voicing is not None:
+            voiced = voicing.heard(observed.voicing, states)
+            states = voicing.switch.set(states, voiced)
+        if nasality and observed.spectrum is not None:
+            units = np.full(len(states), self.units.index[SILENCE])
+            for start, end, unit, _ in alignment.segments:
+                units[start:end] = unit
+            states = nasality.switch.set(states, nasality.heard(observed.frames, states, units))
+        unknown = states >= self.space.size
+        positions = np.where(unknown[:, None], -1, self.space.positions[states])
+        if voicing and observed.voicing is not None:
+            positions[unknown & voiced, voicing.switch.column] = voicing.switch.position
+        return positions
 
     def facts(self) -> dict[str, Any]:
         facts = {"configurations": int(self.space.allowed[: self.space.size].sum())}
@@ -60,4 +83,4 @@ class Hamm(ArticulatoryHmm):
         estimated = np.array([curves[name] for name in self.formulas]).T
         centres = (np.arange(len(estimated)) + 0.5) * mfcc.STEP + (item.start_s or 0)
         measured = measured_tracks(item.path, self.formulas, centres)
-        return np.array([estimated, measured])[:, np.isfinite(estimated[:, 0])]
+        return np.array([estimated, measured])[:, np.isfinite(estimated).all(axis=1)]

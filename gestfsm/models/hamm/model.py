@@ -1,9 +1,11 @@
 """An HMM whose states are configurations of the articulators, joined in diphones."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from gestfsm.audio.speech import Speech
 from gestfsm.frames.base import FrameModel
 from gestfsm.frames.gmm import Gmm
 from gestfsm.frames.observation import load_frame_model
@@ -14,8 +16,10 @@ from gestfsm.hmm.topology import Topology
 from gestfsm.kind.base import Params
 from gestfsm.models.hamm import diphone, gaussians, paths
 from gestfsm.models.hamm.diphone import Diphone
+from gestfsm.models.hamm.nasality import Nasality
 from gestfsm.models.hamm.space import Space
 from gestfsm.models.hamm.targets import Targets
+from gestfsm.models.hamm.voicing import Voicing
 from gestfsm.runtime import cache
 from gestfsm.runtime.errors import Error
 
@@ -43,6 +47,14 @@ class ArticulatoryHmm(AligningHmm):
             if params:
                 cause = "the trained weights are for other units, targets or constraints"
                 raise Error(f"{cause}; train from the grammar again", grammar.where())
+        section = grammar.section("departures")
+        section.only({"voicing", "nasality", "only"})
+        self.only_departures = section.flag("only", False)
+        self.voicing = Voicing.of(section.section("voicing"), self.space, params)
+        self.nasality = Nasality.of(
+            section.section("nasality"), self.space, self.units.names, params
+        )
+        self.uses_periodicity = self.voicing is not None
 
     @cached_property
     def digest(self) -> np.ndarray:
@@ -95,6 +107,21 @@ class ArticulatoryHmm(AligningHmm):
             tying[block] = space.distances(block, known[known < space.size]).argmin(axis=1)
         tying[known] = np.arange(len(known))
         return tying
+
+    def scorer(self, labels: np.ndarray) -> Callable[[Speech], np.ndarray]:
+        """Periodicity is a second stream of observations, independent given the configuration."""
+        spectral, voicing = super().scorer(labels), self.voicing
+        if voicing is None or not voicing.search_weight:
+            return spectral
+        states = self.class_states[labels]
+
+        def score(speech: Speech) -> np.ndarray:
+            costs = spectral(speech)
+            if speech.voicing is not None:
+                costs += self.scale * voicing.costs(speech.voicing, states)
+            return costs
+
+        return score
 
     def state_name(self, state: int) -> str:
         return self.space.name(state)

@@ -20,7 +20,14 @@ _SHORTEST = 3  # frames in a unit; with fewer, a flat start lets whole phones sh
 class Targets(Hmm):
     """A state is a position in a unit. States with the same target are tied, across units."""
 
-    keys = Hmm.keys | {"articulators", "targets", "constraints", "diphones", "measured"}
+    keys = Hmm.keys | {
+        "articulators",
+        "targets",
+        "constraints",
+        "diphones",
+        "departures",
+        "measured",
+    }
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gestfsm.audio import mfcc
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.gmm import Gmm
 from gestfsm.hmm import estimation
@@ -23,6 +24,7 @@ from gestfsm.runtime.parallel import map_batches, progress
 
 _BATCH = 64
 _FIRST_GAUSSIANS = 2
+_MOST_DETECTOR_FRAMES = 3_000_000
 _LENIENCY = 10.0  # the vanishing ratio starts higher, and falls by this factor a pass
 
 
@@ -43,6 +45,18 @@ class HammTrainer(Trainer):
         self._set_params(kind.params)
 
     def steps(self) -> list[Step]:
+        given, recorded = self.given, not self.utterances[0].recording.ready
+        last: list[Step] = [("learning the departures", self._learn_departures)]
+        if not recorded or not (given.voicing or given.nasality):
+            last = []
+        if not given.only_departures:
+            return self._path_steps() + last
+        if not last:
+            cause = "has nothing to train; it needs recordings, and an articulator that departs"
+            raise given.grammar.section("departures").error("only", cause)
+        return [("finding the phones", self._find_units), *last]
+
+    def _path_steps(self) -> list[Step]:
         settings, passes = self.kind.observation, self.kind.training.passes
         hybrid, size = settings.model == "mlp", min(settings.gaussians, _FIRST_GAUSSIANS)
         steps: list[Step] = [("finding the phones", self._find_units)]
@@ -85,6 +99,7 @@ class HammTrainer(Trainer):
         if "space" not in params:  # a new frame model alone
             kept = {name: old[name] for name in old if name.startswith(("diphones", "space"))}
             params = {**kept, "configurations": self.hamm.class_states, **params}
+        params = {name: old[name] for name in old if name.startswith("departures.")} | {**params}
         # The configurations give the tying, and the diphones hold the self-loops.
         params = {name: params[name] for name in params if name not in ("tying", "stay")}
         self.kind = self.hamm = type(self.given)(grammar, params)
@@ -191,6 +206,22 @@ class HammTrainer(Trainer):
         gmm = gaussians.select(self.kind.gmm, kind.tying[states[kept]])
         self._set_model(states[kept], gmm, kind.trained_diphones)
         return f"{kept.sum():,} left"
+
+    def _learn_departures(self) -> None:
+        voicing, nasality, learned = self.hamm.voicing, self.hamm.nasality, {}
+        aligned = [index for index in self._usable if len(self.states[index])]
+        if voicing:
+            odds = (np.asarray(self.utterances[index].recording.voicing) for index in aligned)
+            learned |= voicing.train(zip(odds, (self.states[k] for k in aligned), strict=True))
+        if nasality:
+            examples = []
+            for index in aligned[:: 1 + self._frames // _MOST_DETECTOR_FRAMES]:
+                units, edges = self._units(index)
+                labels = nasality.labels(units.repeat(np.diff(edges)))
+                cepstra = self.utterances[index].frames[labels >= 0, : mfcc.CEPSTRA]
+                examples.append((cepstra, labels[labels >= 0]))
+            learned |= nasality.train(examples, self.kind.observation.seed)
+        self._set_params({**self.kind.params, **learned})
 
 
 def _states_in(graphs: dict[Pair, Diphone], others: np.ndarray) -> np.ndarray:

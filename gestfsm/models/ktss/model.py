@@ -25,6 +25,7 @@ from gestfsm.models.ktss.classes import PAUSE, UNLABELLED, Sounds, read_classes
 from gestfsm.models.ktss.learned import Learned
 from gestfsm.models.ktss.levels import TwoLevels, grams_of, segment_transducer
 from gestfsm.models.ktss.training import DetectorTrainer
+from gestfsm.models.ktss.voicing import VoicedValue
 from gestfsm.results.evaluation import Tallies, Tally
 from gestfsm.results.explanation import Explanation
 from gestfsm.results.plot.diagram import Diagram
@@ -62,13 +63,14 @@ class FeatureDetector(Kind[Observed]):
     share one segmentation into phones.
     """
 
-    keys = settings.KEYS | {"classes", "unlabelled", "phone_model"}
+    keys = settings.KEYS | {"classes", "unlabelled", "phone_model", "periodicity"}
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
         super().__init__(grammar, params)
         self.settings = settings.DetectorSettings.of(grammar)
         self.sounds = Sounds(grammar, self.inventory)
         self.classes = read_classes(grammar, self.sounds)
+        self.voiced = VoicedValue.of(grammar.section("periodicity"), self.classes)
 
     @cached_property
     def trained(self) -> Learned:
@@ -99,10 +101,12 @@ class FeatureDetector(Kind[Observed]):
         values = np.array([self._values_of(phone, where) for phone in phones])
         cells = np.arange(self._cells)[:, None]
         labels = (values[:, None] * self._cells + cells).reshape(-1, len(self.classes))
-        return best_alignment(self, Network(graph, labels), observed)
+        # These are the dictionary's values, so periodicity would count against a devoiced z.
+        spectral = Observed(observed.speech._replace(voicing=None), self._lower_costs(observed))
+        return best_alignment(self, Network(graph, labels), spectral)
 
     def observe(self, items: Sequence[Item], jobs: int = 1) -> Iterator[Observed | Error]:
-        for each in extract_features(items, jobs, self.trained.coder.mean):
+        for each in extract_features(items, jobs, self.trained.coder.mean, bool(self.voiced)):
             yield each if isinstance(each, Error) else Observed(each)
 
     def excerpt(self, observed: Observed, start: float, end: float) -> Observed:
@@ -227,7 +231,7 @@ class FeatureDetector(Kind[Observed]):
         sound = PAUSE if phone == pauses.SILENCE else self.sounds.number(phone, where)
         return [each.value_of[sound] for each in self.levels]
 
-    def _scores(self, labels: np.ndarray, observed: Observed) -> np.ndarray:
+    def _lower_costs(self, observed: Observed) -> list[np.ndarray]:
         frames = observed.speech.frames
         if observed.costs is None:
             coder = self.trained.coder
@@ -235,8 +239,15 @@ class FeatureDetector(Kind[Observed]):
             grams = grams_of(codewords, self.settings.k_codewords)
             costs = (each.costs(grams, codewords.shares) for each in self.levels)
             observed.costs = [each.reshape(len(frames), -1).astype(np.float32) for each in costs]
-        scores = np.zeros((len(frames), len(labels)), np.float32)
-        for lower, columns in zip(observed.costs, labels.T, strict=True):
+        return observed.costs
+
+    def _scores(self, labels: np.ndarray, observed: Observed) -> np.ndarray:
+        costs, voiced, odds = [*self._lower_costs(observed)], self.voiced, observed.speech.voicing
+        if voiced and odds is not None:
+            evidence = voiced.costs(odds, self.levels[voiced.place].values)
+            costs[voiced.place] = costs[voiced.place] + evidence.repeat(self._cells, axis=1)
+        scores = np.zeros((len(observed.speech.frames), len(labels)), np.float32)
+        for lower, columns in zip(costs, labels.T, strict=True):
             scores[:, columns >= 0] += lower[:, columns[columns >= 0]]
         return scores
 
