@@ -208,7 +208,7 @@ class HammTrainer(Trainer):
         return f"{kept.sum():,} left"
 
     def _learn_departures(self) -> None:
-        voicing, nasality, learned = self.hamm.voicing, self.hamm.nasality, {}
+        voicing, nasality, learned = self.hamm.voicing, self.hamm.nasality, dict(self.kind.params)
         aligned = [index for index in self._usable if len(self.states[index])]
         if voicing:
             odds = (np.asarray(self.utterances[index].recording.voicing) for index in aligned)
@@ -221,7 +221,7 @@ class HammTrainer(Trainer):
                 cepstra = self.utterances[index].frames[labels >= 0, : mfcc.CEPSTRA]
                 examples.append((cepstra, labels[labels >= 0]))
             learned |= nasality.train(examples, self.kind.observation.seed)
-        self._set_params({**self.kind.params, **learned})
+        self._set_params(learned)
 
 
 def _states_in(graphs: dict[Pair, Diphone], others: np.ndarray) -> np.ndarray:
