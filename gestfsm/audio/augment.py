@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from gestfsm.audio import mfcc
+from gestfsm.audio.examples import Examples, Group, Labelled
 from gestfsm.audio.mfcc import BANDS, DB
 from gestfsm.grammar.settings import Grammar
 
-Labelled = tuple[np.ndarray, np.ndarray]  # an item's frames, and the class of each; -1 for none
+Phrase = tuple[Any, Any]  # a log mel spectrum and its classes, or stand-ins for those arrays
 
 _GROUP_FRAMES = 800  # frames with one voice and channel: enough to take a speaker's mean from
 _PAUSE = 10  # frames of silence that end a phrase
@@ -31,12 +33,16 @@ class Augmentation:
         section.only(cls.__dataclass_fields__)
         return cls(*(section.number(key, 0, high=1) for key in cls.__dataclass_fields__))
 
-    def epoch(
-        self, speakers: Sequence[Sequence[Labelled]], prior: np.ndarray, seed: int
-    ) -> Iterator[Labelled]:
-        """Yields each speaker's phrases (log spectra) as distorted MFCCs, in a random order."""
+    def epoch(self, speakers: Sequence[Sequence[Phrase]], prior: np.ndarray, seed: int) -> Examples:
+        """Returns each speaker's phrases as distorted MFCCs, in a random order."""
+        return Examples([group for _, group in self.groups(speakers, prior, seed)])
+
+    def groups(
+        self, speakers: Sequence[Sequence[Phrase]], prior: np.ndarray, seed: int
+    ) -> Iterator[tuple[list[Phrase], Group]]:
+        """Yields the groups of `epoch`, each with the phrases that it is made of."""
         random = np.random.default_rng(seed)
-        groups: list[list[Labelled]] = []
+        groups: list[list[Phrase]] = []
         for phrases in speakers:
             size = _GROUP_FRAMES
             for index in random.permutation(len(phrases)):
@@ -45,12 +51,15 @@ class Augmentation:
                     size = 0
                 groups[-1].append(phrases[index])
                 size += len(phrases[index][1])
-        for index in random.permutation(len(groups)):
-            yield from self._distorted(groups[index], prior, random)
+        for index in random.permutation(len(groups)).tolist():
+            own, size = groups[index], sum(len(labels) for _, labels in groups[index])
+            yield own, Group(size, partial(self._distorted, own, prior, (seed, index)))
 
     def _distorted(
-        self, phrases: Sequence[Labelled], prior: np.ndarray, random: np.random.Generator
+        self, phrases: Sequence[Phrase], prior: np.ndarray, seed: tuple[int, int]
     ) -> Iterator[Labelled]:
+        phrases = [(np.asarray(spectrum), np.asarray(labels)) for spectrum, labels in phrases]
+        random = np.random.default_rng([*seed, 1])
         shares = self.speed, self.noise, self.telephone, self.room
         speed, noise, telephone, room = random.random(4) < shares
         if speed:
@@ -81,9 +90,12 @@ class Augmentation:
 
 
 def cut_at_pauses(
-    values: np.ndarray, labels: np.ndarray, silent: np.ndarray, random: np.random.Generator
-) -> list[Labelled]:
-    """Cuts an utterance into phrases, and trims the silence round some, as in clips."""
+    values: Any, labels: Any, silent: np.ndarray, random: np.random.Generator
+) -> list[Phrase]:
+    """Cuts an utterance into phrases, and trims the silence round some, as in clips.
+
+    `values` and `labels` are arrays by frame, or their stand-ins.
+    """
     if silent.all():
         return []
     cuts = [(a + b) // 2 for a, b in runs(silent) if b - a >= _PAUSE and a > 0 and b < len(labels)]

@@ -1,13 +1,15 @@
 """A corpus of recordings read for training, and its phrases as an MLP's examples."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from gestfsm.audio.augment import Augmentation, Labelled, cut_at_pauses
-from gestfsm.audio.feature_store import StoredArray
+from gestfsm.audio.augment import Augmentation, cut_at_pauses
+from gestfsm.audio.examples import Examples, Group, Labelled
+from gestfsm.audio.feature_store import FeatureStore, StoredArray
 from gestfsm.audio.speech import (
     Recording,
     Speech,
@@ -24,6 +26,7 @@ Supervision = TypeVar("Supervision")
 EVERY = 2  # neighbouring frames are so alike that an epoch takes one in two
 # A corpus of fewer frames is repeated within an epoch, each time distorted anew.
 _SMALL_EPOCH, _MOST_REPEATS = 40_000, 6
+_SAMPLE = 50_000  # frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +91,10 @@ def read_utterances(
 
 
 def sample_frames(utterances: Sequence[Utterance]) -> np.ndarray:
-    """Returns the frames of at most 200 utterances, from which to scale an MLP's input."""
-    return np.concatenate([each.frames for each in utterances[:: 1 + len(utterances) // 200]])
+    """Returns frames from at most 200 utterances, from which to scale an MLP's input."""
+    chosen = utterances[:: 1 + len(utterances) // 200]
+    step = 1 + sum(each.length for each in chosen) // _SAMPLE
+    return np.concatenate([each.frames[::step].copy() for each in chosen])
 
 
 def repeats(labels: Sequence[np.ndarray]) -> int:
@@ -104,7 +109,7 @@ def augmented_phrases(
     augmentation: Augmentation,
     prior: np.ndarray,
     seed: int,
-) -> Iterator[Labelled]:
+) -> Examples:
     """Returns one epoch of examples: the utterances cut at their pauses, distorted and shuffled.
 
     Args:
@@ -112,11 +117,12 @@ def augmented_phrases(
         silence: the classes of a pause.
         prior: the model's cepstral mean.
     """
+    store = FeatureStore()
 
     def phrases(index: int) -> list[Labelled]:
-        values, own = utterances[index].recording.values, labels[index]
+        values, own = utterances[index].recording.kept, labels[index]
         random = np.random.default_rng([seed, index])
-        return cut_at_pauses(values, own, np.isin(own, silence), random)
+        return cut_at_pauses(values, store.keep(own), np.isin(own, silence), random)
 
     speakers = [
         [phrase for index in indices for phrase in phrases(index)]
@@ -126,4 +132,9 @@ def augmented_phrases(
     if not utterances[0].recording.ready:
         return augmentation.epoch(speakers, prior, seed)
     ready = [phrase for phrases in speakers for phrase in phrases]
-    return (ready[index] for index in np.random.default_rng(seed).permutation(len(ready)))
+    shuffled = (ready[index] for index in np.random.default_rng(seed).permutation(len(ready)))
+    return Examples([Group(len(phrase[1]), partial(_as_it_is, phrase)) for phrase in shuffled])
+
+
+def _as_it_is(phrase: Labelled) -> list[Labelled]:
+    return [(np.asarray(phrase[0]), np.asarray(phrase[1]))]

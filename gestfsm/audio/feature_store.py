@@ -1,27 +1,30 @@
-"""A corpus's arrays in a temporary file, so that it need not fit in memory."""
+"""A corpus's arrays and graphs in a temporary file, so that it need not fit in memory."""
 
-import mmap
+import math
+import os
+import pickle
 import tempfile
 import weakref
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO, Generic, TypeVar
 
 import numpy as np
 
 from gestfsm.runtime.errors import Error
 
-IN_MEMORY = 32 * 2**20  # bytes that stay in memory before the file is begun: an hour of spectra
+T = TypeVar("T")
+
+IN_MEMORY = 2 * 2**20  # bytes that stay in memory before the file is begun: 4 minutes of spectra
 
 
 class FeatureStore:
     def __init__(self) -> None:
         self._held = self._written = 0
         self._file: BinaryIO | None = None
-        self._mapping: Callable[[], mmap.mmap | None] = lambda: None
 
     def keep(self, array: np.ndarray) -> "np.ndarray | StoredArray":
-        """Returns the array, or a stand-in from which `np.asarray` gets it back, read-only."""
+        """Returns the array, or a stand-in from which `np.asarray` gets it back."""
         if self._held + array.nbytes <= IN_MEMORY:
             self._held += array.nbytes
             return array
@@ -37,26 +40,66 @@ class FeatureStore:
         self._written += array.nbytes
         return StoredArray(self, self._written - array.nbytes, array.shape, array.dtype)
 
-    def mapping(self) -> mmap.mmap:
-        """Maps the file. The map is weakly held, so its pages are freed once no array uses it."""
-        mapping = self._mapping()
-        if mapping is None or len(mapping) < self._written:
-            assert self._file is not None
-            mapping = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
-            self._mapping = weakref.ref(mapping)
-        return mapping
+    def keep_object(self, value: T) -> "StoredObject[T]":
+        return StoredObject(self.keep(np.frombuffer(pickle.dumps(value), np.uint8)))
+
+    def read(self, offset: int, size: int) -> bytearray:
+        # Not mapped, as the pages of a map would count as the process's memory.
+        assert self._file is not None
+        data = bytearray(size)
+        os.preadv(self._file.fileno(), [data], offset)
+        return data
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class StoredArray:
     store: FeatureStore
     offset: int
     shape: tuple[int, ...]
     dtype: np.dtype
 
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: slice) -> "StoredArray":
+        """Returns a stand-in for some neighbouring rows."""
+        first, stop, step = rows.indices(len(self))
+        assert step == 1
+        offset = self.offset + first * math.prod(self.shape[1:]) * self.dtype.itemsize
+        return replace(self, offset=offset, shape=(max(0, stop - first), *self.shape[1:]))
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        array: np.ndarray = np.ndarray(self.shape, self.dtype, self.store.mapping(), self.offset)
-        return array.astype(dtype or self.dtype, copy=bool(copy))
+        data = self.store.read(self.offset, math.prod(self.shape) * self.dtype.itemsize)
+        array = np.frombuffer(data, self.dtype).reshape(self.shape)
+        return array.astype(dtype or self.dtype, copy=False)
 
     def __reduce__(self) -> Any:
-        return np.array(self).__reduce__()  # another process gets the array itself
+        return np.asarray(self).__reduce__()  # another process gets the array itself
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class StoredObject(Generic[T]):
+    pickled: np.ndarray | StoredArray
+
+    def get(self) -> T:
+        return pickle.loads(np.asarray(self.pickled).data)
+
+
+class StoredList(Sequence[np.ndarray]):
+    """A list of arrays, each of which is read when it is asked for."""
+
+    def __init__(self, arrays: Iterable[np.ndarray]) -> None:
+        self._store = FeatureStore()
+        self.kept = [*map(self._store.keep, arrays)]
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self.kept[index])
+
+    def __setitem__(self, index: int, array: np.ndarray) -> None:
+        self.kept[index] = self._store.keep(array)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return map(np.asarray, self.kept)

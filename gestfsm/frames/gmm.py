@@ -1,18 +1,23 @@
 """A mixture of diagonal Gaussians for each class."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gestfsm.frames.base import FrameModel, log_shares
 from gestfsm.fst.traverse import group_by, kernel
+from gestfsm.runtime.parallel import map_batches
 
 # Of the variance of all frames. Without a floor, a Gaussian can collapse on one frame.
 _VARIANCE_FLOOR = 0.01
 _FRAMES_PER_GAUSSIAN = 40
 _MOST_FRAMES_PER_GAUSSIAN = 400  # more would cost time and change little
+_CLASSES = 8  # fitted in one batch
 _NEGLIGIBLE = 1e-8
 _CELLS = 2**18  # scored at once, so that they stay in the processor's cache
 _BLOCK = 512  # frames, likewise
@@ -50,40 +55,42 @@ class Gmm(FrameModel):
     ) -> "Gmm":
         """Fits each class to its frames. A rare class gets fewer Gaussians, and one that is
         never seen gets that of all the frames."""
-        from sklearn.exceptions import ConvergenceWarning
-        from sklearn.mixture import GaussianMixture
-
         sample = frames[:: 1 + len(frames) // 100_000]
-        centre = sample.mean(axis=0, dtype=np.float64)
-        scale = np.sqrt(sample.var(axis=0, dtype=np.float64) + 1e-6)
-        weights = np.zeros((num_classes, gaussians))
-        means = np.zeros((num_classes, gaussians, frames.shape[1]))
-        variances = np.ones_like(means)
+        moments = sample.mean(axis=0, dtype=np.float64), sample.var(axis=0, dtype=np.float64)
         first, order = group_by(np.require(labels, np.int32, "C"), num_classes)
-        for label in range(num_classes):
-            rows = order[first[label] : first[label + 1]]
-            if len(rows) < 3:
-                weights[label, 0] = 1
-                continue
-            size = min(gaussians, max(1, len(rows) // _FRAMES_PER_GAUSSIAN))
-            rows = rows[:: 1 + len(rows) // (gaussians * _MOST_FRAMES_PER_GAUSSIAN)]
-            mixture = GaussianMixture(
-                size,
-                covariance_type="diag",
-                reg_covar=_VARIANCE_FLOOR + 1 / len(rows),
-                max_iter=12,
-                tol=0.02,
-                init_params="k-means++" if size > 1 else "random",
-                random_state=seed,
-            )
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ConvergenceWarning)
-                mixture.fit((frames[rows] - centre) / scale)
-            weights[label, :size] = mixture.weights_
-            means[label, :size], variances[label, :size] = mixture.means_, mixture.covariances_
-        return cls(
-            weights, centre + scale * means, scale**2 * variances, log_shares(np.diff(first))
-        )
+        counts = np.diff(first)
+        spans = zip(first, first[1:], sampling_steps(counts, gaussians), strict=False)
+        samples = (frames[order[low:high:step]] for low, high, step in spans)
+        return cls.fit_classes(samples, *moments, counts, gaussians, seed)
+
+    @classmethod
+    def fit_classes(
+        cls,
+        samples: Iterable[np.ndarray],
+        mean: np.ndarray,
+        variance: np.ndarray,
+        counts: np.ndarray,
+        gaussians: int,
+        seed: int,
+        jobs: int = 1,
+    ) -> "Gmm":
+        """As `fit`, for frames that need not be in memory together.
+
+        Args:
+            samples: each class's frames, thinned by `sampling_steps`.
+            mean, variance: of all the frames.
+            counts: each class's frames before thinning.
+        """
+        scale = np.sqrt(variance + 1e-6)
+        weights = np.zeros((len(counts), gaussians))
+        means = np.zeros((len(counts), gaussians, len(mean)))
+        variances = np.ones_like(means)
+        sizes = np.clip(counts // _FRAMES_PER_GAUSSIAN, 1, gaussians).tolist()
+        work = partial(_fit_mixtures, mean, scale, seed)
+        batches = map_batches(work, zip(samples, sizes, strict=True), _CLASSES, jobs)
+        for k, (size, fitted) in enumerate(zip(sizes, chain.from_iterable(batches), strict=True)):
+            weights[k, :size], means[k, :size], variances[k, :size] = fitted
+        return cls(weights, mean + scale * means, scale**2 * variances, log_shares(counts))
 
     @property
     def width(self) -> int:
@@ -148,6 +155,39 @@ class Gmm(FrameModel):
         constant = np.maximum(self.log_constants - (means**2 / variances).sum(axis=2) / 2, -1e30)
         terms = np.concatenate([constant[..., None], means / variances, -0.5 / variances], axis=2)
         return np.ascontiguousarray(terms.transpose(1, 0, 2))
+
+
+def sampling_steps(counts: np.ndarray, gaussians: int) -> np.ndarray:
+    """Returns, for each class, of how many of its frames one is enough."""
+    return 1 + counts // (gaussians * _MOST_FRAMES_PER_GAUSSIAN)
+
+
+def _fit_mixtures(
+    mean: np.ndarray, scale: np.ndarray, seed: int, classes: list[tuple[np.ndarray, int]]
+) -> list[tuple[ArrayLike, ...]]:
+    """Returns weights, means and variances on standardised frames, for (frames, size) pairs."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.mixture import GaussianMixture
+
+    fitted: list[tuple[ArrayLike, ...]] = []
+    for frames, size in classes:
+        if len(frames) < 3:
+            fitted.append((1, 0, 1))
+            continue
+        mixture = GaussianMixture(
+            size,
+            covariance_type="diag",
+            reg_covar=_VARIANCE_FLOOR + 1 / len(frames),
+            max_iter=12,
+            tol=0.02,
+            init_params="k-means++" if size > 1 else "random",
+            random_state=seed,
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            mixture.fit((frames - mean) / scale)
+        fitted.append((mixture.weights_, mixture.means_, mixture.covariances_))
+    return fitted
 
 
 @kernel

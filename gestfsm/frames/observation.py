@@ -23,6 +23,7 @@ class ObservationSettings:
     stride: int = 1  # the step between them
     epochs: int = 8
     seed: int = 0
+    replicas: int = 1  # copies of the MLP that learn side by side, each on a core
 
     @classmethod
     def of(cls, section: Grammar) -> "ObservationSettings":
@@ -38,6 +39,7 @@ class ObservationSettings:
             section.integer("stride", cls.stride, low=1, high=20),
             section.integer("epochs", cls.epochs, low=1),
             section.integer("seed", cls.seed, high=2**31),
+            section.integer("replicas", cls.replicas, low=1, high=64),
         )
 
     def first_mlp(self, frames: np.ndarray, num_classes: int, start: FrameModel | None) -> Mlp:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.audio.augment import Labelled
+from gestfsm.audio.examples import Labelled
 from gestfsm.frames.base import FrameModel
 from gestfsm.frames.gmm import Gmm
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.runtime.errors import Error

@@ -1,14 +1,16 @@
 """The last steps in training a phone model: the MLP that places boundaries."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from gestfsm.audio import mfcc
 from gestfsm.audio.corpus import EVERY, sample_frames
+from gestfsm.audio.feature_store import StoredList
 from gestfsm.formats.corpus import Item
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.hmm.boundaries import PREFIX, BoundarySettings, load_boundary_mlp, without_fades
 from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.segments import Alignment, Segment
@@ -66,20 +68,27 @@ class BoundaryTrainer(Trainer):
         if mlp is None:
             cepstra = sample_frames(self.utterances)[:, : mfcc.CEPSTRA]
             mlp = Mlp.untrained(cepstra, kind.num_classes, _HIDDEN, self.offsets, seed)
-        phrases = self._phrases([self._targets(index) for index in self.everything], epoch)
+        phrases = self._phrases(self._targets, epoch)
         mlp = train_mlp(
             mlp,
-            lambda _: ((frames[:, : mfcc.CEPSTRA], labels) for frames, labels in phrases),
+            lambda _: phrases.first_columns(mfcc.CEPSTRA),
             self.settings.epochs,
             1000 * seed,
             epochs=[epoch],
             peak_rate=_PEAK_RATE,
             every=EVERY,
             adapting=start,
+            replicas=kind.observation.replicas,
+            jobs=self.jobs,
         )
         self._set_params({**kind.params, **mlp.to_params(PREFIX)})
 
-    def _targets(self, index: int) -> np.ndarray:
+    @cached_property
+    def _targets(self) -> StoredList:
+        """It is made after the last alignment."""
+        return StoredList(map(self._without_fades, self.everything))
+
+    def _without_fades(self, index: int) -> np.ndarray:
         """Returns an utterance's states, with the fades beside its pauses as silence."""
         states = self.states[index]
         if not len(states) or states.min() < 0:

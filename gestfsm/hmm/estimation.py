@@ -17,7 +17,7 @@ from gestfsm.runtime.parallel import map_batches, progress
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.forward_backward import Occupancies, expect
 
-_BATCH = 32
+_BATCH = 8
 _BEAM = 30.0
 _GROUP_FRAMES = 8000
 
@@ -40,7 +40,7 @@ def reestimate(kind: Hmm, utterances: Sequence[Utterance], jobs: int) -> tuple[P
     """Returns the parameters after one EM step, and the old ones' log likelihood a frame."""
     stats, loops, cost, frames = kind.gmm.empty_stats(), np.zeros(kind.num_classes), 0.0, 0
     groups = progress(_groups(utterances), "re-estimating")
-    for batch in map_batches(partial(_expect_batch, kind), groups, _BATCH // 2, jobs):
+    for batch in map_batches(partial(_expect_batch, kind), groups, _BATCH, jobs):
         stats += batch.stats
         loops += batch.loops
         cost += batch.cost
@@ -62,7 +62,7 @@ def _with_graphs(
     built: dict[int, tuple[Network, BeamSearch]] = {}
     for utterance in utterances:
         if id(utterance.supervision) not in built:
-            network = kind.network(utterance.supervision, scale)
+            network = kind.network(utterance.supervision.get(), scale)
             built[id(utterance.supervision)] = network, BeamSearch(network.graph)
         yield utterance, *built[id(utterance.supervision)]
 

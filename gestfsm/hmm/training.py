@@ -5,24 +5,27 @@ then with a finer one on all of it. An MLP, if one is wanted, learns from that a
 """
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from gestfsm.audio.augment import Labelled
 from gestfsm.audio.corpus import EVERY, augmented_phrases, sample_frames
-from gestfsm.audio.encoder.examples import EncodedCorpus, Examples
+from gestfsm.audio.encoder.examples import EncodedClips, EncodedCorpus
 from gestfsm.audio.encoder.loading import load
 from gestfsm.audio.encoder.projection import Encoder
+from gestfsm.audio.examples import Examples, Labelled
+from gestfsm.audio.feature_store import StoredList
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import read_bytes
 from gestfsm.frames.base import check_width
-from gestfsm.frames.gmm import Gmm, SufficientStats
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.gmm import Gmm, sampling_steps
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.hmm import estimation
+from gestfsm.hmm.aligned_frames import AlignedFrames
 from gestfsm.hmm.model import Hmm
 from gestfsm.hmm.pauses import GARBAGE, SILENCE
 from gestfsm.hmm.utterances import UNALIGNED, flat_alignment, given_alignment, prepare
@@ -38,7 +41,7 @@ Step = tuple[str, Callable[[], str | None]]  # a name, and work that may return 
 
 # The first models are small, and more speech than this would only slow them.
 _FIRST_FRAMES, _FIRST_UTTERANCES = 120_000, 1000
-_MOST_GMM_FRAMES = 3_000_000  # that are held at once to fit mixtures to
+_MOST_FRAMES = 300_000  # that are held at once
 _ALIGNING_GAUSSIANS = 4  # enough where they only prepare for an MLP
 _ENOUGH_GIVEN = 6000  # frames of given alignments to start from alone
 _SHORTEST_CHECKPOINTED = 3000  # frames
@@ -52,13 +55,13 @@ class Trainer:
         self.start = kind.frame_model if kind.params else None
         self.pretrained, borrowed = _pretrained(kind)
         self.encoder = kind.encoder or borrowed
-        self._encoded: Examples | None = None
+        self._encoded: EncodedClips | None = None
         if self.encoder:  # now, so that a fault is reported before the long work
             self.encoder.load()
         elif kind.encoding.name:
             load(kind.encoding)
         self.utterances, self.prior = prepare(kind, language, items, jobs)
-        self.states = [UNALIGNED] * len(self.utterances)
+        self.states = StoredList([UNALIGNED] * len(self.utterances))
         self.everything = range(len(self.utterances))
         first = self.utterances[0]
         if self.start:
@@ -102,14 +105,14 @@ class Trainer:
 
     def fingerprint(self) -> str:
         """Returns a cache key that differs between runs that would give different models."""
-        parts: list[object] = ["training 1", self.kind.grammar.table, self.kind.grammar.files]
+        parts: list[object] = ["training 2", self.kind.grammar.table, self.kind.grammar.files]
         for params in (self.kind.params, self.pretrained.to_params() if self.pretrained else {}):
             parts += [each for name in sorted(params) for each in (name, params[name])]
         for each in self.utterances:
-            item, (graph, units) = each.item, each.supervision
-            parts += [item.speaker, item.phones, item.durations_ms]
-            parts += [each.recording.values, each.mean]
-            parts += [units, graph.source, graph.input, graph.target, graph.cost, graph.final]
+            item, (graph, units) = each.item, each.supervision.get()
+            arcs = graph.source, graph.input, graph.target, graph.cost
+            given = item.speaker, item.phones, item.durations_ms, each.recording.values, each.mean
+            parts.append(cache.key_of(*given, units, *arcs, graph.final))
         return cache.key_of(*parts)
 
     def checkpoint(self, done: int) -> dict[str, np.ndarray]:
@@ -119,7 +122,8 @@ class Trainer:
 
     def restore(self, saved: dict[str, np.ndarray]) -> int:
         done = saved.pop("done").item()
-        self.states = np.split(saved.pop("states"), np.cumsum(saved.pop("lengths"))[:-1])
+        states = np.split(saved.pop("states"), np.cumsum(saved.pop("lengths"))[:-1])
+        self.states = StoredList(each.copy() for each in states)
         self._set_params(saved)
         return done
 
@@ -168,8 +172,8 @@ class Trainer:
 
     def _copy_unseen(self) -> None:
         """Gives each unseen unit the Gaussians of the unit that ``units.like`` names."""
-        kind, states = self.kind, np.concatenate(self.states)
-        seen = np.bincount(kind.tying[states[states >= 0]], minlength=kind.num_classes) > 0
+        kind = self.kind
+        seen = self._aligned.counts(kind.tying)[0] > 0
         source = np.arange(kind.num_classes)
         for pair in kind.units.like.items():
             own, other = (kind.tying[kind.states_of(SILENCE, unit, SILENCE)] for unit in pair)
@@ -180,7 +184,7 @@ class Trainer:
 
     def _align(self, indices: Sequence[int]) -> None:
         aligned = estimation.align(self.kind, [self.utterances[k] for k in indices], self.jobs)
-        self._set_states(indices, [each.states for each in aligned])
+        self._set_states(indices, (each.states for each in aligned))
         for index in indices:
             # The times of a user's correction stand, where any others are only a start.
             if self.utterances[index].item.corrected and len(self.states[index]):
@@ -188,12 +192,12 @@ class Trainer:
                 if len(given):
                     self.states[index] = np.where(given >= 0, given, self.states[index])
 
-    def _set_states(self, indices: Sequence[int], aligned: Sequence[np.ndarray]) -> None:
-        if not any(map(len, aligned)):
-            cause = "too short for its words, and so is every other recording; check the text"
-            raise Error(cause, self.utterances[indices[0]].item.where)
+    def _set_states(self, indices: Sequence[int], aligned: Iterable[np.ndarray]) -> None:
         for index, states in zip(indices, aligned, strict=True):
             self.states[index] = states
+        if not any(len(self.states[index]) for index in indices):
+            cause = "too short for its words, and so is every other recording; check the text"
+            raise Error(cause, self.utterances[indices[0]].item.where)
 
     def _reestimate(self, indices: Sequence[int]) -> str:
         chosen = [self.utterances[index] for index in indices]
@@ -201,42 +205,33 @@ class Trainer:
         self._set_params(params)
         return f"log likelihood {likelihood:.4f} a frame"
 
+    @property
+    def _aligned(self) -> AlignedFrames:
+        return AlignedFrames(self.utterances, self.states)
+
     def _aligned_frames(self) -> Labelled:
-        every = 1 + sum(map(len, self.states)) // _MOST_GMM_FRAMES
-        frames, states = [], []
-        for utterance, aligned in zip(self.utterances, self.states, strict=True):
-            if len(rows := np.flatnonzero(aligned >= 0)[::every]):
-                frames.append(utterance.frames[rows])
-                states.append(aligned[rows])
-        if not frames:
-            raise Error("no given phone is known to the grammar", self.utterances[0].item.where)
+        """Returns a sample of the frames, and their states."""
+        step = 1 + sum(map(len, self.states)) // _MOST_FRAMES
+        pairs = ((frames[::step].copy(), states[::step]) for frames, states in self._aligned)
+        frames, states = zip(*pairs, strict=True)
         return np.concatenate(frames), np.concatenate(states)
 
     def _tie(self, gaussians: int) -> str:
         self._align(self.everything)
-        frames, states = self._aligned_frames()
-        size = len(self.kind.tying)
-        total, squares = (
-            np.stack([np.bincount(states, column**power, size) for column in frames.T], axis=1)
-            for power in (1, 2)
-        )
-        count = np.bincount(states, minlength=size).astype(float)
-        stats = SufficientStats(count[:, None], total[:, None], squares[:, None])
-        self._fit(gaussians, self.kind.tie(stats))
+        self._fit(gaussians, self.kind.tie(self._aligned.stats(len(self.kind.tying))))
         return f"{self.kind.num_classes} classes"
 
     def _fit(self, gaussians: int, tying: np.ndarray) -> None:
-        frames, states = self._aligned_frames()
-        seed = self.kind.observation.seed
-        gmm = Gmm.fit(frames, tying[states], int(tying.max()) + 1, gaussians, seed)
+        counts, _ = self._aligned.counts(tying)
+        if not counts.any():
+            raise Error("no given phone is known to the grammar", self.utterances[0].item.where)
+        samples = self._aligned.by_class(tying, sampling_steps(counts, gaussians))
+        gmm = Gmm.fit_classes(*samples, counts, gaussians, self.kind.observation.seed, self.jobs)
         self._set_params({"tying": tying, "cepstral_mean": self.prior, **gmm.to_params()})
         self._set_params({**self.kind.params, "stay": self._self_loops()})
 
     def _self_loops(self) -> np.ndarray:
-        states = np.concatenate([np.append(each, -1) for each in self.states])
-        classes, size = self.kind.tying[states[states >= 0]], self.kind.num_classes
-        loops = np.bincount(classes, (np.diff(states, append=-1) == 0)[states >= 0], size)
-        frames = np.bincount(classes, minlength=size)
+        frames, loops = self._aligned.counts(self.kind.tying)
         return estimation.self_loop_probabilities(self.kind, loops, frames)
 
     def _epoch(self, epoch: int) -> None:
@@ -264,6 +259,8 @@ class Trainer:
             epochs=[epoch],
             every=EVERY,
             adapting=start,
+            replicas=wanted.replicas,
+            jobs=self.jobs,
         )
         kept = {"tying": kind.tying, "cepstral_mean": self.prior, "stay": self._self_loops()}
         kept |= self.encoder.to_params() if self.encoder else {}
@@ -274,7 +271,7 @@ class Trainer:
             return sample_frames(self.utterances)
         return np.concatenate([frames for frames, _ in islice(self._examples().epoch(0), 500)])
 
-    def _examples(self) -> Examples:
+    def _examples(self) -> EncodedClips:
         """Returns the corpus as the encoder hears it, first finding the projection if need be."""
         if self._encoded is None:
             kind, labels = self.kind, self._labels(self.states)
@@ -288,12 +285,12 @@ class Trainer:
             self._encoded = corpus.encoded(self.encoder)
         return self._encoded
 
-    def _labels(self, states: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def _labels(self, states: Iterable[np.ndarray]) -> StoredList:
         kind = self.kind
         targets = np.where(np.isin(kind.tying, kind.classes_of(GARBAGE)), -1, kind.tying)
-        return [targets[each] for each in states]
+        return StoredList(targets[each] for each in states)
 
-    def _phrases(self, states: Sequence[np.ndarray], epoch: int) -> Iterator[Labelled]:
+    def _phrases(self, states: Iterable[np.ndarray], epoch: int) -> Examples:
         """Returns an MLP's examples for one epoch, given each utterance's states."""
         kind = self.kind
         labels, silence = self._labels(states), kind.classes_of(SILENCE)

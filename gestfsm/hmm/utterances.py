@@ -11,6 +11,7 @@ from gestfsm.audio import mfcc
 from gestfsm.audio.augment import runs
 from gestfsm.audio.corpus import Utterance, read_utterances
 from gestfsm.audio.encoder.windows import encoded_utterances
+from gestfsm.audio.feature_store import FeatureStore, StoredObject
 from gestfsm.audio.speech import Recording
 from gestfsm.formats.corpus import Item
 from gestfsm.fst.operations import bare_fst
@@ -23,15 +24,18 @@ from gestfsm.runtime.errors import Error
 
 log = logging.getLogger(__name__)
 
+Sentence = StoredObject[LG]
+
 UNALIGNED = np.empty(0, np.int32)
 _SHORTEST_PAUSE = 20  # frames; a shorter quiet stretch may be a stop or a weak fricative
 
 
 def prepare(
     kind: Hmm, language: Language, items: Sequence[Item], jobs: int
-) -> tuple[list[Utterance[LG]], np.ndarray]:
+) -> tuple[list[Utterance[Sentence]], np.ndarray]:
     """Returns the usable items with their sentences, and the cepstral mean for the model."""
-    sentences: dict[tuple[str, ...], LG] = {}
+    sentences: dict[tuple[str, ...], Sentence] = {}
+    store = FeatureStore()
     unknown: Counter[str] = Counter()
     items = [kind.inventory.respelt(item) for item in items]
     spoken = {
@@ -42,20 +46,20 @@ def prepare(
         if not language.words_of(item.text)
     }
 
-    def sentence(item: Item, _: Recording) -> LG:
+    def sentence(item: Item, _: Recording) -> Sentence:
         if phones := spoken.get(id(item)):
-            return pauses.linear_lg([(phone, [phone]) for phone in phones])
+            return store.keep_object(pauses.linear_lg([(phone, [phone]) for phone in phones]))
         if item.corrected and (units := _corrected_units(kind, item)):
-            return pauses.linear_lg([(unit, [unit]) for unit in units])
+            return store.keep_object(pauses.linear_lg([(unit, [unit]) for unit in units]))
         words = tuple(language.words_of(item.text))
         if words not in sentences:
-            sentences[words] = pauses.sentence(language, words, item.where)
+            sentences[words] = store.keep_object(pauses.sentence(language, words, item.where))
         unknown.update(language.unknown(words))
         return sentences[words]
 
     prior = kind.prior_mean if kind.params else None
     utterances, prior = read_utterances(items, sentence, prior, jobs, kind.uses_periodicity)
-    if all(unit.phone == GARBAGE for each in utterances for unit in each.supervision.units):
+    if all(unit.phone == GARBAGE for each in utterances for unit in each.supervision.get().units):
         cause = "the lexicon has none of this corpus's words; give one that does with --lexicon"
         raise Error(cause, utterances[0].item.where)
     if unknown:
@@ -64,7 +68,7 @@ def prepare(
     return encoded_utterances(kind.encoder, utterances, jobs), prior
 
 
-def given_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
+def given_alignment(kind: Hmm, utterance: Utterance[Sentence]) -> np.ndarray:
     """Returns each frame's state, sharing each timed phone evenly among its states.
 
     Frames of a phone that the grammar lacks, or after the last phone, get -1.
@@ -85,7 +89,7 @@ def given_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
     return states[: utterance.length]
 
 
-def flat_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
+def flat_alignment(kind: Hmm, utterance: Utterance[Sentence]) -> np.ndarray:
     """The flat start: long quiet stretches are silence, and the rest is shared evenly."""
     speech = np.ones(utterance.length, bool)
     if not utterance.recording.ready:
@@ -98,7 +102,7 @@ def flat_alignment(kind: Hmm, utterance: Utterance[LG]) -> np.ndarray:
     for start, end in runs(~speech):
         if end - start >= _SHORTEST_PAUSE or start == 0 or end == len(speech):
             states[start:end] = _spread(silence, end - start)
-    lexical = utterance.supervision
+    lexical = utterance.supervision.get()
     labels = pynini.shortestpath(bare_fst(lexical.graph)).paths().ilabels()
     units = [kind.units.of(lexical.units[label - 1].phone)[0] for label in labels if label]
     chain = [state for each in _chains(kind, units) for state in each]

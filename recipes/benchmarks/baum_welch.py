@@ -48,7 +48,7 @@ def dense(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def peer_pass(kind: Hmm, utterances: list[Utterance], method: str) -> tuple[float, float]:
     """hmmlearn's time for one word's clips, and their log likelihood."""
-    network, gmm = kind.network(utterances[0].supervision, 1.0), kind.frame_model
+    network, gmm = kind.network(utterances[0].supervision.get(), 1.0), kind.frame_model
     labels, start, moves = dense(network.graph)
     classes = network.labels[np.append(labels, 1) - 1]
     weights, means, variances = (

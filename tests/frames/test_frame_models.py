@@ -4,7 +4,8 @@ from sklearn.mixture import GaussianMixture
 from sklearn.neural_network import MLPClassifier
 
 from gestfsm.frames.gmm import Gmm
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.runtime.arrays import arrays_from_bytes, arrays_to_bytes
 from gestfsm.runtime.errors import Error

@@ -9,16 +9,17 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gestfsm.audio import mfcc
-from gestfsm.audio.augment import Augmentation, Labelled, cut_at_pauses
+from gestfsm.audio.augment import Augmentation, cut_at_pauses
 from gestfsm.audio.corpus import Utterance, repeats
 from gestfsm.audio.encoder.projection import STEP, Encoder, at_times, centres, layer_outputs
 from gestfsm.audio.encoder.settings import EncoderSettings
 from gestfsm.audio.encoder.windows import LONGEST, samples_of
+from gestfsm.audio.examples import Examples, Group, Labelled
 from gestfsm.audio.feature_store import FeatureStore
 from gestfsm.audio.speech import speakers_of
 from gestfsm.formats.corpus import Item
@@ -68,13 +69,13 @@ class EncodedCorpus:
         batches = map_batches(work, progress(plans, "encoding a sample"), _BATCH, self.jobs)
         return Encoder.fit(settings, itertools.chain.from_iterable(batches), classes)
 
-    def encoded(self, encoder: Encoder) -> "Examples":
+    def encoded(self, encoder: Encoder) -> "EncodedClips":
         encoder.load()
         plans, store = self._plans(), FeatureStore()
         work = partial(_projected, encoder, self.augmentation)
         batches = map_batches(work, progress(plans, "encoding"), _BATCH, self.jobs)
         frames = [store.keep(each) for batch in batches for each in batch]
-        return Examples(self, [plan.clips for plan in plans], frames)
+        return EncodedClips(self, [plan.clips for plan in plans], frames)
 
     def _plans(self) -> list[_Plan]:
         plans = []
@@ -95,21 +96,20 @@ class EncodedCorpus:
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
+class EncodedClips:
     corpus: EncodedCorpus
     clips: list[list[_Clip]]  # by utterance
     frames: list  # by clip: (frames, dimensions) arrays, or their stand-ins
 
-    def epoch(self, seed: int) -> Iterator[Labelled]:
-        """Yields each clip's MFCCs and encoder's frames, side by side, in a random order."""
+    def epoch(self, seed: int) -> Examples:
+        """Returns each clip's MFCCs and encoder's frames, side by side, in a random order."""
         corpus, clips = self.corpus, list(itertools.chain.from_iterable(self.clips))
         firsts = np.cumsum([0, *map(len, self.clips)])
-        # In the place of its class, a frame has its clip and its row, which survive stretching.
         speakers = [
             [
                 (
-                    corpus.utterances[index].recording.values[first : first + len(labels)],
-                    (number << 32) + np.arange(len(labels)),
+                    corpus.utterances[index].recording.kept[first : first + len(labels)],
+                    _Places(number, len(labels)),
                 )
                 for index in indices
                 for number, (first, labels) in enumerate(self.clips[index], int(firsts[index]))
@@ -117,10 +117,32 @@ class Examples:
             for indices in speakers_of([each.item for each in corpus.utterances])
         ]
         speakers *= repeats(corpus.labels)
-        for cepstra, places in corpus.augmentation.epoch(speakers, corpus.prior, seed):
-            number, rows = places[0] >> 32, places & (2**32 - 1)
-            encoded = np.asarray(self.frames[number])[rows]
-            yield np.hstack([cepstra, encoded], dtype=np.float32), clips[number].labels[rows]
+        groups = []
+        for phrases, group in corpus.augmentation.groups(speakers, corpus.prior, seed):
+            numbers = (places.clip for _, places in phrases)
+            own = {number: (self.frames[number], clips[number].labels) for number in numbers}
+            groups.append(Group(group.frames, partial(_side_by_side, group, own)))
+        return Examples(groups)
+
+
+@dataclass(frozen=True)
+class _Places:
+    """In the place of its class, a frame has its clip and its row, which survive stretching."""
+
+    clip: int
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return (self.clip << 32) + np.arange(self.length)
+
+
+def _side_by_side(group: Group, clips: dict[int, Labelled]) -> Iterator[Labelled]:
+    for cepstra, places in group.make():
+        (encoded, labels), rows = clips[places[0] >> 32], places & (2**32 - 1)
+        yield np.hstack([cepstra, np.asarray(encoded)[rows]], dtype=np.float32), labels[rows]
 
 
 def _distorted_clips(

@@ -20,7 +20,8 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.frames.base import log_shares
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.hmm.frame_scores import FrameScores
 from gestfsm.hmm.recognizer import PhoneRecognizer
 from gestfsm.kind.base import Network, Params

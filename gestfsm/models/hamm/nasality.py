@@ -10,9 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gestfsm.audio import mfcc
-from gestfsm.audio.augment import Labelled, runs
+from gestfsm.audio.augment import runs
+from gestfsm.audio.examples import Labelled
 from gestfsm.frames.base import FrameModel
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.frames.observation import load_frame_model
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Params

@@ -8,12 +8,13 @@ from itertools import chain
 
 import numpy as np
 
-from gestfsm.audio.augment import Labelled
 from gestfsm.audio.corpus import read_utterances, sample_frames
+from gestfsm.audio.examples import Labelled
 from gestfsm.audio.speech import Recording, speakers_of
 from gestfsm.formats.corpus import Item
 from gestfsm.frames.codebook import FRAMES_PER_CODEWORD, Codebook, check_enough
-from gestfsm.frames.mlp import Mlp, train_mlp
+from gestfsm.frames.mlp import Mlp
+from gestfsm.frames.mlp_training import train_mlp
 from gestfsm.grammar.settings import Grammar
 from gestfsm.hmm import recognizer
 from gestfsm.models.ktss.classes import UNLABELLED, Sounds
