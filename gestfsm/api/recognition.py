@@ -10,12 +10,12 @@ import numpy as np
 
 from gestfsm.formats.corpus import Item
 from gestfsm.kind.base import Kind, Network
-from gestfsm.kind.forced import force, warn_of_unused_fields
+from gestfsm.kind.forced import force, is_long, warn_of_unused_fields
 from gestfsm.kind.protocols import Detector, Measurer, Recognizer, Search
 from gestfsm.language.language import Language
 from gestfsm.results.evaluation import Evaluation, Outcome, Tallies, word_errors
 from gestfsm.runtime.errors import Error, raising, reporting_damage
-from gestfsm.runtime.parallel import map_batches, progress
+from gestfsm.runtime.parallel import map_by_length, progress
 from gestfsm.search.decoder import Decoder
 from gestfsm.search.index import Index
 from gestfsm.search.lattice import Path
@@ -110,7 +110,7 @@ class Recognition:
         warn_of_unused_fields(self.kind, items)
         observed = zip(items, raising(self.kind.observe(items, jobs)), strict=True)
         size = _RECORDINGS if items and items[0].path else _BATCH
-        batches = map_batches(lambda batch: list(starmap(work, batch)), observed, size, jobs)
+        batches = map_by_length(lambda b: list(starmap(work, b)), observed, size, jobs, is_long)
         return iter(progress(chain.from_iterable(batches), "recognising", len(items)))
 
     def _check_texts(self, items: Sequence[Item]) -> None:

@@ -1,7 +1,7 @@
 """A multilayer perceptron on stacked frames: the hybrid model of Bourlard and Morgan (1994)."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from gestfsm.frames.affine import affine, aligned_copy
 from gestfsm.frames.base import FrameModel, log_shares
+from gestfsm.runtime.parallel import map_threads
 
 _SCORED = 1024  # frames at once; the arrays of more would not stay in the processor's cache
 
@@ -84,13 +85,17 @@ class Mlp(FrameModel):
             classes = None
         wanted = slice(None) if classes is None else classes
         priors = self.log_priors[wanted]
-        costs, done = np.empty((len(frames), len(priors)), np.float32), 0
-        for values in self._last_hidden(frames):
-            logits = affine(values, self._layers[-1], rectified=len(self.layers) > 1)
+        costs = np.empty((len(frames), len(priors)), np.float32)
+        padded = self.stacker.padded(frames)
+
+        def fill(block: range) -> None:
+            hidden = self._last_hidden(padded, block)
+            logits = affine(hidden, self._layers[-1], rectified=len(self.layers) > 1)
             logits -= logits.max(axis=1, keepdims=True)
-            own = np.subtract(priors, logits[:, wanted], out=costs[done : done + len(values)])
+            own = np.subtract(priors, logits[:, wanted], out=costs[block.start : block.stop])
             own += np.log(np.exp(logits, out=logits).sum(axis=1, keepdims=True))
-            done += len(values)
+
+        map_threads(fill, _blocks(len(frames)))
         return costs
 
     def costs_at(self, frames: np.ndarray, rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
@@ -98,12 +103,11 @@ class Mlp(FrameModel):
         used = np.bincount(classes, minlength=self.num_classes) > 0
         last, column = self._layers[-1][:, used], np.cumsum(used) - 1
         bias = self.log_priors[used] - last[-1]
-        costs, start = np.empty(len(rows), np.float32), 0
-        for values in self._last_hidden(frames):
-            block = np.array([start, start + len(values)], rows.dtype)
-            cells = slice(*np.searchsorted(rows, block))
+        costs, padded = np.empty(len(rows), np.float32), self.stacker.padded(frames)
+        for block in _blocks(len(frames)):
+            values, start = self._last_hidden(padded, block), block.start
+            cells = slice(*np.searchsorted(rows, np.array([start, block.stop], rows.dtype)))
             costs[cells] = (bias - values @ last[:-1])[rows[cells] - start, column[classes[cells]]]
-            start += len(values)
         return costs
 
     def to_params(self, prefix: str = "") -> dict[str, np.ndarray]:
@@ -119,13 +123,16 @@ class Mlp(FrameModel):
     def stacker(self) -> Stacker:
         return Stacker(self.offsets, self.centre, self.scale)
 
-    def _last_hidden(self, frames: np.ndarray) -> Iterator[np.ndarray]:
-        """Yields the input of the output layer, for one block of frames after another."""
+    def _last_hidden(self, padded: np.ndarray, block: range) -> np.ndarray:
+        """Returns the input of the output layer, for some of the frames."""
         stacker = self.stacker
-        padded, rows = stacker.padded(frames), stacker.context + np.arange(len(frames))
-        for block in np.array_split(rows, 1 + len(rows) // _SCORED):
-            values = stacker.stacked(padded, block)
-            for number, layer in enumerate(self._layers[:-1]):
-                values = affine(values, layer, rectified=number > 0)
-                np.maximum(values, 0, out=values)
-            yield values
+        values = stacker.stacked(padded, stacker.context + np.arange(block.start, block.stop))
+        for number, layer in enumerate(self._layers[:-1]):
+            values = affine(values, layer, rectified=number > 0)
+            np.maximum(values, 0, out=values)
+        return values
+
+
+def _blocks(count: int) -> list[range]:
+    number = 1 + count // _SCORED
+    return [range(k * count // number, (k + 1) * count // number) for k in range(number)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from gestfsm.language.transducer import LG
 from gestfsm.results.joining import joined, labelled
 from gestfsm.results.tiers import Description, Said, Tier
 from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import map_parts
 from gestfsm.search.beam import BeamSearch
 
 _BEAM = 40.0  # enough, as the rough search has taken out what the words cannot explain
@@ -100,19 +102,19 @@ def _align(
     times, fits = speech.times.tolist(), np.full(len(speech.frames), np.nan)
     said: list[Said | None] = []
     parts, found, unmatched, unknown = [], [], 0, kind.units.unknown
+    spoken = (
+        (own, excerpt(speech, first, stop), scores.rows(first, stop), unit_costs[first:stop])
+        for first, stop, own, status in plan
+        if status == "said"
+    )
+    searched = map_parts(partial(_search, kind, transcript.sentence, beam), spoken)
     for first, stop, own, status in plan:
         start, end, span = times[first], times[stop], slice(own.start, own.stop)
         if status == "stray":
             found.append(Interval(start, end, doubts.STRAY))
             unmatched += stop - first
             continue
-        aligned = None
-        if status == "said":
-            part, rows = excerpt(speech, first, stop), scores.rows(first, stop)
-            aligned = _search(
-                kind, transcript.sentence(span), part, rows, unit_costs[first:stop], beam
-            )
-        if aligned:
+        if status == "said" and (aligned := next(searched)):
             parts.append((start, aligned[0]))
             fits[first:stop] = aligned[1]
             said += aligned[0].said
@@ -124,6 +126,7 @@ def _align(
         said += [None] * len(words)
         found.append(doubts.unsaid(words, speech.duration))
         unmatched += _FRAMES_PER_PHONE * sum(map(len, transcript.phones[span]))
+    next(searched, None)  # so that any workers' map ends here
     if np.isnan(fits).all() and len(fits) <= pieces.LONGEST:
         return None
 
@@ -138,9 +141,18 @@ def _align(
 
 
 def _search(
-    kind: Hmm, lexical: LG, speech: Speech, scores: np.ndarray, unit_costs: np.ndarray, beam: float
+    kind: Hmm,
+    sentence: Callable[[slice], LG],
+    beam: float,
+    piece: tuple[range, Speech, np.ndarray, np.ndarray],
 ) -> tuple[Description, np.ndarray] | None:
-    """Returns the best path and each frame's fit, given the scores of all tied states."""
+    """Returns the best path and each frame's fit.
+
+    Args:
+        piece: its words, its speech, the scores of all tied states, and those of the units.
+    """
+    words, speech, scores, unit_costs = piece
+    lexical = sentence(slice(words.start, words.stop))
     network = kind.network(lexical, kind.scale)
     scores = scores.take(network.labels, axis=1)
     lattice = BeamSearch(network.graph).lattice(scores, beam, LATTICE_WIDTH)

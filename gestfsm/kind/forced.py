@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,13 +23,14 @@ from gestfsm.kind.protocols import (
 from gestfsm.language.language import Language
 from gestfsm.language.phonology import Variant
 from gestfsm.results.tiers import Description
-from gestfsm.runtime.errors import Error
-from gestfsm.runtime.parallel import map_items
+from gestfsm.runtime.errors import Error, attempt_each
+from gestfsm.runtime.parallel import map_by_length, progress
 from gestfsm.search.beam import BeamSearch
 
 T = TypeVar("T")
 
 _BATCH = 4
+_LONG = 120  # seconds
 
 
 def force(
@@ -99,7 +101,13 @@ def align_items(
         replace(i, phones=None, durations_ms=None) if _times_phones(kind, i) else i for i in items
     ]
     pairs = zip(items, kind.observe(inputs, jobs), strict=True)
-    return map_items(align, pairs, _BATCH, jobs, "aligning", len(items))
+    batches = map_by_length(partial(attempt_each, align), pairs, _BATCH, jobs, is_long)
+    return progress(chain.from_iterable(batches), "aligning", len(items))
+
+
+def is_long(pair: tuple[Item, Any]) -> bool:
+    """Whether an item, given with its observation, is worth sharing out among processes."""
+    return getattr(pair[1], "duration", 0) > _LONG
 
 
 def _times_phones(kind: Kind[Any], item: Item) -> bool:

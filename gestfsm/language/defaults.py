@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from gestfsm.formats.lexicon import read_cmudict
+from gestfsm.formats.lexicon import Cmudict
 from gestfsm.grammar.settings import Grammar
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.spelling import SpellingDictionary
@@ -28,6 +28,6 @@ def with_default(grammar: Grammar) -> Grammar:
 
 @cache
 def _cmudict() -> Dictionary:
-    dictionary = Dictionary(read_cmudict(), "CMUdict")
+    dictionary = Dictionary(Cmudict(), "CMUdict")
     dictionary.is_default = True
     return dictionary

@@ -106,11 +106,15 @@ class Dictionary:
 
     is_default = False  # whether it is, or pools, a grammar's own dictionary
 
-    def __init__(self, entries: Iterable[Entry], name: str) -> None:
+    def __init__(self, entries: Iterable[Entry] | Mapping[str, list[Entry]], name: str) -> None:
         self.name = name
-        self.entries: dict[str, list[Entry]] = {}
-        for entry in entries:
-            self.entries.setdefault(entry.word, []).append(entry)
+        self.entries: Mapping[str, list[Entry]]
+        if isinstance(entries, Mapping):
+            self.entries = entries
+        else:
+            self.entries = by_word = dict[str, list[Entry]]()
+            for entry in entries:
+                by_word.setdefault(entry.word, []).append(entry)
         self._spellings = Spellings(self.entries)
         self._dialect: tuple[Inventory, Inventory] | None = None  # the last one asked for
 

@@ -8,7 +8,7 @@ import sys
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
@@ -23,9 +23,11 @@ R = TypeVar("R")
 # Batches go out in waves of this many for each worker. Two waves are under way at once, so
 # workers do not wait, and no more of a corpus than that is in memory.
 _WAVE = 8
+_PARTS = 3  # of an item, in one batch
 _KEPT = 4  # functions that a worker caches, as one map may feed another
 
 _cluster: ContextVar[Any] = ContextVar("cluster", default=None)
+_item_jobs: ContextVar[int] = ContextVar("item_jobs", default=1)  # for the parts of one item
 _unpacked: dict[str, Callable[[Any], Any]] = {}
 _unpacking = threading.Lock()
 
@@ -56,6 +58,56 @@ def map_items(
     """As `map_batches`, with progress, for `work` on one item. An `Error` is that item's result."""
     batches = map_batches(partial(attempt_each, work), items, size, jobs)
     return progress(itertools.chain.from_iterable(batches), description, total)
+
+
+def map_by_length(
+    work: Callable[[list[T]], R],
+    items: Iterable[T],
+    size: int,
+    jobs: int,
+    is_long: Callable[[T], bool],
+) -> Iterator[R]:
+    """As `map_batches`, but a long item is a batch of its own, and stays in this process.
+
+    There `map_parts` and `map_threads` share it out. So one long item uses every job, and many
+    are not in memory together. A cluster's workers get whole items all the same.
+    """
+    if jobs == 1 or _cluster.get() is not None:
+        yield from map_batches(work, items, size, jobs)
+        return
+    source = iter(items)
+    made = iter(lambda: _with_item_jobs(jobs, list, itertools.islice(source, 1)), [])
+    for long, run in itertools.groupby(itertools.chain.from_iterable(made), is_long):
+        if long:
+            yield from (_with_item_jobs(jobs, partial(_on_one_core, work), [i]) for i in run)
+        else:
+            yield from map_batches(work, run, size, jobs)
+
+
+def map_parts(work: Callable[[T], R], parts: Iterable[T]) -> Iterator[R]:
+    """Yields `work` of each part of an item; in processes, if `map_by_length` finds it long."""
+    if (jobs := _item_jobs.get()) == 1:
+        return map(work, parts)
+    batches = map_batches(lambda batch: [*map(work, batch)], parts, _PARTS, jobs)
+    return itertools.chain.from_iterable(batches)
+
+
+def map_threads(work: Callable[[T], R], parts: Sequence[T]) -> list[R]:
+    """As `map_parts`, in threads, for work that releases the GIL."""
+    if (jobs := _item_jobs.get()) == 1 or len(parts) < _PARTS:
+        return [*map(work, parts)]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(jobs) as threads:
+        return [*threads.map(work, parts)]
+
+
+def _with_item_jobs(jobs: int, work: Callable[[Any], R], argument: Any) -> R:
+    token = _item_jobs.set(jobs)
+    try:
+        return work(argument)
+    finally:
+        _item_jobs.reset(token)
 
 
 @contextlib.contextmanager

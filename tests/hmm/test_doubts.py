@@ -85,6 +85,19 @@ def test_a_long_recording_is_aligned_in_short_pieces(tones, model, tmp_path, mon
     assert max(lengths) < 50 * soundfile.info(item.path).duration
 
 
+def test_a_long_recording_is_shared_out_among_the_jobs(tones, model, tmp_path, monkeypatch):
+    text = " ".join(np.random.default_rng(0).choice(list(tones.lexicon), 300))
+    items = [tones.items[0], tones.say(tmp_path / "long.wav", text)[0], tones.items[1]]
+    monkeypatch.setattr(frame_scores, "_MOST_CELLS", 10**5)
+    model.align(items, tmp_path / "one")
+    here, network = [], type(model._kind).network
+    monkeypatch.setattr(type(model._kind), "network", lambda *a: here.append(1) or network(*a))
+    model.align(items, tmp_path / "two", jobs=2)
+    assert len(here) == 2  # the short items, each too little to start a process for
+    for name in "long.TextGrid", "variants.tsv", "corpus.tsv":
+        assert (tmp_path / "two" / name).read_bytes() == (tmp_path / "one" / name).read_bytes()
+
+
 def test_scores_by_stretches_equal_the_whole(monkeypatch):
     def score(speech):
         return np.convolve(speech.frames[:, 0], np.ones(31), "same")[:, None]
@@ -95,6 +108,11 @@ def test_scores_by_stretches_equal_the_whole(monkeypatch):
     scores = frame_scores.FrameScores(score, speech, 1)
     for first, stop in (0, 10), (5, 40), (300, 450), (120, 130), (650, 900):
         np.testing.assert_allclose(scores.rows(first, stop), score(speech)[first:stop])
+    monkeypatch.setattr(frame_scores, "BLOCK", 64)
+    np.testing.assert_allclose(np.vstack([*scores.blocks()]), score(speech))
+    scores._score = None  # they are stored now
+    for first, stop in (0, 10), (60, 200), (128, 192), (650, 900):
+        np.testing.assert_allclose(scores.rows(first, stop), score(speech)[first:stop], rtol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import gestfsm
+from gestfsm.audio import feature_store
 from gestfsm.frames import mlp
 from gestfsm.frames.gmm import Gmm
 from gestfsm.grammar.settings import load_grammar
-from gestfsm.hmm import estimation
+from gestfsm.hmm import aligned_frames, estimation
 from gestfsm.hmm.pauses import SILENCE
 from gestfsm.hmm.tying import grow_trees
 from gestfsm.hmm.utterances import prepare
@@ -98,6 +99,26 @@ def test_jobs_change_nothing(tones, model, tmp_path):
     items = tones.items * 2
     one, two = (stored(tones.train(model, items, n), tmp_path / str(n)) for n in (1, 2))
     assert one == two
+
+
+def test_replicas_learn_the_same_weights_in_any_number_of_processes(tones, model, tmp_path):
+    settings = {"observation_model": "mlp", "observation_epochs": 2, "augment_noise": 0.5}
+    one, two, alone = (
+        tones.train(model, jobs=jobs, observation_replicas=replicas, **settings)
+        for jobs, replicas in ((1, 2), (2, 2), (1, 1))
+    )
+    weights = [each._kind.params["mlp.layer0"] for each in (one, two, alone)]
+    assert np.array_equal(weights[0], weights[1])
+    assert not np.array_equal(weights[0], weights[2])
+    new = tones.say(tmp_path / "new.wav", "bad cab dc", 99)[0]
+    assert two.recognize(new)[0].text == new.text
+
+
+def test_a_corpus_in_temporary_files_trains_the_same_model(tones, model, monkeypatch):
+    monkeypatch.setattr(feature_store, "IN_MEMORY", 0)
+    monkeypatch.setattr(aligned_frames, "_SORTED", 300)
+    for name, array in tones.train()._kind.params.items():
+        np.testing.assert_allclose(array, model._kind.params[name], rtol=1e-3, atol=1e-4)
 
 
 def test_given_times_start_the_training_and_faults_are_listed(tones, tmp_path, caplog):

@@ -50,9 +50,9 @@ class Narrow(Kind[Speech]):
 
     def surface_language(self, language: Language, seed: int | None = None) -> Language:
         """Returns the language as the phone model is given it. A `seed` is for sampling."""
-        seeds = itertools.repeat(None) if seed is None else itertools.count(seed << 32)
+        seeds = iter(()) if seed is None else itertools.count(seed << 32)
         return SurfaceLanguage.of(
-            language, lambda own: self._surface.apply(self._targets(own), next(seeds))
+            language, lambda own: self._surface.apply(self._targets(own), next(seeds, None))
         )
 
     def build(self, language: Language) -> Network:
