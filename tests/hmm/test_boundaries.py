@@ -9,7 +9,7 @@ from praatio import textgrid
 
 import gestfsm
 from gestfsm.audio import mfcc
-from gestfsm.frames import mlp
+from gestfsm.frames import mlp, mlp_training
 from gestfsm.hmm.boundaries import without_fades
 from gestfsm.hmm.segments import Alignment, Segment
 from gestfsm.models.registry import create_kind
@@ -108,13 +108,13 @@ def test_training_adapts_the_boundary_model_or_keeps_it(tones, refining):
 
 
 def test_a_stopped_run_resumes_to_the_same_weights(tones, model, refining, monkeypatch, caplog):
-    def interrupted(epoch, epochs, peak, rate=mlp.learning_rate):
+    def interrupted(epoch, epochs, peak, rate=mlp_training.learning_rate):
         if epoch == 1:
             raise KeyboardInterrupt
         return rate(epoch, epochs, peak)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(mlp, "learning_rate", interrupted)
+        patch.setattr(mlp_training, "learning_rate", interrupted)
         tones.train(model, boundaries_only=True, boundaries_epochs=2)
     caplog.set_level(logging.INFO, "gestfsm")
     resumed = tones.train(model, boundaries_only=True, boundaries_epochs=2)

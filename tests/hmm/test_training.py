@@ -7,7 +7,7 @@ import pytest
 
 import gestfsm
 from gestfsm.audio import feature_store
-from gestfsm.frames import mlp
+from gestfsm.frames import mlp_training
 from gestfsm.frames.gmm import Gmm
 from gestfsm.grammar.settings import load_grammar
 from gestfsm.hmm import aligned_frames, estimation
@@ -81,13 +81,13 @@ def test_a_stopped_run_resumes_to_the_same_bytes(tones, tmp_path, monkeypatch, c
     settings = {"observation_model": "mlp", "augment_speed": 0.5, "augment_noise": 0.5}
     whole = stored(tones.train(**settings), tmp_path / "whole")
 
-    def interrupted(epoch, epochs, peak, rate=mlp.learning_rate):
+    def interrupted(epoch, epochs, peak, rate=mlp_training.learning_rate):
         if epoch == 2:
             raise KeyboardInterrupt
         return rate(epoch, epochs, peak)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(mlp, "learning_rate", interrupted)
+        patch.setattr(mlp_training, "learning_rate", interrupted)
         tones.train(**settings)
     caplog.set_level(logging.INFO, "gestfsm")
     caplog.clear()
@@ -101,7 +101,11 @@ def test_jobs_change_nothing(tones, model, tmp_path):
     assert one == two
 
 
-def test_replicas_learn_the_same_weights_in_any_number_of_processes(tones, model, tmp_path):
+def test_replicas_learn_the_same_weights_in_any_number_of_processes(
+    tones, model, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(mlp_training, "_LEAST_SHARE", 100)
+    monkeypatch.setattr(mlp_training, "_CHUNK", 4000)
     settings = {"observation_model": "mlp", "observation_epochs": 2, "augment_noise": 0.5}
     one, two, alone = (
         tones.train(model, jobs=jobs, observation_replicas=replicas, **settings)

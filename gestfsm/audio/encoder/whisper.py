@@ -15,6 +15,9 @@ from torch.nn import functional
 from gestfsm.audio import mfcc
 
 _WINDOW, _HOP = 400, 160  # samples
+# PyTorch keeps a megabyte or so for each shape of a convolution or of a bfloat16 product. So
+# convolutions are done as products, and products are padded to a multiple of so many rows.
+_ROWS = 16
 
 
 class Whisper:
@@ -66,10 +69,12 @@ class Whisper:
         window = torch.hann_window(_WINDOW)
         bins = torch.stft(wave, _WINDOW, _HOP, window=window, return_complex=True)[:, :-1]
         spectrum = (self._filters @ (bins.real**2 + bins.imag**2)).clamp(min=1e-10).log10()
-        values = (torch.maximum(spectrum, spectrum.max() - 8) + 4) / 4
+        values = (torch.maximum(spectrum, spectrum.max() - 8).T + 4) / 4
         for name, stride in (("conv1", 1), ("conv2", 2)):
-            values = functional.gelu(functional.conv1d(values, *self._pair(name), stride, 1))
-        return values.T.contiguous() + self._tensors["embed_positions.weight"][: values.shape[1]]
+            weight, bias = self._pair(name)
+            windows = functional.pad(values, (0, 0, 1, 1)).unfold(0, 3, stride).flatten(1)
+            values = functional.gelu(functional.linear(windows, weight.flatten(1), bias))
+        return values + self._tensors["embed_positions.weight"][: len(values)]
 
     def _block(self, values: torch.Tensor, name: str) -> torch.Tensor:
         normal = self._normalised(values, f"{name}.self_attn_layer_norm")
@@ -90,7 +95,11 @@ class Whisper:
         if (name, dtype) not in self._converted:
             pair = self._pair(name)
             self._converted[name, dtype] = tuple(t if t is None else t.to(dtype) for t in pair)
-        return functional.linear(values.to(dtype), *self._converted[name, dtype])
+        padded = values.new_zeros(
+            (len(values) + -len(values) % _ROWS, values.shape[1]), dtype=dtype
+        )
+        padded[: len(values)] = values
+        return functional.linear(padded, *self._converted[name, dtype])[: len(values)]
 
     def _normalised(self, values: torch.Tensor, name: str) -> torch.Tensor:
         return functional.layer_norm(values, values.shape[1:], *self._pair(name))
