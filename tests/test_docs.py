@@ -68,8 +68,13 @@ def test_the_examples_give_what_the_page_shows(page, run):
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        if anchor:
+            text = (target / "README.md" if target.is_dir() else target).read_text()
+            headings = re.findall("^#+ (.*)", text.lower(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}, link
 
 
 def test_the_references_list_every_command_option_and_public_name():

@@ -62,13 +62,22 @@ def captioned(diagram: Diagram, kind: Kind[Any], ipa: bool) -> Diagram:
 
 
 def ipa_of_changes(changes: Iterable[str]) -> Callable[[str], str]:
-    """Returns the IPA speller of the shipped language that has all the phones of these changes."""
-    pairs = (change.split(">") for change in changes if ">" in change and " " not in change)
-    phones = {phone for pair in pairs for phone in pair} - {ANYTHING, DELETED, INSERTED}
+    """Returns what writes a change in IPA, by the shipped language that has all their phones."""
+    pairs = {each: each.split(">") for each in changes if each.count(">") == 1 and " " not in each}
+    phones = {phone for pair in pairs.values() for phone in pair} - {ANYTHING, DELETED, INSERTED}
     for name in shipped_names():
         if name.endswith("/language"):
             inventory = Inventory(load_grammar(name))
             if inventory.ipa and all(map(inventory.knows, phones)):
-                return inventory.to_ipa
+                spelt = {each: _change_in_ipa(inventory, *pair) for each, pair in pairs.items()}
+                return lambda change: spelt.get(change, change)
     log.warning("--ipa: has no effect, as no shipped grammar has a table of IPA for these phones")
     return str
+
+
+def _change_in_ipa(inventory: Inventory, old: str, new: str) -> str:
+    """A change pools all stresses of the dictionary's phone, so ``ah`` stands for ʌ and ə."""
+    assert inventory.ipa is not None
+    forms = filter(inventory.knows, (old, old + inventory.ipa.unstressed))
+    letters = "/".join(dict.fromkeys(map(inventory.to_ipa, forms)))
+    return f"{letters or old}>{inventory.to_ipa(new)}"

@@ -43,7 +43,7 @@ class Ipa:
         section.only({"phones", "in_lexicons", "dialects", "diacritics", "stress", "unstressed"})
         self._section, self._normalize = section, normalize
         self._vowels = frozenset(vowels)
-        self._unstressed = section.string("unstressed", "")
+        self.unstressed = section.string("unstressed", "")
         self._stress = _by_spelling(section.section("stress"))
         self._diacritics = _by_spelling(section.section("diacritics"))
         self._spellings: dict[bool, dict[str, list[tuple[list[_Letter], list[str]]]]] = {}
@@ -120,10 +120,10 @@ class Ipa:
             marks = dict.fromkeys(name for mark, name in self._diacritics.items() if mark in spare)
             for phone in phones:
                 if stressed and phone in self._vowels:
-                    phone += stress or self._unstressed
+                    phone += stress or self.unstressed
                     stress = ""
-                elif phone.removesuffix(self._unstressed) in self._vowels and stress:
-                    phone, stress = phone.removesuffix(self._unstressed) + stress, ""
+                elif phone.removesuffix(self.unstressed) in self._vowels and stress:
+                    phone, stress = phone.removesuffix(self.unstressed) + stress, ""
                 sounds.append(Sound("_".join([phone, *marks]), indices))
         return sounds, unknown if sounds else set(range(len(symbols)))
 

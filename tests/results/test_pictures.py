@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 import gestfsm
+from gestfsm.api.pictures import ipa_of_changes
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.legend import legend_of
 from gestfsm.grammar.settings import load_grammar
@@ -146,6 +147,11 @@ def test_ipa_respells_phones_and_leaves_words():
     table = explained("english/phones", tiers).table(ipa=True).splitlines()
     assert table[-2].split()[:2] == ["words", "uh"]
     assert table[-1].split() == ["phones", "ə", "ˈʌ", "æ̃", "t_fr", "spn"]
+
+
+def test_a_change_in_ipa_names_each_vowel_that_it_pools():
+    changes = ["ah>ix", "t>-", "0>q", "flapping"]
+    assert [*map(ipa_of_changes(changes), changes)] == ["ʌ/ə>ɨ", "t>-", "0>ʔ", "flapping"]
 
 
 def test_each_english_phone_is_read_back_from_its_ipa():

@@ -34,7 +34,7 @@ def rates_picture(
     Args:
         by: what the groups are. Without it, one panel has a row for each change.
         chosen: whether the user named the changes, so that more of them are drawn.
-        spell: returns a phone as it is to be shown.
+        spell: returns a change with its phones as they are to be shown.
     """
     changes = list(dict.fromkeys(rate.change for rate in rates))
     on_a_page = _PANELS if len({rate.group for rate in rates}) <= _ROWS else _TALL_PANELS
@@ -47,7 +47,7 @@ def rates_picture(
     panels: dict[str, _Rows]
     if by is None:
         panels = {
-            "": [(_title(c, spell), rate) for c, own in table.items() for rate in own.values()]
+            "": [(_title(spell(c)), rate) for c, own in table.items() for rate in own.values()]
         }
         shared = True
     else:
@@ -61,7 +61,7 @@ def rates_picture(
         for k, (axes, (change, own)) in enumerate(zip(grid, panels.items(), strict=False)):
             _panel(axes, own, rows, labelled=not shared or k % columns == 0)
             title = textwrap.fill(
-                _title(change, spell), 90 // columns, max_lines=3, placeholder=" …"
+                _title(spell(change)), 90 // columns, max_lines=3, placeholder=" …"
             )
             axes.set_title(title, loc="left", fontsize=9, color=INK)
             if k % columns == 0:
@@ -103,12 +103,12 @@ def _panel(axes: Any, rows: _Rows, height: int, labelled: bool) -> None:
     axes.spines[["left", "right", "top"]].set_visible(False)
 
 
-def _title(change: str, spell: Callable[[str], str]) -> str:
+def _title(change: str) -> str:
     """Writes a change as phonologists do, and leaves a rule's name as it is."""
     old, arrow, new = change.partition(">")
     if not arrow or " " in change:
         return change
-    return f"{'∅' if old == INSERTED else spell(old)} → {'∅' if new == DELETED else spell(new)}"
+    return f"{'∅' if old == INSERTED else old} → {'∅' if new == DELETED else new}"
 
 
 def _shortened(label: str) -> str:

@@ -15,6 +15,7 @@ Stretch = tuple[float, float]  # in seconds
 # Two tiers of one feature, as Livescu and Glass (2004) show it, share a row.
 _TARGET, _SURFACE = " target", " surface"
 _MISSED, _ANY, _OR = "!", "*", "/"
+_SLIVER = 0.01  # of the stretch
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,18 @@ def rows_of(
 
 
 def _within(intervals: Sequence[Interval], stretch: Stretch) -> list[Interval]:
-    cut = (Interval(max(a, stretch[0]), min(b, stretch[1]), label) for a, b, label in intervals)
-    return [each for each in cut if each.label and each.end - each.start > 1e-9]
+    """Cuts labelled intervals to the stretch, and drops what that leaves too thin to see."""
+    kept = []
+    for whole in intervals:
+        cut = Interval(max(whole.start, stretch[0]), min(whole.end, stretch[1]), whole.label)
+        least = (
+            0
+            if cut == whole
+            else min(_SLIVER * (stretch[1] - stretch[0]), (whole.end - whole.start) / 2)
+        )
+        if cut.label and cut.end - cut.start > least:
+            kept.append(cut)
+    return kept
 
 
 def _rows(tier: Tier, description: Description, legend: Legend, stretch: Stretch) -> Iterator[Row]:

@@ -28,8 +28,8 @@ def scores_picture(costs: np.ndarray, labels: Sequence[str]) -> bytes:
         )
         axes.set_yticks(range(len(shown)), [labels[column] for column in shown])
         axes.xaxis.get_major_locator().set_params(integer=True)
-        axes.set_xlabel("row")
+        axes.set_xlabel("frame or segment")
         axes.set_title(f"{len(shown)} of {len(labels):,} labels", loc="left")
-        figure.colorbar(image, label="cost above the row's best")
+        figure.colorbar(image, label="cost above the best label's (nats)")
 
     return render(paint, (8, 1.2 + 0.16 * len(shown)), "png", "scores")
