@@ -104,3 +104,15 @@ def test_using_a_model_writes_nothing_in_it(tmp_path):
     before = {path: path.stat().st_mtime_ns for path in [model, *model.iterdir()]}
     gestfsm.load(model).explain("sum", heard("phones"))
     assert {path: path.stat().st_mtime_ns for path in [model, *model.iterdir()]} == before
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_model_without_a_legend_is_drawn(name, tmp_path):
+    pytest.importorskip("matplotlib")
+    model = gestfsm.load(FOLDER / name)
+    text = ANSWERS[name]["best"][0][0] if model.words else ""
+    explanation = model.explain(text, heard(name))
+    explanation.plot(tmp_path / "a.svg", rows="all", ipa=True)
+    picture = (tmp_path / "a.svg").read_text()
+    assert f"(cost {explanation.cost:.2f})" in picture
+    assert ("TT-OPEN = tongue tip opening" in picture) == ("heard" in explanation.tiers)
