@@ -16,8 +16,10 @@ from gestfsm.search.bounds import HORIZON, least_to_read, lookahead
 from gestfsm.search.index import Index
 from gestfsm.search.lattice import Lattice
 from gestfsm.search.nbest import Hypothesis, distinct_best, tie_width
+from gestfsm.search.one_word import SeparateWords
 
 _TRIES = (0.2, 0.5, 1.0)  # fractions of the beam, tried in turn
+_MANY_EDGES = 20_000  # of a lattice, past which N-best does without one if it can
 
 
 class Edges(NamedTuple):
@@ -69,6 +71,10 @@ class BeamSearch:
         least = np.full(1 + self.num_columns, np.inf, np.float32)
         np.minimum.at(least, self.graph.input, self.graph.cost)
         return least[1:]
+
+    @cached_property
+    def separate_words(self) -> SeparateWords | None:
+        return SeparateWords.of(self.graph)
 
     def checked(self, scores: np.ndarray) -> np.ndarray:
         """Returns float32 scores, or raises: the kernels check neither bounds nor NaN."""
@@ -230,6 +236,9 @@ class Trellis:
             edges, costs, tokens, complete_to = self._edges(width)
             if count == 1 and (only := self._only_path(edges, tokens)):
                 return [only]
+            if len(edges) > _MANY_EDGES and (words := self.search.separate_words):
+                last = slice(self.bounds[-2], self.bounds[-1])
+                return words.best(self.state[last], self.cost[last], count)
             lattice = self._sorted(edges, costs, tokens, complete_to)
             found = distinct_best(lattice, count)
             if len(found) == count or lattice.complete_to == math.inf:
