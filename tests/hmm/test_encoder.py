@@ -240,3 +240,13 @@ def test_the_telephone_band_removes_the_high_frequencies():
     changed = examples.distorted(random.normal(size=16_000), Augmentation(telephone=1), random)
     power = np.abs(np.fft.rfft(changed)) ** 2
     assert power[4100:].mean() < 1e-3 * power[500:3000].mean()
+
+
+@pytest.mark.parametrize("tempo", [0.55, 0.9])
+def test_slowing_keeps_the_pitch_and_scales_the_times(tempo):
+    t = np.arange(16_000) / 16_000
+    slowed = examples._at_tempo(np.sin(2 * np.pi * 200 * t) * (abs(t - 0.6) < 0.1), tempo)
+    assert len(slowed) == round(16_000 / tempo)
+    assert np.abs(np.fft.rfft(slowed, 32_000)).argmax() / 2 == pytest.approx(200, abs=3)
+    middle = np.average(np.arange(len(slowed)), weights=slowed**2)
+    assert middle * tempo / 16_000 == pytest.approx(0.6, abs=0.01)

@@ -7,6 +7,7 @@ The MFCCs beside its frames are distorted anew in every epoch, as they are witho
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -157,7 +158,10 @@ def _distorted_clips(
     random = np.random.default_rng(plan.seed)
     for clip in plan.clips:
         own = samples[clip.first * _HOP : (clip.first + len(clip.labels)) * _HOP]
-        changed = distorted(own, augmentation, random)
+        # Words that are said alone are slow, so short clips are slowed most often.
+        chance = augmentation.speed * (0.7 if len(clip.labels) <= 2 * _WORD else 0.25)
+        slowed = _at_tempo(own, random.uniform(0.55, 0.9)) if random.random() < chance else own
+        changed = distorted(slowed, augmentation, random)
         yield clip, changed, len(changed) / len(own)
 
 
@@ -181,6 +185,27 @@ def _projected(
         for plan in plans
         for clip, samples, stretch in _distorted_clips(augmentation, plan)
     ]
+
+
+def _at_tempo(samples: np.ndarray, tempo: float) -> np.ndarray:
+    """Returns ``len(samples) / tempo`` samples at the same pitch, by FFmpeg's WSOLA."""
+    import av
+
+    graph = av.filter.Graph()
+    source = graph.add_abuffer(format="flt", sample_rate=mfcc.RATE, layout="mono")
+    graph.link_nodes(source, graph.add("atempo", f"{tempo:.4f}"), graph.add("abuffersink"))
+    graph.configure()
+    # The filter runs some 15 ms early, and drops its last window.
+    padded = np.pad(samples, (mfcc.RATE * 15 // 1000, mfcc.RATE // 4)).astype(np.float32)
+    frame = av.AudioFrame.from_ndarray(padded[None], format="flt", layout="mono")
+    frame.sample_rate = mfcc.RATE
+    graph.push(frame)
+    graph.push(None)
+    parts = []
+    with suppress(av.EOFError):
+        while True:
+            parts.append(graph.pull().to_ndarray()[0])
+    return np.concatenate(parts)[: round(len(samples) / tempo)]
 
 
 def distorted(
