@@ -9,6 +9,7 @@ MORE_SENTENCES ?= $(DATA)/speech/librispeech/train.tsv
 TABLES ?= $(DATA)/switchboard
 EDITS ?= $(DATA)/tools/edit_baselines.py
 export MFA ?= mfa
+export PHONETISAURUS ?= $(VENV)phonetisaurus
 export MFA_MODEL ?= $(DATA)/mfa/librispeech-4h.zip
 GRAMMARS ?= english/streams english/streams,variant=async-frame english/gestural english/rules \
             english/phones english/hamm
@@ -20,7 +21,7 @@ export OPENBLAS_NUM_THREADS = 1
 unexport PYTHONDONTWRITEBYTECODE
 
 TARGETS := decoding baum-welch words alignment look-up compiling vocabulary jobs dictionary \
-           start-up mfa length memory
+           start-up mfa long encoder g2p memory workers
 
 .PHONY: all header release $(TARGETS)
 .NOTPARALLEL:
@@ -34,6 +35,7 @@ header:
 # $(call with,DATA,SCRIPT AND ARGUMENTS) runs a benchmark if its data is there.
 missing = $(filter-out $(wildcard $1),$1)
 with = @$(if $(missing),echo '$@: skipped for want of $(missing); see README.md' >&2,$(PYTHON) $2)
+installed = $(or $(shell $(PYTHON) -c 'import $1; print($1.__file__)' 2>/dev/null),$1)
 
 decoding:
 	$(call with,$(WORDS),decoding.py english/phones $(WORDS))
@@ -54,8 +56,16 @@ start-up:
 mfa:
 	$(call with,$(MORE_SENTENCES) $(MFA_MODEL) $(or $(shell command -v $(MFA)),$(MFA)),\
 		commands.py mfa $(MORE_SENTENCES))
-jobs length memory:
+jobs long:
 	$(call with,$(MORE_SENTENCES),commands.py $@ $(MORE_SENTENCES))
+encoder:
+	$(call with,$(WORDS) $(call installed,torch),commands.py $@ $(WORDS))
+g2p:
+	$(call with,$(or $(shell command -v $(PHONETISAURUS)),$(PHONETISAURUS)),g2p.py)
+memory:
+	$(call with,$(MORE_SENTENCES),training.py $@ $(MORE_SENTENCES))
+workers:
+	$(call with,$(MORE_SENTENCES) $(WORDS),training.py $@ $(MORE_SENTENCES) $(WORDS))
 
 # Not part of `all`: it needs the git history.
 RELEASE ?= 22fef5f

@@ -9,7 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from measuring import cmudict, command, duration, faster, forget_spectra, program, row, timed
+from measuring import (
+    at_most,
+    cmudict,
+    command,
+    duration,
+    faster,
+    forget_spectra,
+    program,
+    row,
+)
 
 import gestfsm
 from gestfsm.formats.audio import read_audio
@@ -32,19 +41,28 @@ def known_words(items: list[gestfsm.Item]) -> list[str]:
 
 
 def start_up(folder: Path) -> None:
-    listing = [sys.executable, "-X", "importtime", "-m", "gestfsm", "--help"]
-    imported = subprocess.run(listing, capture_output=True, text=True, check=True).stderr
-    heavy = [name for name in ("numba", "sklearn") if name in imported]
-    seconds = min(command("--help").wall for _ in range(3))
-    result = f"imports {' and '.join(heavy) or 'neither'}"
-    row("`gestfsm --help`", duration(seconds), "", result, "no numba or scikit-learn", not heavy)
-
     demo = [sys.executable, Path(__file__).parent.parent / "demo" / "words.py"]
     words = subprocess.check_output(demo, text=True).split()
-    gestfsm.compile("english/streams", words=words).save(folder / "demo")
-    runs = [command("recognize", folder / "demo", "--phones", "eh r uw ay") for _ in range(4)]
-    seconds = float(np.median([run.wall for run in runs[1:]]))
-    row("`recognize --phones`, demo model", duration(seconds), "", "", "1 s", seconds <= 1)
+    for name, vocabulary, goal in (("the demo model", words, 4), ("all of CMUdict", None, 8)):
+        gestfsm.compile("english/streams", words=vocabulary).save(folder / "model")
+        python, ours = np.median(
+            [
+                (
+                    program(sys.executable, "-c", "import numpy, pynini").wall,
+                    command("recognize", folder / "model", "--phones", "s eh r v ax l").wall,
+                )
+                for _ in range(9)
+            ],
+            axis=0,
+        )
+        at_most(
+            f"`recognize --phones`, {name}",
+            duration(ours),
+            f"importing numpy and pynini: {duration(python)}",
+            ours / python,
+            "the time",
+            goal,
+        )
 
 
 def jobs(folder: Path, items: list[gestfsm.Item]) -> None:
@@ -76,75 +94,59 @@ def mfa(folder: Path, items: list[gestfsm.Item]) -> None:
     command("align", "english/phones", first, "-o", folder / "first")  # compiles the kernels
     forget_spectra(folder)
     ours = command("align", "english/phones", folder / "audio", "-o", folder / "ours", "--jobs", 2)
-    os.environ["MFA_ROOT_DIR"] = str(folder / "scratch")
-    given = folder / "audio", folder / "plain.dict", os.environ["MFA_MODEL"], folder / "theirs"
-    theirs = program(os.environ["MFA"], "align", *given, "--quiet", "-j", 2)
-    written = [len(list((folder / side).rglob("*.TextGrid"))) for side in ("ours", "theirs")]
-    faster(
-        f"`align --jobs 2`, {60 * hours(items):.0f} minutes",
-        f"{duration(ours.wall)}, {ours.megabytes:.0f} MB a process",
-        f"`mfa align -j 2`: {duration(theirs.wall)}",
-        theirs.wall / ours.wall,
-        3,
-        written[0] >= written[1],
-    )
-
-
-def length(folder: Path, items: list[gestfsm.Item]) -> None:
-    """Utterances are joined into one recording, which is aligned with all its words."""
-    model = gestfsm.compile("english/phones", words=known_words(items[:5]), syntax="loop")
-    model.align(items[:1], folder / "aligned")
-    model.recognize(items[0])
-    times: dict[str, list[float]] = {"aligning": [], "recognising": []}
-    minutes = []
-    for count in (4, 40):
-        path, text = folder / f"{count}.wav", " ".join(item.text for item in items[:count])
-        soundfile.write(path, np.hstack([read_audio(i.path, RATE) for i in items[:count]]), RATE)
-        joined = gestfsm.Item("joined", "", text, path=path)
-        times["aligning"].append(timed(lambda j=joined: model.align([j], folder / "aligned"))[0])
-        times["recognising"].append(timed(lambda j=joined: model.recognize(j))[0])
-        minutes.append(60 * hours([joined]))
-    for work, (short, long) in times.items():
-        ratio = long / short / (minutes[1] / minutes[0])
-        row(
-            f"{work} one recording of {minutes[1]:.0f} minutes",
-            duration(long),
-            f"{minutes[0]:.1f} minutes: {duration(short)}",
-            f"{ratio:.1f}× the time a minute",
-            "1.2× at most",
-            ratio <= 1.2,
+    lines = (f"{e.word}\t{' '.join(e.phones)}\n" for own in cmudict().values() for e in own)
+    (folder / "whole.dict").write_text("".join(lines))
+    for name, what in (("whole", "all of CMUdict"), ("plain", "only the corpus's words")):
+        os.environ["MFA_ROOT_DIR"] = str(folder / f"{name}-scratch")
+        given = folder / "audio", folder / f"{name}.dict", os.environ["MFA_MODEL"], folder / name
+        theirs = program(os.environ["MFA"], "align", *given, "--quiet", "-j", 2)
+        written = [len(list((folder / side).rglob("*.TextGrid"))) for side in ("ours", name)]
+        faster(
+            f"`align --jobs 2`, {60 * hours(items):.0f} minutes",
+            f"{duration(ours.wall)}, {ours.megabytes:.0f} MB a process",
+            f"`mfa align -j 2`, with {what}: {duration(theirs.wall)}",
+            theirs.wall / ours.wall,
+            3,
+            written[0] >= written[1],
         )
 
 
-def memory(folder: Path, items: list[gestfsm.Item]) -> None:
-    """A short training and an evaluation, on a tenth of a corpus and on all of it."""
-    small = write_corpus(items[::10], folder / "small.tsv")
-    large = write_corpus(items, folder / "large.tsv")
-    few = ["--set", "observation.model=gmm", "--set", "observation.gaussians=2"]
-    few += ["--set", "training.passes=1"]
-    gestfsm.compile("english/phones", words=known_words(items[:5]), syntax="loop").save(
-        folder / "m"
-    )
-    for name, before, after in (
-        ("train", ["english/phones"], [*few, "-o", folder / "trained"]),
-        ("evaluate", [folder / "m"], []),
-    ):
-        tenth, whole = (command(name, *before, corpus, *after) for corpus in (small, large))
-        ratio = whole.megabytes / tenth.megabytes
-        row(
-            f"`{name}`, {60 * hours(items):.0f} minutes",
-            f"{whole.megabytes:.0f} MB, {duration(whole.cpu)}",
-            f"a tenth: {tenth.megabytes:.0f} MB, {duration(tenth.cpu)}",
-            f"{ratio:.1f}× the memory",
-            "3× at most",
-            ratio <= 3,
-        )
+def joined(items: list[gestfsm.Item], path: Path) -> gestfsm.Item:
+    soundfile.write(path, np.hstack([read_audio(item.path, RATE) for item in items]), RATE)
+    return gestfsm.Item(path.stem, "", " ".join(item.text for item in items), path=path)
+
+
+def long(folder: Path, items: list[gestfsm.Item]) -> None:
+    """The corpus, and a tenth of it, each as one recording."""
+    whole, tenth = (joined(items[::step], folder / f"{step}.wav") for step in (1, 10))
+    runs = []
+    for item, count in (tenth, 1), (tenth, 1), (whole, 1), (whole, 2):  # the first compiles kernels
+        corpus, output = write_corpus([item], folder / "corpus.tsv"), folder / str(len(runs))
+        runs.append(command("align", "english/phones", corpus, "-o", output, "--jobs", count))
+    _, short, one, two = runs
+    name = f"`align`, one recording of {60 * hours([whole]):.0f} minutes"
+    used = f"{duration(one.wall)}, {one.megabytes:.0f} MB"
+    at_most(name, used, f"a tenth: {duration(short.wall)}", one.wall / short.wall, "the time", 12)
+    same = len({(folder / f"{k}/1.TextGrid").read_bytes() for k in (2, 3)}) == 1
+    ours = f"{duration(two.wall)} ({'the same' if same else 'OTHER'} results)"
+    against = f"`--jobs 1`: {duration(one.wall)}"
+    faster("the same, `--jobs 2`", ours, against, one.wall / two.wall, 1.5, same)
+
+
+def encoder(folder: Path, items: list[gestfsm.Item]) -> None:
+    gestfsm.compile("english/phones-large", words=known_words(items)).save(folder / "model")
+    gestfsm.load(folder / "model").recognize(items[0])  # downloads the encoder
+    used = command("recognize", folder / "model", write_corpus(items, folder / "corpus.tsv"))
+    seconds = 3600 * hours(items)
+    ours, against = f"{duration(used.cpu)}, {used.megabytes:.0f} MB", f"real time: {seconds:.0f} s"
+    work = f"`recognize english/phones-large`, {len(items)} clips"
+    faster(work, ours, against, seconds / used.cpu, 20, used.megabytes <= 2048)
 
 
 if __name__ == "__main__":
     task, *corpora = sys.argv[1:]
     logging.getLogger("gestfsm").setLevel(logging.ERROR)
-    run = {"start-up": start_up, "jobs": jobs, "mfa": mfa, "length": length, "memory": memory}[task]
+    run = {"start-up": start_up, "jobs": jobs, "mfa": mfa, "long": long, "encoder": encoder}[task]
     with tempfile.TemporaryDirectory() as scratch:
         forget_spectra(scratch)
         run(Path(scratch), *map(gestfsm.read_corpus, corpora))

@@ -94,5 +94,9 @@ def faster(
     row(work, ours, against, result, f"{goal:g}×", fair and ratio >= goal)
 
 
+def at_most(work: str, ours: str, against: str, ratio: float, of: str, goal: float) -> None:
+    row(work, ours, against, f"{ratio:.2f}× {of}", f"{goal:g}× at most", ratio <= goal)
+
+
 def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
