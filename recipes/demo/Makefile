@@ -3,6 +3,11 @@ include ../common.mk
 .PHONY: all
 all:
 	@mkdir -p $(BUILD)
+	@printf '\n== From a recording and its text to a TextGrid, and the variants that were said\n'
+	@printf '   The speech is synthetic, from eSpeak NG.\n\n'
+	$(GESTFSM) align english/narrow recordings -o $(BUILD)/aligned
+	@cut -f 3- $(BUILD)/aligned/variants.tsv
+	@printf '\nThe TextGrid is %s\n' $(abspath $(BUILD))/aligned/water.TextGrid
 	@$(PYTHON) words.py > $(BUILD)/words.txt
 	@printf '\n== The default model, with its shipped weights\n\n'
 	$(GESTFSM) compile english/streams --words $(BUILD)/words.txt -o $(BUILD)/model
