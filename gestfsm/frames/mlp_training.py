@@ -97,7 +97,8 @@ def _after_epoch(
         rounds, batch = _rounds(items, replicas, _CHUNK * every), _batch_size(size // replicas)
     else:
         replicas, rounds, batch = 1, ([each] for each in _chunks(items, _SHUFFLED * every)), 0
-    networks = [_classifier(mlp, rate) for _ in range(replicas)]
+    # Averaging shortens each replica's step, and a higher rate makes up for that.
+    networks = [_classifier(mlp, rate * min(replicas, 2)) for _ in range(replicas)]
     learn = partial(_learn, mlp.stacker, mlp.num_classes, every)
     counts, loss = np.zeros(mlp.num_classes), 0.0
     shown: Iterable[Sequence[Iterable[Labelled]]] = progress(rounds, "learning")
