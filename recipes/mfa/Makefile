@@ -7,6 +7,8 @@ MFA ?= mfa
 CORPORA ?= switchboard timit
 DICTIONARIES ?= plain rules streams streams-3 streams-10
 EXPORT := --format mfa --phone-set english_us_arpa
+# The default variant's weights were trained on words of these Switchboard conversations.
+OPTIONS.streams := --set variant=context
 
 .PHONY: table
 table: $(foreach corpus,$(CORPORA),$(DICTIONARIES:%=$(BUILD)/$(corpus)/%.log))
@@ -17,7 +19,7 @@ $(BUILD)/%/plain.dict:
 
 define corpus
 $(BUILD)/$1/%-model/model.json: $(BUILD)/$1/plain.dict
-	$(GESTFSM) compile english/$$* --words $(BUILD)/$1/words.txt -o $$(@D)
+	$(GESTFSM) compile english/$$* $$(OPTIONS.$$*) --words $(BUILD)/$1/words.txt -o $$(@D)
 
 $(BUILD)/$1/rules.dict $(BUILD)/$1/streams.dict: $(BUILD)/$1/%.dict: $(BUILD)/$1/%-model/model.json
 	$(GESTFSM) export $$(<D) $(EXPORT) -o $$@

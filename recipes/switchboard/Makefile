@@ -1,5 +1,6 @@
 # make TABLES=folder [TARGET]    from prepared tables: train.tsv, dev.tsv, test.tsv, lexicon.dict
 # make RELEASE=file [TARGET]     from the ICSI release, which is cut into such tables first
+# Give both to add the release's running speech to prepared tables.
 # README.md lists the targets.
 include ../common.mk
 
@@ -15,13 +16,13 @@ DICTIONARY := $(or $(LEXICON),$(TABLES)/lexicon.dict)
 TRAIN := $(TABLES)/train.tsv
 FINAL := $(TABLES)/$(lastword $(SETS)).tsv
 
-.PHONY: table compare ablation variants utterances crossvalidate weights
+.PHONY: table compare folds ablation variants utterances crossvalidate weights
 
 # The paper's Table 2.
 
 VARIANTS := sync-segment sync-frame async-segment async-frame
 MODELS := untrained-baseforms untrained-rules $(VARIANTS:%=untrained-%) $(VARIANTS:%=trained-%) \
-          trained-rules trained-context
+          trained-rules trained-context trained-async-context
 
 table: $(foreach model,$(MODELS),$(SETS:%=$(BUILD)/results/$(model).%.json))
 	@$(PYTHON) table.py $(BUILD)/results $(SETS)
@@ -37,40 +38,72 @@ $(BUILD)/untrained-%/model.json: $(TRAIN)
 $(BUILD)/trained-%/model.json: $(TRAIN)
 	$(GESTFSM) train $(call grammar,$*) $< --lexicon $(DICTIONARY) --jobs $(JOBS) -o $(@D)
 
-# The context variant against edit distances, and against itself without each of its ideas.
+# The default variant against edit distances, and against itself without each of its ideas.
 
-OPTIONS.context :=
-OPTIONS.context-prior := --word-prior
+WHOLE := $(BUILD)/whole
+RUNNING := $(WHOLE)/running.tsv
+# With running speech, which has shorter words than the vocabulary.
+WITH_SPEECH := $(RUNNING) --lexicon $(WHOLE)/utterances.dict --words $(BUILD)/words.txt
+
+OPTIONS.default :=
+OPTIONS.default-prior := --word-prior
+OPTIONS.context := --set variant=context
+OPTIONS.context-prior := --set variant=context --word-prior
 OPTIONS.no-attested := --word-prior --set context.attested_strength=inf
+OPTIONS.no-asynchrony := --set asynchrony.lips.limit=0 --set asynchrony.glottis.limit=0
+OPTIONS.one-manner := --set reduction.manners=any
+OPTIONS.no-syllable-loss := --set 'reduction.weak_stress=""'
 OPTIONS.no-deletion := --set context.deletion=false
-OPTIONS.no-overlap := --set context.overlap=false
 OPTIONS.no-insertion := --set context.insertion=false
 OPTIONS.no-neighbours := --set context.neighbours=false
 OPTIONS.no-stress-or-position := --set context.stress_and_position=false
 OPTIONS.no-discriminative := --set context.discriminative=0
-ABLATIONS := no-deletion no-overlap no-insertion no-neighbours no-stress-or-position \
-             no-discriminative
+OPTIONS.with-speech := $(WITH_SPEECH)
+ABLATIONS := no-asynchrony one-manner no-syllable-loss no-deletion no-insertion no-neighbours \
+             no-stress-or-position no-discriminative $(if $(RELEASE),with-speech)
 answers = $(1:%=$(BUILD)/answers/%.tsv)
 COMPARE = @$(PYTHON) compare.py $(TRAIN) $(FINAL)
 
-compare: $(call answers,edits levenshtein context edits-prior context-prior)
-	$(COMPARE) $(call answers,edits levenshtein context)
-	$(COMPARE) $(call answers,edits-prior context-prior)
-	@$(PYTHON) ../demo/ranks.py $(BUILD)/models/context ../demo/examples.tsv
+compare: $(call answers,edits levenshtein context default edits-prior context-prior default-prior)
+	$(COMPARE) $(call answers,edits levenshtein context default)
+	$(COMPARE) $(call answers,edits-prior context-prior default-prior)
 
-ablation: $(call answers,context $(ABLATIONS) context-prior no-attested)
-	$(COMPARE) $(call answers,context $(ABLATIONS))
-	$(COMPARE) $(call answers,context-prior no-attested)
+folds: $(call answers,context default folds context-prior default-prior folds-prior)
+	$(COMPARE) $(call answers,context default folds)
+	$(COMPARE) $(call answers,context-prior default-prior folds-prior)
+
+ablation: $(call answers,default $(ABLATIONS) default-prior no-attested)
+	$(COMPARE) $(call answers,default $(ABLATIONS))
+	$(COMPARE) $(call answers,default-prior no-attested)
 
 variants: $(BUILD)/trained-rules/model.json $(BUILD)/untrained-rules/model.json \
-          $(BUILD)/models/context/model.json $(BUILD)/models/context-prior/model.json
+          $(patsubst %,$(BUILD)/models/%/model.json,context default default-prior)
 	@$(PYTHON) variant_coverage.py $(FINAL) $(^D)
 
-crossvalidate: $(TRAIN)
-	$(PYTHON) crossvalidate.py $(DICTIONARY) $< $(SET)
+CROSSVALIDATE := $(PYTHON) crossvalidate.py --lexicon $(DICTIONARY)
 
-weights: $(BUILD)/models/context/model.json
-	$(PYTHON) ../ship_weights.py $(<D) $(ROOT)/grammars/english/streams.npz
+crossvalidate: $(TRAIN)
+	$(CROSSVALIDATE) $< $(OPTIONS) > /dev/null
+
+# The tokens of train.tsv are in the running speech too, so those of extra.tsv are given twice.
+OPTIONS.folds := --also $(FINAL)
+OPTIONS.folds-prior := --word-prior
+OPTIONS.shipped := $(FINAL) $(FINAL) $(WITH_SPEECH)
+
+$(call answers,folds folds-prior): $(BUILD)/answers/%.tsv: $(TRAIN) $(RUNNING)
+	@mkdir -p $(@D)
+	$(CROSSVALIDATE) --lexicon $(WHOLE)/utterances.dict $(FINAL) --folds 5 \
+	  --also $(TRAIN) --also $(RUNNING) $(OPTIONS.$*) > $@
+
+weights: $(BUILD)/models/context/model.json $(BUILD)/models/shipped/model.json
+	$(PYTHON) ../ship_weights.py $(^D) $(ROOT)/grammars/english/streams.npz
+	@$(PYTHON) ../demo/ranks.py $(BUILD)/models/shipped ../demo/examples.tsv
+
+$(BUILD)/models/with-speech/model.json $(BUILD)/models/shipped/model.json: $(RUNNING) $(BUILD)/words.txt
+
+$(BUILD)/words.txt: $(TRAIN)
+	@mkdir -p $(@D)
+	awk '{print $$1}' $(DICTIONARY) | uniq > $@
 
 $(BUILD)/models/%/model.json: $(TRAIN)
 	$(GESTFSM) train english/streams $< $(OPTIONS.$*) --lexicon $(DICTIONARY) --jobs $(JOBS) -o $(@D)
@@ -85,7 +118,6 @@ $(BUILD)/answers/%.tsv: $(BUILD)/models/%/model.json
 
 # Whole utterances, which only the release has.
 
-WHOLE := $(BUILD)/whole
 SYSTEMS := $(foreach weights,shipped trained,$(weights)-loop $(weights)-bigram)
 syntax = --syntax $(if $(filter loop,$1),loop,$(WHOLE)/bigram.arpa)
 
@@ -95,6 +127,9 @@ utterances: $(SYSTEMS:%=$(WHOLE)/%.json)
 $(WHOLE)/bigram.arpa: $(RELEASE)
 	$(PYTHON) cut_tokens.py $(or $<,$(error Whole utterances need RELEASE=file)) -o $(@D)
 	$(PYTHON) split_utterances.py $(@D)
+
+$(RUNNING): $(WHOLE)/bigram.arpa $(TRAIN)
+	$(PYTHON) ../narrow/training_utterances.py $(WHOLE)/utterances-train.tsv $(TRAIN) > $@
 
 $(WHOLE)/trained/model.json: $(WHOLE)/bigram.arpa
 	$(GESTFSM) train english/streams $(WHOLE)/utterances-train.tsv \

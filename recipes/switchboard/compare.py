@@ -1,6 +1,7 @@
 """compare.py TRAIN TEST REFERENCE.tsv OTHER.tsv...: word error of `gestfsm recognize` outputs.
 
 Each system's difference from the first has a 95% interval from a paired bootstrap over tokens.
+A token is unseen if TRAIN lacks its word, and no system's column `seen` says that it saw the word.
 """
 
 import csv
@@ -14,11 +15,15 @@ import gestfsm
 RESAMPLES = 10_000
 
 
-def errors(path: str, items: list[gestfsm.Item]) -> np.ndarray:
+def answers(path: str) -> dict[str, dict[str, str]]:
     with open(path, encoding="utf-8") as file:
         rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-        answers = {row["id"]: row["text"] for row in rows if row["rank"] == "1"}
-    return np.array([100.0 * (answers.get(item.id) != item.text) for item in items])
+        return {row["id"]: row for row in rows if row["rank"] == "1"}
+
+
+def errors(path: str, items: list[gestfsm.Item]) -> np.ndarray:
+    texts = {id_: row["text"] for id_, row in answers(path).items()}
+    return np.array([100.0 * (texts.get(item.id) != item.text) for item in items])
 
 
 def with_interval(ours: np.ndarray, reference: np.ndarray) -> str:
@@ -29,7 +34,9 @@ def with_interval(ours: np.ndarray, reference: np.ndarray) -> str:
 
 def main(train: str, test: str, *systems: str) -> None:
     items, seen = gestfsm.read_corpus(test), {item.text for item in gestfsm.read_corpus(train)}
-    unseen = np.array([item.text not in seen for item in items])
+    rows = (row for system in systems for row in answers(system).values())
+    known = {row["id"] for row in rows if row.get("seen") == "1"}
+    unseen = np.array([item.text not in seen and item.id not in known for item in items])
     reference = errors(systems[0], items)
     print(f"| word error (%) | all {len(items):,} | change | {unseen.sum():,} unseen | change |")
     print("|---|---|---|---|---|")

@@ -25,7 +25,7 @@ def main(results: Path, sets: list[str]) -> None:
     for model, published in PUBLISHED.items():
         ours = [cell(results / f"untrained-{model}.{name}.json") for name in sets]
         rows.append([model, *published, *ours])
-    for model in [*list(PUBLISHED)[1:], "context"]:
+    for model in [*list(PUBLISHED)[1:], "context", "async-context"]:
         ours = [cell(results / f"trained-{model}.{name}.json") for name in sets]
         rows.append([f"{model}, trained", "", "", *ours])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -18,7 +18,7 @@ def test_scores_name_the_best_label_of_each_row(model):
     scores = model.scores("k ae t")
     assert np.asarray(scores).shape == (3, len(scores.labels))
     assert model.fst.input_symbols().find(1) == scores.labels[0]
-    assert "realise:k_B-ae1_I+t_E" in repr(scores).splitlines()[2]
+    assert "careful:k_B-ae1_I+t_E" in repr(scores).splitlines()[2]
 
 
 def test_scores_and_explanations_draw_themselves(model):

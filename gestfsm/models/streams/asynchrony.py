@@ -59,7 +59,7 @@ class Asynchrony:
             for advances in itertools.product((0, 1), repeat=len(lags)):
                 behind = [lag - step for lag, step in zip(lags, advances, strict=True)]
                 new = tuple(lag - min(behind) for lag in behind)
-                if any(new) and not (allowed and self._within_limits(new)):
+                if any(new) and not (allowed and self.within_limits(new)):
                     continue
                 if new not in number:
                     number[new] = len(configurations)
@@ -83,7 +83,7 @@ class Asynchrony:
         weights = [c.decay**d for c, d in zip(self.constraints, self.degrees, strict=True)]
         return [each / each.sum() for each in weights]
 
-    def _within_limits(self, lags: Lags) -> bool:
+    def within_limits(self, lags: Lags) -> bool:
         return all(each.degree(lags) <= each.limit for each in self.constraints)
 
 

@@ -1,4 +1,4 @@
-"""What the published variants and the context variant share: the tables, and alignment."""
+"""What all variants that read transcriptions share: the tables, and alignment."""
 
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
@@ -14,18 +14,19 @@ from gestfsm.language.language import Language
 from gestfsm.models.streams.asynchrony import Asynchrony
 from gestfsm.models.streams.audio import FrontEnd, Recognised
 from gestfsm.models.streams.features import Features
-from gestfsm.models.streams.settings import ContextSettings
+from gestfsm.models.streams.settings import ContextSettings, ReductionSettings
 from gestfsm.results.tiers import Description, Tier
 from gestfsm.runtime.errors import Error
 
-VARIANTS = ("context", "async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
+SEGMENTAL = ("async-context", "context")  # whose rows are phones, not frames
+VARIANTS = (*SEGMENTAL, "async-frame", "async-segment", "sync-frame", "sync-segment", "baseforms")
 
 
 class Streams(Kind[Observed]):
     keys = frozenset(
         {"variant", "timing", "training", "context", "features", "streams", "asynchrony"}
         | {"phones", "diacritics", "substitutions", "phone_model", "recordings"}
-        | {"narrow", "confidence"}
+        | {"reduction", "narrow", "confidence"}
     )
 
     def __init__(self, grammar: Grammar, params: Params) -> None:
@@ -33,11 +34,14 @@ class Streams(Kind[Observed]):
         self.variant = grammar.choice("variant", VARIANTS)
         self.features = Features(grammar, self.inventory)
         self.substitutions = self.features.substitutions(grammar)
-        self.asynchrony = Asynchrony(grammar, self.features.names, self.variant.startswith("async"))
-        self.front_end = FrontEnd(grammar, self.inventory, by_frame=self.variant != "context")
+        by_frame = self.variant not in SEGMENTAL
+        unrolled = by_frame and self.variant.startswith("async")
+        self.asynchrony = Asynchrony(grammar, self.features.names, unrolled)
+        self.front_end = FrontEnd(grammar, self.inventory, by_frame)
 
         # Every variant's keys are checked, so that an error shows whichever one is chosen.
         self.settings = ContextSettings.read(grammar.section("context"))
+        self.reduction = ReductionSettings.read(grammar.section("reduction"))
         timing = grammar.section("timing")
         timing.only({"frame_ms", "phone_ms", "advance"})
         self.frame_ms = timing.number("frame_ms", low=1, high=1000)
@@ -47,7 +51,9 @@ class Streams(Kind[Observed]):
         training.only({"iterations", "prior_frames"})
         self.iterations = training.integer("iterations", low=1)
         self.prior_frames = training.number("prior_frames", low=1e-6, high=1e12)
-        unused = ["asynchrony", "timing", "training"] if self.variant == "context" else ["context"]
+        unused = ["context"] if by_frame else ["timing", "training"]
+        unused += ["asynchrony"] * (self.variant == "context")
+        unused += ["reduction"] * (self.variant != "async-context")
         for key in unused:
             grammar.unused(key, f"in the variant {self.variant}")
 

@@ -46,6 +46,7 @@ class Features:
         self._inventory = inventory
         self._table = grammar.section("phones")
         self._changes = self._read_diacritics(grammar.section("diacritics"))
+        self.marks = list(self._changes)  # the diacritics that may change a feature
         self._parts: dict[str, list[Part]] = {}
         self._entries = {
             inventory.normalize(key, self._table.where(key)): key for key in self._table

@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
     position: int  # of the phone, in the transcription
     phone: str
     surface: np.ndarray
-    indices: Sequence[int]  # of each stream
+    indices: Sequence[int]  # of each stream; empty, like `parts`, for a phone with no target
     parts: Sequence[Part]  # of each stream
     word: int  # its position in the sentence
 
@@ -49,6 +49,9 @@ def stream_figure(
     for stream, name in enumerate(streams.names):
         positions = []
         for step in steps:
+            if not step.parts:
+                positions.append("")
+                continue
             lead = step.indices[stream] - step.indices[anchor]
             position = f"{step.indices[stream]}:{step.parts[stream].name}"
             positions.append(f"{position}{lead:+d}" if lead else position)
@@ -58,9 +61,10 @@ def stream_figure(
         for feature in streams.features[stream]:
             targets, surface = [], []
             for step in steps:
-                wanted, value = step.parts[stream].targets, step.surface[feature]
-                reached = wanted[features.slices[feature]][value] > 0
-                targets.append(features.target_name(wanted, feature))
+                value = step.surface[feature]
+                wanted = step.parts[stream].targets if step.parts else None
+                reached = wanted is None or wanted[features.slices[feature]][value] > 0
+                targets.append("" if wanted is None else features.target_name(wanted, feature))
                 surface.append(features.values[feature][value] + ("" if reached else "!"))
                 if not reached:
                     marked.add(surface[-1])

@@ -1,5 +1,6 @@
-"""A grammar's ``[context]`` table, which is checked whichever variant is chosen."""
+"""A grammar's ``[context]`` and ``[reduction]``, which are checked whichever variant is chosen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gestfsm.grammar.settings import Grammar
@@ -7,6 +8,7 @@ from gestfsm.grammar.settings import Grammar
 # What an arc does. The first four read a phone.
 REALISE, OVERLAP, INSERT, MATCH, DELETE, PASS = range(6)
 OPERATIONS = ("realise", "overlap", "insert", "match")
+MAX_MANNERS = 4  # the graph has a copy of the lexicon for each
 
 
 @dataclass(frozen=True)
@@ -50,3 +52,23 @@ class ContextSettings:
             section.integer("rounds", low=1),
             section.integer("steps", low=1),
         )
+
+
+@dataclass(frozen=True)
+class ReductionSettings:
+    """The ``[reduction]`` table; the shipped grammar says what each key means."""
+
+    manners: Sequence[str]
+    weak_stress: Sequence[str]
+    threshold: float
+    contrast: float
+
+    @classmethod
+    def read(cls, section: Grammar) -> "ReductionSettings":
+        section.only(cls.__dataclass_fields__)
+        manners = section.strings("manners", "careful casual")
+        if not 0 < len(set(manners)) == len(manners) <= MAX_MANNERS:
+            raise section.error("manners", f"must list 1 to {MAX_MANNERS} different names")
+        weak = section.strings("weak_stress", "")
+        threshold = section.number("threshold", 0.002, high=1)
+        return cls(manners, weak, threshold, section.number("contrast", 2, high=100))

@@ -24,7 +24,12 @@ def scores_picture(costs: np.ndarray, labels: Sequence[str]) -> bytes:
     def paint(figure: Any) -> None:
         axes = figure.subplots()
         image = axes.imshow(
-            behind[:, shown].T, "Blues_r", vmin=0, vmax=_RANGE, aspect="auto", interpolation="none"
+            behind[:, shown].T.clip(max=_RANGE),
+            "Blues_r",
+            vmin=0,
+            vmax=_RANGE,
+            aspect="auto",
+            interpolation="none",
         )
         axes.set_yticks(range(len(shown)), [labels[column] for column in shown])
         axes.xaxis.get_major_locator().set_params(integer=True)

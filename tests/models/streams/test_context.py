@@ -18,6 +18,7 @@ from gestfsm.models.streams.context.choices import Choice
 from gestfsm.models.streams.context.objective import Objective
 from gestfsm.search.beam import BeamSearch
 
+CONTEXT = {"variant": "context"}
 LEXICON = {"bids": "b ih1 d z", "bins": "b ih1 n z", "bin": "b ih1 n", "bit": "b ih1 t", "a": "ah0"}
 
 
@@ -30,7 +31,7 @@ def items(*pairs):
 
 @pytest.fixture(scope="module")
 def shipped():
-    return gestfsm.compile("english/streams", lexicon=LEXICON)
+    return gestfsm.compile("english/streams", lexicon=LEXICON, settings=CONTEXT)
 
 
 def enumerated(kind, words, observed):
@@ -111,7 +112,7 @@ def test_a_loop_costs_each_sentence_as_it_costs_alone(shipped):
 
 
 def test_the_gradient_equals_finite_differences():
-    grammar = load_grammar("english/streams")
+    grammar = load_grammar("english/streams").updated(CONTEXT)
     kind, language = create_kind(grammar, {}), prepare_language(grammar, LEXICON)
     pairs = ("bids", "b ih z"), ("bin", "b ih n ax"), ("bit", "b ih dx")
     tokens = [training.Token((w,), tuple(p.split()), None, "") for w, p in pairs]
@@ -133,18 +134,23 @@ def test_the_gradient_equals_finite_differences():
         assert (values[0] - values[1]) / 0.02 == pytest.approx(length, rel=0.02), name
 
 
-def test_training_learns_a_change_in_its_context_and_carries_it_to_other_words():
+@pytest.mark.parametrize("variant", ["context", "async-context"])
+def test_training_carries_a_change_in_its_context_to_other_words(variant):
     corpus = items(*[("city", "s ih dx iy"), ("tip", "t ih p"), ("better", "b eh dx er")] * 10)
-    model = gestfsm.compile(gestfsm.train("english/streams", corpus), words=["petty", "ten"])
-    best = {variant.word: " ".join(variant.phones) for variant in model.variants(nbest=1)}
+    model = gestfsm.compile(
+        gestfsm.train("english/streams", corpus, settings={"variant": variant}),
+        words=["petty", "ten"],
+    )
+    best = {each.word: " ".join(each.phones) for each in model.variants(nbest=1)}
     assert best == {"petty": "p eh dx iy", "ten": "t eh n"}
 
 
-def test_durations_tell_stress_apart():
+@pytest.mark.parametrize("variant", ["context", "async-context"])
+def test_durations_tell_stress_apart(variant):
     lexicon = {"first": "m ih1 m ih0", "second": "m ih0 m ih1"}
     lengths = {"first": (70, 160, 70, 40), "second": (70, 40, 70, 160)}
     corpus = [replace(items((w, "m ih m ih"))[0], durations_ms=lengths[w]) for w in lexicon] * 10
-    model = gestfsm.train("english/streams", corpus, lexicon=lexicon)
+    model = gestfsm.train("english/streams", corpus, lexicon=lexicon, settings={"variant": variant})
     assert model.evaluate(corpus).word_error == 0
     assert (
         gestfsm.compile(model, settings={"context.duration_weight": 0}).evaluate(corpus).word_error
@@ -152,13 +158,16 @@ def test_durations_tell_stress_apart():
     )
 
 
-def test_a_word_prior_brings_attested_variants():
+@pytest.mark.parametrize("variant", ["context", "async-context"])
+def test_a_word_prior_brings_attested_variants(variant):
     corpus = items(*[("bids", "m uw")] * 6, ("bin", "b ih n"))
-    model = gestfsm.train("english/streams", corpus, lexicon=LEXICON, word_prior=True)
+    model = gestfsm.train(
+        "english/streams", corpus, lexicon=LEXICON, word_prior=True, settings={"variant": variant}
+    )
     exact = gestfsm.compile(model, settings={"context.attested_strength": 1})
-    (variant,) = exact.variants("bids", 1)
-    assert variant.phones == ("m", "uw")
-    assert math.exp(-variant.cost) > 5 / 6
+    (best,) = exact.variants("bids", 1)
+    assert best.phones == ("m", "uw")
+    assert math.exp(-best.cost) > 5 / 6
     prior = -math.log(6.5 / 9.5)
     assert exact.recognize("m uw_cr")[0] == (
         ("bids",),
@@ -166,8 +175,11 @@ def test_a_word_prior_brings_attested_variants():
     )
 
 
-def test_variants_are_the_likeliest_strings_with_their_summed_probabilities():
-    model = gestfsm.compile("english/streams", lexicon={"it": "ih1 t"})
+@pytest.mark.parametrize("variant", ["context", "async-context"])
+def test_variants_are_the_likeliest_strings_with_their_summed_probabilities(variant):
+    model = gestfsm.compile(
+        "english/streams", lexicon={"it": "ih1 t"}, settings={"variant": variant}
+    )
     kind, network = model._kind, model._network
     by_phone = {}
     for symbol, row in zip(
@@ -195,7 +207,7 @@ def test_variants_are_the_likeliest_strings_with_their_summed_probabilities():
 def test_a_grammar_that_adds_a_phone_keeps_the_shipped_weights(shipped, tmp_path):
     phones = "x " + " ".join(shipped._kind.inventory.phones)
     (tmp_path / "scots.toml").write_text(
-        f'extends = "english/streams"\ninventory.phones = "{phones}"\n'
+        f'extends = "english/streams"\nvariant = "context"\ninventory.phones = "{phones}"\n'
         'phones.x = "WI P-A WI VEL CR CL WI"\n'
     )
     model = gestfsm.compile(tmp_path / "scots.toml", lexicon=LEXICON | {"loch": "l aa1 x"})
@@ -207,7 +219,9 @@ def test_a_grammar_that_adds_a_phone_keeps_the_shipped_weights(shipped, tmp_path
 
 @pytest.fixture(scope="module")
 def cant():
-    return gestfsm.compile("english/streams", lexicon={"can't": "k ae1 n t", "cat": "k ae1 t"})
+    return gestfsm.compile(
+        "english/streams", lexicon={"can't": "k ae1 n t", "cat": "k ae1 t"}, settings=CONTEXT
+    )
 
 
 def lead(model, observed="k ae_n t"):

@@ -22,10 +22,11 @@ _SHORTEST_MS = 10.0
 _RIDGE = 30.0  # the weight, in segments, of the prior that a slope is 0
 
 
-def duration_axes(properties: Properties) -> dict[str, list[list[str]]]:
+def duration_axes(properties: Properties, flag: str) -> dict[str, list[list[str]]]:
+    """`flag` names the first column of a context."""
     return {
         "durations/means": [properties.names["phone"]],
-        "durations/slopes": [[*properties.target_names, *OPERATIONS[:MATCH], "deleted"]],
+        "durations/slopes": [[*properties.target_names, *OPERATIONS[:MATCH], flag]],
         "durations/precision": [["all"]],
     }
 
@@ -39,7 +40,7 @@ def fit_durations(
     for token, edges, posteriors in aligned:
         if token.durations_ms:
             reads = edges.outcomes.any(axis=0)
-            bases, logs = _log_durations(properties, token.phones, token.durations_ms)
+            bases, logs = log_durations(properties, token.phones, token.durations_ms)
             row, (of_target, of_gap) = edges.row[reads], edges.outcomes[:, reads]
             overlaps = of_target > len(weighting.outcomes)
             operation = np.where(of_gap > 0, INSERT, np.where(overlaps, OVERLAP, REALISE))
@@ -48,12 +49,24 @@ def fit_durations(
     if not blocks:
         return {}
     bases, logs, operation, codes, weights = map(np.concatenate, zip(*blocks, strict=True))
+    contexts, index = distinct_contexts(codes, properties.count)
+    labels = np.column_stack([operation, contexts[index]])
+    return regression(properties, bases, logs, labels, weights)
+
+
+def regression(
+    properties: Properties,
+    bases: np.ndarray,
+    logs: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """Fits the `log_durations` of segments, each with a label and a weight."""
     size = properties.phone.max() + 1
     overall = np.average(logs, weights=weights)
     sums, counts = np.bincount(bases, weights * logs, size), np.bincount(bases, weights, size)
     means = (sums + overall) / (counts + 1)
-    contexts, index = distinct_contexts(codes, properties.count)
-    design, z = _design(properties, operation, contexts[index]), logs - means[bases]
+    design, z = _design(properties, labels[:, 0], labels[:, 1:]), logs - means[bases]
     weighted = design.multiply(weights[:, None]).T
     gram = (weighted @ design).toarray() + _RIDGE * np.eye(design.shape[1])
     slopes = np.linalg.solve(gram, weighted @ z)
@@ -76,7 +89,7 @@ def duration_costs(
     def costs(
         rows: Sequence[np.ndarray], phones: Sequence[str], durations_ms: Sequence[float]
     ) -> np.ndarray:
-        bases, logs = _log_durations(properties, phones, durations_ms)
+        bases, logs = log_durations(properties, phones, durations_ms)
         z = np.clip(logs - params["durations/means"][bases], -2, 2)  # limits outliers
         scores = np.empty((len(rows), len(labels)), np.float32)
         for row, deviation, timed in zip(rows, z.astype(np.float32), scores, strict=True):
@@ -95,7 +108,7 @@ def _add_line(
         out[label] = row[label] + constant[label] + slope[label] * z
 
 
-def _log_durations(
+def log_durations(
     properties: Properties, phones: Sequence[str], durations_ms: Sequence[float]
 ) -> tuple[np.ndarray, np.ndarray]:
     bases = np.array([properties.base_of(phone) for phone in phones])
@@ -105,7 +118,7 @@ def _log_durations(
 def _design(
     properties: Properties, operation: np.ndarray, contexts: np.ndarray
 ) -> sparse.csr_matrix:
-    """The target's properties, the operation, and whether a deletion came before."""
+    """The target's properties, the operation, and the context's flag."""
     listed, amounts, size = properties.of_targets
     own = contexts[:, CURRENT]
     has_target = (operation <= OVERLAP)[:, None]

@@ -1,15 +1,30 @@
 """Generates a word's likeliest surface pronunciations."""
 
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
 import numpy as np
 
 from gestfsm.kind.base import Network
-from gestfsm.models.streams.context.weights import Weighting
+from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.settings import MATCH
 
 _LEAST_BEAM = 30
 
 
-def likeliest(network: Network, weighting: Weighting, count: int) -> list[tuple[list[int], float]]:
+class PhoneCosts(Protocol):
+    @property
+    def properties(self) -> Properties: ...
+
+    @property
+    def outcomes(self) -> Sequence[str]:
+        """The phones over which the distributions are normalised."""
+
+    def label_costs(self, labels: np.ndarray) -> Callable[[Sequence[str] | None], np.ndarray]:
+        """Returns the function from phones (None for `outcomes`) to their rows of costs."""
+
+
+def likeliest(network: Network, weighting: PhoneCosts, count: int) -> list[tuple[list[int], float]]:
     """Strings of phones, as indices in the inventory, with their probabilities; best first.
 
     Each probability sums over alignments, baseforms and diacritics. Prefixes are extended a phone

@@ -43,16 +43,7 @@ def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape
     Args:
         allowed: those of OVERLAP, INSERT and DELETE that the model may use.
     """
-    numbers = [properties.target(unit) for unit in lexical.units]
-    target_of, labels = np.unique([EDGE, *numbers], return_inverse=True)
-    arcs = [(0, label, phone, 0, 0.0) for phone, label in enumerate(labels.tolist()) if phone]
-    # The edge is read twice: to process the last target, and to close the gap after it.
-    arcs += [(0, len(target_of), 0, 1, 0.0), (1, len(target_of), 0, 2, 0.0)]
-    target_of = np.append(target_of, EDGE)
-    names = [EPSILON, *map(properties.name, target_of[1:].tolist())]
-    targets = Graph.from_arcs(arcs, [(2, 0)], names, lexical.graph.input_symbols)
-
-    context = add_context(compose(targets, lexical.graph, right_epsilons_first=True).graph, 2)
+    targets, context, target_of = target_windows(lexical, properties)
     edits = _edit_transducer(context, target_of, properties, allowed)
     graph, edit, _ = compose(edits.graph, context.composed.graph)
     return Shape(
@@ -65,6 +56,21 @@ def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape
         edits,
         {"context": context.transducer, "targets": targets},
     )
+
+
+def target_windows(lexical: LG, properties: Properties) -> tuple[Graph, Context, np.ndarray]:
+    """Returns the targets transducer, C over it and `lexical`, and each of C's symbols' target."""
+    numbers = [properties.target(unit) for unit in lexical.units]
+    target_of, labels = np.unique([EDGE, *numbers], return_inverse=True)
+    arcs = [(0, label, phone, 0, 0.0) for phone, label in enumerate(labels.tolist()) if phone]
+    # The edge is read twice: to process the last target, and to close the gap after it.
+    arcs += [(0, len(target_of), 0, 1, 0.0), (1, len(target_of), 0, 2, 0.0)]
+    target_of = np.append(target_of, EDGE)
+    names = [EPSILON, *map(properties.name, target_of[1:].tolist())]
+    targets = Graph.from_arcs(arcs, [(2, 0)], names, lexical.graph.input_symbols)
+
+    context = add_context(compose(targets, lexical.graph, right_epsilons_first=True).graph, 2)
+    return targets, context, target_of
 
 
 def _edit_transducer(

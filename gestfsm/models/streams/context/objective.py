@@ -61,7 +61,7 @@ class Edges:
         nodes, number = np.unique([self.source[kept], self.target[kept]], return_inverse=True)
         source, target = number.reshape(2, -1)
         start = int(np.searchsorted(nodes, self.start))
-        columns = self.cost[kept], self.codes[:, kept], self.outcomes[:, kept], self.row[kept]
+        columns = self.cost[kept], self.codes[..., kept], self.outcomes[..., kept], self.row[kept]
         return Edges(start, self.final[nodes], source, target, *columns)
 
 
@@ -98,6 +98,37 @@ class _Chain:
         return total, np.bincount(index + 1, posteriors, len(costs) + 1)[1:]
 
 
+class Contest:
+    """The objective without its prior, as a function of the costs of all the lattices' edges."""
+
+    def __init__(
+        self, right: Sequence[Edges], competitors: Sequence[Edges | None], discriminative: float
+    ) -> None:
+        everything = [*right, *filter(None, competitors)]
+        self.first = np.cumsum([0, *(len(edges.source) for edges in everything)]).tolist()
+        self.codes = np.hstack([edges.codes for edges in everything])
+        self.outcomes = np.hstack([edges.outcomes for edges in everything])
+        placed = list(zip(everything, self.first, strict=False))
+        # -ln p(word | phones) is the cost of the right word less that of it and its competitors.
+        self._terms = [(1.0, _Chain([[each] for each in placed[: len(right)]]))]
+        contested = [placed[k] for k, each in enumerate(competitors) if each is not None]
+        if both := list(zip(contested, placed[len(right) :], strict=True)):
+            self._terms.append((discriminative, _Chain([each[:1] for each in both])))
+            self._terms.append((-discriminative, _Chain(both)))
+
+    def __call__(self, costs: np.ndarray) -> tuple[float, np.ndarray]:
+        """Returns the value, and its gradient."""
+        value, by_edge = 0.0, np.zeros(len(costs))
+        for scale, chain in self._terms:
+            total, posteriors = chain.posteriors(costs)
+            value, by_edge = value + scale * total, by_edge + scale * posteriors
+        return value, by_edge
+
+    def posteriors(self, costs: np.ndarray) -> np.ndarray:
+        """Each edge's probability in its token's own lattice."""
+        return self._terms[0][1].posteriors(costs)[1]
+
+
 class Objective:
     def __init__(
         self,
@@ -107,19 +138,9 @@ class Objective:
         discriminative: float = 0,
     ) -> None:
         self._weighting = weighting
-        everything = [*right, *filter(None, competitors)]
-        first = np.cumsum([0, *(len(edges.source) for edges in everything)]).tolist()
-        placed = list(zip(everything, first, strict=False))
-        # -ln p(word | phones) is the cost of the right word less that of it and its competitors.
-        self._terms = [(1.0, _Chain([[each] for each in placed[: len(right)]]))]
-        contested = [placed[k] for k, each in enumerate(competitors) if each is not None]
-        if both := list(zip(contested, placed[len(right) :], strict=True)):
-            self._terms.append((discriminative, _Chain([each[:1] for each in both])))
-            self._terms.append((-discriminative, _Chain(both)))
-
-        codes = np.hstack([edges.codes for edges in everything])
-        outcomes = np.hstack([edges.outcomes for edges in everything])
-        self._size, self._first = codes.shape[1], first
+        self._contest = Contest(right, competitors, discriminative)
+        codes, outcomes = self._contest.codes, self._contest.outcomes
+        self._size = codes.shape[1]
         self._uses = []
         for side, make in enumerate((Choice.of_targets, Choice.of_gaps)):
             edge = np.flatnonzero(codes[side] >= 0)
@@ -139,9 +160,8 @@ class Objective:
 
     def posteriors(self) -> list[np.ndarray]:
         """Each edge's probability in each token's own lattice, under the weighting."""
-        _, chain = self._terms[0]
         costs, _ = self._costs(self._weighting.weights)
-        return np.split(chain.posteriors(costs)[1], self._first[1:-1])
+        return np.split(self._contest.posteriors(costs), self._contest.first[1:-1])
 
     def _costs(self, weights: Weights) -> tuple[np.ndarray, list[list[np.ndarray]]]:
         costs, all_logits = np.zeros(self._size), []
@@ -155,10 +175,7 @@ class Objective:
     def __call__(self, weights: Weights) -> tuple[float, dict[str, np.ndarray]]:
         """Returns the objective without its prior, and the gradient."""
         costs, all_logits = self._costs(weights)
-        value, by_edge = 0.0, np.zeros(self._size)
-        for scale, chain in self._terms:
-            total, posteriors = chain.posteriors(costs)
-            value, by_edge = value + scale * total, by_edge + scale * posteriors
+        value, by_edge = self._contest(costs)
         gradient: dict[str, np.ndarray] = {}
         for use, logits in zip(self._uses, all_logits, strict=True):
             choice, edge, event, context, outcome = use

@@ -16,7 +16,7 @@ ATTESTED = "="
 EDGE = 0  # the target beyond either end of the input
 # The agreements of an observed phone with a target, before those of each feature.
 SAME_PHONE, SOUNDS_ALIKE, SAME_CLASS, TABLES, FIRST_FEATURE = range(5)
-_LEAST_PROBABILITY = 1e-3  # of a substitution that the grammar's tables forbid
+LEAST_PROBABILITY = 1e-3  # of a substitution that the grammar's tables forbid
 
 
 class Properties:
@@ -55,6 +55,9 @@ class Properties:
         self.position = np.append(0, 1 + 2 * begins + ends)
         self._first_class = self._members.argmax(axis=1)
         self.kind = np.append(0, 1 + self._first_class[base] * len(self._stresses) + stress)
+        self.first_class = np.append(0, 1 + self._first_class[base])
+        nuclei = [phone in self._syllabifier.nuclei for phone in inventory.phones]
+        self.is_nucleus = np.array([False, *nuclei])  # by `phone`
         # Weights are stored under these names, so they outlive a new phone, class or feature.
         class_names = [*classes, "any"]
         values = zip(features.names, features.values, strict=True)
@@ -64,6 +67,7 @@ class Properties:
             "position": ["#", "inside", "last", "first", "only"],
             "kind": ["#", *(f"{name}{mark}" for name in class_names for mark in self._stresses)],
             "class": class_names,
+            "first_class": ["#", *class_names],
             "value": [f"{name}:{value}" for name, own in values for value in own],
             "mark": list(groups),
             "syllable": ["", "onset", "nucleus", "coda"],
@@ -132,8 +136,13 @@ class Properties:
                 marks.add(group[0])
         return str(Phone(phone.base, "", tuple(sorted(marks))))
 
+    def without_feature_marks(self, symbol: str) -> str:
+        phone = self._inventory.parse(symbol)
+        marks = tuple(mark for mark in phone.diacritics if not self.features.changes(mark))
+        return str(Phone(phone.base, "", marks))
+
     @cached_property
-    def _target_parts(self) -> np.ndarray:
+    def target_parts(self) -> np.ndarray:
         """(targets, 2, values): the first and last rows of each target's table."""
         parts = (self.features.parts(self.symbol(target)) for target in range(1, self.count))
         rows = [(each[0].targets, each[-1].targets) for each in parts]
@@ -145,7 +154,7 @@ class Properties:
         members = np.vstack([np.zeros(self._members.shape[1]), self._members])[self.phone]
         categories = ("phone", "stress", "position", "kind")
         blocks = [np.eye(len(self.names[name]))[getattr(self, name)] for name in categories]
-        dense = np.hstack([*blocks, members, self._target_parts.mean(axis=1)])
+        dense = np.hstack([*blocks, members, self.target_parts.mean(axis=1)])
         listed = np.argsort(dense == 0, axis=1, kind="stable")[:, : (dense != 0).sum(axis=1).max()]
         return listed, np.take_along_axis(dense, listed, axis=1), dense.shape[1]
 
@@ -157,7 +166,7 @@ class Properties:
         properties, agreements = zip(*(self._observed[symbol] for symbol in symbols), strict=True)
         return np.array(properties, np.float32), np.stack(agreements, axis=1).astype(np.float32)
 
-    def _surface(self, symbol: str) -> np.ndarray:
+    def surface(self, symbol: str) -> np.ndarray:
         """(2, values): the values that an observed phone shows at its start and at its end."""
         parts = self.features.parts(symbol)
         shown = np.zeros((2, self.features.size))
@@ -167,10 +176,10 @@ class Properties:
 
     @cached_property
     def _plain_surfaces(self) -> np.ndarray:
-        return np.array([self._surface(phone) for phone in self._inventory.phones])
+        return np.array([self.surface(phone) for phone in self._inventory.phones])
 
     def _describe(self, symbol: str) -> tuple[np.ndarray, np.ndarray]:
-        phone, shown = self._inventory.parse(symbol), self._surface(symbol)
+        phone, shown = self._inventory.parse(symbol), self.surface(symbol)
         base = self._bases[phone.base]
         # z_vl sounds like s, and d_ap like dx: the plain phone that shows the same values.
         equal = (self._plain_surfaces == shown).all(axis=(1, 2))
@@ -197,10 +206,10 @@ class Properties:
         """Each target's overlap with, and log likelihood of, a feature's first and last value."""
         key = feature, first, last
         if key not in self._agreements:
-            wanted = self._target_parts[1:, :, self.features.slices[feature]]
+            wanted = self.target_parts[1:, :, self.features.slices[feature]]
             likelihood = (wanted @ self.tables[feature])[:, [0, 1], [first, last]]
             self._agreements[key] = (
                 wanted[:, [0, 1], [first, last]].mean(axis=1),
-                np.log(likelihood + _LEAST_PROBABILITY).mean(axis=1),
+                np.log(likelihood + LEAST_PROBABILITY).mean(axis=1),
             )
         return self._agreements[key]
