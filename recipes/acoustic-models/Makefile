@@ -34,16 +34,17 @@ weights: $(BUILD)/english/model.json $(BUILD)/spanish/model.json
 
 $(BUILD)/english-first/model.json: $(ENGLISH)
 	$(GESTFSM) train english/phones $^ --set observation.epochs=8 --set boundaries.epochs=0 \
-	  --jobs $(JOBS) -o $(@D)
+	  --set observation.replicas=1 --jobs $(JOBS) -o $(@D)
 
 # There is too little Spanish to teach hidden layers, so they start as the English ones.
 $(BUILD)/spanish-first/model.json: $(SPANISH) $(BUILD)/english-first/model.json
 	$(GESTFSM) train spanish/phones $(SPANISH) --set observation.epochs=5 --set boundaries.epochs=0 \
-	  --set training.borrow=$(BUILD)/english-first/params.npz --jobs $(JOBS) -o $(@D)
+	  --set training.borrow=$(BUILD)/english-first/params.npz \
+	  --set observation.replicas=1 --jobs $(JOBS) -o $(@D)
 
 $(BUILD)/english/model.json: $(BOUNDARIES)
 $(BUILD)/spanish/model.json: $(SPANISH)
 $(BUILD)/english/model.json $(BUILD)/spanish/model.json: $(BUILD)/%/model.json: \
   $(BUILD)/%-first/model.json
 	$(GESTFSM) train $(<D) $(filter %.tsv,$^) --set boundaries.only=true --set boundaries.epochs=4 \
-	  --jobs $(JOBS) -o $(@D)
+	  --set observation.replicas=1 --jobs $(JOBS) -o $(@D)
