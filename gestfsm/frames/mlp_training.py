@@ -18,12 +18,13 @@ import numpy as np
 from gestfsm.audio.examples import Examples, Labelled
 from gestfsm.frames.base import log_shares
 from gestfsm.frames.mlp import Mlp, Stacker
+from gestfsm.runtime import memory
 from gestfsm.runtime.parallel import map_batches, progress
 
 log = logging.getLogger(__name__)
 
 _BATCH = 512
-_ROWS = 16 * _BATCH  # stacked at once
+_ROWS = 4 * _BATCH  # stacked at once; scikit-learn makes a row of every class for each
 _CHUNK = 24_000  # examples that a replica shuffles together and learns from in one turn
 _SHUFFLED = 400_000  # the same for items that come in no groups, and may be in a poor order
 _LEAST_SHARE = 10_000  # examples in an epoch for each replica; fewer make too few steps
@@ -176,16 +177,17 @@ def _learn(stacker: Stacker, num_classes: int, every: int, turns: list[_Turn]) -
     if len(rows):
         padded = np.concatenate(frames)
         del frames
+        memory.release_freed()
         # In whole minibatches, as a short one would make a noisy step.
         steps = np.array_split(rows, max(1, len(rows) // batch))
-        for first in range(0, len(steps), _ROWS // batch):
+        for call, first in enumerate(range(0, len(steps), _ROWS // batch)):
             own = steps[first : first + _ROWS // batch]
             block = np.concatenate(own)
             network.set_params(alpha=0.02, batch_size=len(own[0]))
             _partial_fit(network, stacker.stacked(padded, block), classes[block])
             loss += network.loss_ * len(block)
-            for weights in network.coefs_:
-                # Those of a dead unit decay to denormal numbers, on which arithmetic is slow.
+            # The weights of a dead unit decay to denormal numbers, on which arithmetic is slow.
+            for weights in network.coefs_ if call % 8 == 0 else ():
                 weights[np.abs(weights) < 1e-8] = 1e-8
     return _Learned(network, np.bincount(classes[rows], minlength=num_classes), loss, batch)
 

@@ -8,7 +8,7 @@ from gestfsm.audio.corpus import Utterance
 from gestfsm.audio.feature_store import FeatureStore
 from gestfsm.frames.gmm import SufficientStats
 
-_SORTED = 50_000  # frames that are sorted by class at once
+_SORTED = 20_000  # frames that are sorted by class at once
 
 
 class AlignedFrames:

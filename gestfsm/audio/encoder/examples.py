@@ -4,6 +4,7 @@ The encoder is slow, so it hears each clip of the corpus once, with one distorti
 The MFCCs beside its frames are distorted anew in every epoch, as they are without an encoder.
 """
 
+import gc
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -191,6 +192,7 @@ def _at_tempo(samples: np.ndarray, tempo: float) -> np.ndarray:
     """Returns ``len(samples) / tempo`` samples at the same pitch, by FFmpeg's WSOLA."""
     import av
 
+    gc.collect(0)  # the last graph is a cycle, and keeps its threads until it is collected
     graph = av.filter.Graph()
     source = graph.add_abuffer(format="flt", sample_rate=mfcc.RATE, layout="mono")
     graph.link_nodes(source, graph.add("atempo", f"{tempo:.4f}"), graph.add("abuffersink"))
