@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from gestfsm.grammar.legend import Legend, definitions
 from gestfsm.results.phone_labels import POSITION
 from gestfsm.results.plot.figures import BLUE, ORANGE
-from gestfsm.results.plot.painters import EXPECTED
+from gestfsm.results.plot.painters import EXPECTED, MARKED
 from gestfsm.results.plot.rows import Curve, Labels, Row, Track
 
 
@@ -17,7 +17,9 @@ def colours(rows: Sequence[Row]) -> dict[str, str]:
             found[row.expected_as if isinstance(row, Track) else "from the words"] = EXPECTED
     for row in rows:
         if isinstance(row, Track | Labels) and row.marked:
-            found["target missed" if isinstance(row, Track) else "out of step"] = ORANGE
+            found |= (
+                {"target missed": ORANGE} if isinstance(row, Track) else {"out of step": MARKED}
+            )
     has_bars = any(isinstance(row, Track) for row in rows)
     return {"found": BLUE} | found if found and has_bars else found
 

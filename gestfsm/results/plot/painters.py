@@ -12,7 +12,7 @@ from gestfsm.results.plot.rows import Curve, Labels, Stretch, Track
 from gestfsm.results.plot.spectrogram import DYNAMIC_RANGE, wide_band
 from gestfsm.results.tiers import Sound
 
-EXPECTED = "#d0d0d0"
+EXPECTED, MARKED = "#d0d0d0", "#f8d4b5"
 LABEL_SIZE, SMALL_SIZE = 8.0, 5.0
 LINE_HEIGHT = 0.24  # of a line of labels, in inches
 _MOST_SAMPLES = 20_000  # that are drawn one by one
@@ -56,7 +56,7 @@ def paint_labels(axes: Any, row: Labels, points_per_second: float) -> None:
         edges = sorted({time for start, end, _ in intervals for time in (start, end)})
         axes.vlines(edges, line, line + 1, color=INK, linewidth=0.5)
         shaded = intervals if line else sorted(row.marked)
-        _bars(axes, shaded, line + 0.5, 1, facecolor=EXPECTED if line else (ORANGE, 0.3))
+        _bars(axes, shaded, line + 0.5, 1, facecolor=EXPECTED if line else MARKED)
         for start, end, label in intervals:
             size, rotation = _fitted(label, (end - start) * points_per_second)
             place = {"ha": "center", "va": "center", "rotation": rotation}
