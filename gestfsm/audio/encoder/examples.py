@@ -34,6 +34,7 @@ _SAMPLE = 200_000  # frames to find the projection from
 # An encoder's output depends on how much it hears, so clips have all the lengths met in use.
 _WHOLE, _WORDS = 0.4, 0.15  # shares of the utterances; the rest are cut at their pauses
 _WORD = 90  # frames in a clip as short as a word
+_MOST_SLOWED = 2600  # frames; resampling may add a ninth, and Whisper takes 3000
 
 
 class _Clip(NamedTuple):
@@ -161,7 +162,9 @@ def _distorted_clips(
         own = samples[clip.first * _HOP : (clip.first + len(clip.labels)) * _HOP]
         # Words that are said alone are slow, so short clips are slowed most often.
         chance = augmentation.speed * (0.7 if len(clip.labels) <= 2 * _WORD else 0.25)
-        slowed = _at_tempo(own, random.uniform(0.55, 0.9)) if random.random() < chance else own
+        slowed = own
+        if random.random() < chance:
+            slowed = _at_tempo(own, max(random.uniform(0.55, 0.9), len(clip.labels) / _MOST_SLOWED))
         changed = distorted(slowed, augmentation, random)
         yield clip, changed, len(changed) / len(own)
 
