@@ -3,7 +3,20 @@ include ../speech.mk
 
 TEST := $(SPEECH)/librispeech/test.tsv
 
-.PHONY: agreement weights
+WORDS := $(SPEECH)/words-en/all.tsv
+MODELS := canonical fsm
+
+.PHONY: words agreement weights
+
+words: $(MODELS:%=$(BUILD)/%.txt)
+	@tail -n +1 $^
+
+$(BUILD)/clips/corpus.tsv: $(WORDS)
+	$(PYTHON) ../hamm/make_set.py $< $(@D)
+
+$(BUILD)/%.txt: $(BUILD)/clips/corpus.tsv
+	$(GESTFSM) compile english/gestural --set model=$* --words $(<D)/words -o $(BUILD)/$*
+	$(GESTFSM) evaluate $(BUILD)/$* $< --jobs $(JOBS) > $@
 
 agreement: $(BUILD)/aligned/corpus.tsv
 	@$(PYTHON) ../acoustic-models/agreement.py $(TEST) $(<D)
@@ -15,5 +28,5 @@ $(BUILD)/aligned/corpus.tsv: $(TEST)
 weights: $(BUILD)/trained/model.json
 	$(PYTHON) ../ship_weights.py $(<D) $(ROOT)/grammars/english/gestural.npz
 
-$(BUILD)/trained/model.json: $(SPEECH)/librispeech/train.tsv
-	echo a | $(GESTFSM) train english/gestural $< --words /dev/stdin --jobs $(JOBS) -o $(@D)
+$(BUILD)/trained/model.json: $(SPEECH)/librispeech/train.tsv $(SPEECH)/librispeech/more.tsv
+	echo a | $(GESTFSM) train english/gestural $^ --words /dev/stdin --jobs $(JOBS) -o $(@D)

@@ -1,31 +1,34 @@
-# make            Tables 1 and 2 over five splits, and accuracy against jitter on the first
+# make            Tables 1 and 2 over three splits, and accuracy against jitter on the first
 include ../common.mk
 
-SPLITS ?= 1 2 3 4 5
-JITTERS ?= 0 25 75
+WORDS ?= words.txt
+SPLITS ?= 1 2 3
+JITTERS ?= 0 10 25 75
 TOKENS ?= 2
 
-MODELS := bigram canonical fsm-1 fsm-2
+MODELS := bigram paper-canonical fsm-1 fsm-2 canonical fsm
 bigram := --set model=bigram
+paper-canonical := --set model=canonical --set timing=paper
+fsm-1 := --set model=fsm --set timing=paper --set schemes=49
+fsm-2 := --set model=fsm --set timing=paper
 canonical := --set model=canonical
-fsm-1 := --set model=fsm --set schemes=49
-fsm-2 := --set model=fsm
+fsm := --set model=fsm
 
 .PHONY: table
 table: $(foreach split,$(SPLITS),$(MODELS:%=$(BUILD)/$(split)/%.test.json)) \
-       $(foreach ms,$(JITTERS),$(foreach model,canonical fsm-2, \
+       $(foreach ms,$(JITTERS),$(foreach model,canonical fsm, \
          $(BUILD)/$(firstword $(SPLITS))/$(model).jitter-$(ms).json))
 	@$(PYTHON) table.py $(SPLITS:%=$(BUILD)/%)
 
 # In the rules below, the stem begins with the split.
-$(BUILD)/%/train.txt $(BUILD)/%/test.txt: words.txt
+$(BUILD)/%/train.txt $(BUILD)/%/test.txt: $(WORDS)
 	$(PYTHON) split.py $< $* $(@D)
 
 $(BUILD)/%/train/corpus.tsv: $(BUILD)/%/train.txt
 	$(GESTFSM) compile english/gestural $(canonical) --words $< -o $(@D)-words
 	$(GESTFSM) synthesize $(@D)-words --tokens $(TOKENS) --seed $* -o $(@D)
 
-# One observation model serves all four. It has heard none of the words that it will recognise.
+# One training serves all the models. It has heard none of the words that it will recognise.
 $(BUILD)/%/canonical/model.json: $(BUILD)/%/train/corpus.tsv $(BUILD)/%/test.txt
 	$(GESTFSM) train english/gestural $< $(canonical) --words $(word 2,$^) -o $(@D)
 

@@ -7,9 +7,11 @@ from statistics import mean
 
 ACCURACY = {
     "bigram": ("GPV bigram", 84.89),
-    "canonical": ("canonical sequence", 87.77),
+    "paper-canonical": ("canonical sequence", 87.77),
     "fsm-1": ("FSM-I", 89.93),
     "fsm-2": ("FSM-II", 90.65),
+    "canonical": ("canonical, learned", ""),
+    "fsm": ("FSM, learned", ""),
 }
 # The bigram's F-score and FSM-II's. The paper calls LP "PRO".
 RECOVERY = {
@@ -63,18 +65,18 @@ def main(splits: list[Path]) -> None:
     for keys, published in RECOVERY.items():
         ours = [
             mean(figure(split / f"{model}.test.json", f"recovery {keys}") for split in splits)
-            for model in ("bigram", "fsm-2")
+            for model in ("bigram", "fsm-2", "fsm")
         ]
         rows.append([keys, *published, *ours])
-    header = ["recovery F (%)", "paper, bigram", "paper, FSM-II", "bigram", "FSM-II"]
+    header = ["recovery F (%)", "paper, bigram", "paper, FSM-II", "bigram", "FSM-II", "learned"]
     print_table(header, rows)
 
     rows = []
-    names = (path.name.split(".", 1)[1] for path in splits[0].glob("fsm-2.jitter-*.json"))
+    names = (path.name.split(".", 1)[1] for path in splits[0].glob("fsm.jitter-*.json"))
     for ms in sorted((name[len("jitter-") : -len(".json")] for name in names), key=float):
-        paths = [splits[0] / f"{model}.jitter-{ms}.json" for model in ("canonical", "fsm-2")]
+        paths = [splits[0] / f"{model}.jitter-{ms}.json" for model in ("canonical", "fsm")]
         rows.append([ms, *map(accuracy, paths), *(figure(path, "recovery all") for path in paths)])
-    header = ["median jitter (ms)", "canonical", "FSM-II", "canonical, F", "FSM-II, F"]
+    header = ["median jitter (ms)", "canonical", "FSM", "canonical, F", "FSM, F"]
     print_table(header, rows)
 
 

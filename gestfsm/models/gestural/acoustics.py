@@ -1,8 +1,4 @@
-"""Scores gestural pattern vectors on MFCCs, with the MLP of a grammar's ``[recordings]``.
-
-The MLP tells apart the patterns that were frequent in training. Timing schemes make many more, so
-each pattern is scored as a mixture of the frequent ones that differ from it least.
-"""
+"""Scores gestural pattern vectors on MFCCs, with the MLP of a grammar's ``[recordings]``."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,6 +15,9 @@ from gestfsm.frames.base import FrameModel
 from gestfsm.frames.observation import ObservationSettings, load_frame_model
 from gestfsm.grammar.settings import Grammar, under
 from gestfsm.kind.base import Params
+from gestfsm.models.gestural.classes import Classes, FrequentPatterns, PatternTree
+from gestfsm.models.gestural.labels import complete
+from gestfsm.models.gestural.timing import TIMING
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
 from gestfsm.runtime.errors import Error
 
@@ -36,11 +35,13 @@ class RecordingSettings:
 
     observation: ObservationSettings
     augment: Augmentation
+    tying: str
     patterns: int
     realignments: int
     difference: float
     scale: float
     schemes: int
+    least_probability: float
 
     @classmethod
     def of(cls, section: Grammar) -> "RecordingSettings":
@@ -50,16 +51,18 @@ class RecordingSettings:
         return cls(
             ObservationSettings.of(observation),
             Augmentation.of(section.section("augment")),
+            section.choice("tying", ("frequent", "tree"), "frequent"),
             section.integer("patterns", 600, low=2, high=10_000),
             section.integer("realignments", 1, high=100),
             section.number("difference", 4, low=0.01, high=20),
             section.number("scale", 1, low=1e-3, high=100),
             section.integer("schemes", 10_000, low=1),
+            section.number("least_probability", 1e-6, high=1),
         )
 
 
 class Acoustics:
-    """Patterns are arrays here: (patterns, variables, 2), each a target and a frequency."""
+    """The trained MLP and its classes."""
 
     def __init__(self, grammar: Grammar, params: Params, variables: Sequence[Variable]) -> None:
         self.settings = RecordingSettings.of(grammar.section("recordings"))
@@ -68,12 +71,17 @@ class Acoustics:
 
     @property
     def trained(self) -> bool:
-        return bool(self._params)
+        return any(not name.startswith(TIMING) for name in self._params)
 
-    @property
-    def patterns(self) -> np.ndarray:
-        """The MLP's classes."""
-        return self._params["patterns"]
+    @cached_property
+    def classes(self) -> Classes:
+        count, variables = self.model.num_classes, len(self._variables)
+        patterns = self._params.get("patterns", np.empty(0))
+        if patterns.shape == (count, variables, 2):
+            return FrequentPatterns(patterns, self.settings.difference)
+        if (tree := PatternTree.load(self._params, variables)) and tree.num_classes == count:
+            return tree
+        raise self._grammar.error("variables", "are not those that were trained; train again")
 
     @property
     def cepstral_mean(self) -> np.ndarray | None:
@@ -85,9 +93,6 @@ class Acoustics:
         if model is None:
             cause = "this model has not heard any recordings yet; make one with gestfsm train"
             raise Error(cause, self._grammar.where())
-        shape = model.num_classes, len(self._variables), 2
-        if np.shape(self._params.get("patterns", ())) != shape:
-            raise self._grammar.error("variables", "are not those that were trained; train again")
         return model
 
     def likelihoods(self, speech: Speech) -> np.ndarray:
@@ -97,23 +102,17 @@ class Acoustics:
         # The floor keeps products clear of denormal numbers, on which arithmetic is slow.
         return np.exp(-np.minimum(self.model.costs(frames), 30))
 
-    def scorer(self, patterns: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """Returns the function from `likelihoods` to the score matrix of these patterns."""
-        priors = np.exp(self.model.log_priors)
-        weights = np.exp(-self.settings.difference * differences(self.patterns, patterns))
-        weights *= priors[:, None]
-        weights = np.maximum(weights / weights.sum(axis=0), 1e-20)
+    def scorer(self, labels: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Returns the function from `likelihoods` to the score matrix of these labels."""
+        weights = self.classes.mixtures(complete(labels, len(self._variables)))
+        weights *= np.exp(self.model.log_priors)[:, None]
+        weights /= weights.sum(axis=0)
+        mixed = np.count_nonzero(weights, axis=0) > 1
+        first, weights = weights.argmax(axis=0), np.maximum(weights[:, mixed], 1e-20)
 
         def score(likelihoods: np.ndarray) -> np.ndarray:
-            return np.repeat(-self.settings.scale * np.log(likelihoods @ weights), ROWS, axis=0)
+            own = likelihoods[:, first]
+            own[:, mixed] = likelihoods @ weights
+            return np.repeat(-self.settings.scale * np.log(own), ROWS, axis=0)
 
         return score
-
-
-def differences(known: np.ndarray, patterns: np.ndarray) -> np.ndarray:
-    """Counts the tract variables on which each pair differs, less the minimum of its column."""
-    counts = np.zeros((len(known), len(patterns)), np.float32)
-    for k in range(known.shape[1]):
-        ours, theirs = (each[:, k, 0] + 1j * each[:, k, 1] for each in (known, patterns))
-        counts += ours[:, None] != theirs
-    return counts - counts.min(axis=0)

@@ -106,7 +106,8 @@ def scheme_diagram(network: Network) -> Diagram:
             lines = (held[k : k + _PER_LINE] for k in range(0, len(held), _PER_LINE))
             contents[state] = "\n".join(map(" ".join, lines)) or "rest"
         contents[first] = "null"
-        size = f": {machine.schemes:,} timing schemes, threshold {machine.threshold:.3f}"
+        size = f": {machine.schemes:,} timing schemes"
+        size += f", threshold {machine.threshold:.3f}" if machine.threshold else ""
         caption.append(word + (size if machine.schemes else ""))
         caption += [f"    {name}  {each}" for name, each in zip(names, score, strict=True)]
     caption.append("/n is a likelihood of exp(-n). Each state's self-loop is left out.")

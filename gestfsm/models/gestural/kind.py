@@ -1,5 +1,6 @@
 """The gestural kind: its training and alignment, and TADA's scores in and out."""
 
+import math
 import pathlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -11,19 +12,20 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats import tada
 from gestfsm.formats.corpus import Item
 from gestfsm.kind.base import Network, Params
-from gestfsm.kind.forced import best_alignment, described
+from gestfsm.kind.forced import described
 from gestfsm.kind.protocols import Forced
 from gestfsm.language.language import Language
 from gestfsm.language.lexicon import Dictionary
 from gestfsm.language.phonology import Variant
 from gestfsm.models.gestural import tract_model
 from gestfsm.models.gestural.acoustics import PREFIX, is_recording
+from gestfsm.models.gestural.aligner import WordAligner, aligned_words
 from gestfsm.models.gestural.canonical import SCORE_FRAME_MS
 from gestfsm.models.gestural.figure import recovered_words, scheme_diagram, score_figure
 from gestfsm.models.gestural.lexicon import ScoreFolder, holds_gestures
 from gestfsm.models.gestural.model import GesturalModel, Observed
-from gestfsm.models.gestural.network import path_patterns
-from gestfsm.models.gestural.recordings import WordAligner, train_on_recordings
+from gestfsm.models.gestural.network import path_labels
+from gestfsm.models.gestural.recordings import train_on_recordings
 from gestfsm.models.gestural.score import gestures_of
 from gestfsm.models.gestural.training import train_on_tracts
 from gestfsm.results.evaluation import Tallies
@@ -55,7 +57,9 @@ class Gestural(GesturalModel):
         That needs little memory however long it is, and passes over words that the lexicon lacks.
         """
         if _any_scored(language, words) or len(words) < 2 or not isinstance(observed, Speech):
-            return best_alignment(self, self.build(language.restricted_to(words, where)), observed)
+            found, cost = aligned_words(self, language.restricted_to(words, where), observed)
+            figure = partial(score_figure, found, observed, self.variables)
+            return Forced(cost, figure) if cost < math.inf else None
         timed = self.phone_recognizer(where).align(language, words, observed, where)
         if timed is None:
             return None
@@ -116,7 +120,7 @@ class Gestural(GesturalModel):
         if true is None:
             return {}
         path = best_path()
-        recovered = path_patterns(network, path) if path else np.zeros_like(true)
+        recovered = path_labels(network, path)[:, : true.shape[1]] if path else np.zeros_like(true)
         return tract_model.recovery_tallies(recovered, true, self.variables)
 
     def diagram(self, language: Language) -> Diagram:

@@ -11,6 +11,7 @@ import pynini
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.operations import bare_fst, by_arc, check_memory, compose, from_bare_fst
 from gestfsm.kind.base import Network
+from gestfsm.models.gestural.labels import with_third
 from gestfsm.models.gestural.schemes import Machine
 from gestfsm.models.gestural.score import Pattern, Patterns, Score, active_sets
 from gestfsm.models.gestural.tract import FRAME_MS, Variable
@@ -76,19 +77,26 @@ def gestural_network(
         loop_costs: what a pattern costs for each frame after its first, and once for leaving it.
     """
     rest: Pattern = ((0.0, 0.0),) * len(variables)
-    labels = {rest: 1}
+    labels = {(rest, 0): 1}  # by pattern and third
     words, copies, reads = syntax.output_symbols, [], [np.zeros(1, np.int32)]
     size = 1  # state 0 is the rest before the first word
     for form in (form for word in words[1:] for form in forms.get(word, ())):
         pattern, active = Patterns(form.score, variables), form.machine.active
-        known = {a: labels.setdefault(pattern(a), len(labels) + 1) for a in dict.fromkeys(active)}
-        reads.append(np.array([0, *(known[each] for each in active[1:-1]), 0], np.int32))
+        states = [*zip(active, form.machine.thirds or [0] * len(active), strict=True)][1:-1]
+        known = {
+            state: labels.setdefault((pattern(state[0]), state[1]), len(labels) + 1)
+            for state in dict.fromkeys(states)
+        }
+        reads.append(np.array([0, *map(known.get, states), 0], np.int32))
         copies.append(Copy(size, form))
         size += len(active)
     check_memory(sum(len(copy.form.machine.source) for copy in copies))
     label_of = np.concatenate(reads)  # of the arcs into each state
-    stay, leave = np.array([(0, 0), *map(loop_costs, labels)], np.float32).T
-    symbols = [EPSILON, *(_symbol(pattern, variables) for pattern in labels)]
+    patterns, thirds = zip(*labels, strict=True)
+    stay, leave = np.array([(0, 0), *map(loop_costs, patterns)], np.float32).T
+    symbols = [EPSILON, *(_symbol(*label, variables) for label in labels)]
+    table = np.array(patterns, np.float32)
+    table = with_third(table, np.array(thirds)) if any(thirds) else table
 
     def expanded(acceptor: Graph) -> Network:
         # While OpenFst replaces, input label 1 + 2 * state is an arc into a state, the next label
@@ -107,7 +115,7 @@ def gestural_network(
         graph.output[calls] = [number[copy.form.word] for copy in called]
         graph.input[:] = np.maximum(by_arc(label_of, state), loop)  # a loop of no pattern is rest
         details = {"copies": copies, "state": state, "loop": loop}
-        return Network(graph, np.array(list(labels), np.float32), parts, details)
+        return Network(graph, table, parts, details)
 
     def parts() -> dict[str, Graph]:
         arcs = [(0, word, word, 0, 0.0) for word in range(1, len(words))]
@@ -132,7 +140,7 @@ def _word_fst(copy: Copy, label_of: np.ndarray, stay: np.ndarray, leave: np.ndar
     """Returns a form's machine with its self-loops; `stay` and `leave` are costs by label."""
     machine, last = copy.form.machine, len(copy.form.machine.active) - 1
     labels, cost, looped = label_of[copy.first : copy.first + last + 1], machine.cost, [last]
-    if not np.any(machine.source == machine.target):  # a bigram has self-loops of its own
+    if not np.any(machine.source == machine.target):  # a learned machine or a bigram has its own
         cost, looped = cost + leave[labels[machine.source]], list(range(1, last + 1))
     target = np.append(machine.target, looped)
     graph = Graph(
@@ -149,12 +157,13 @@ def _word_fst(copy: Copy, label_of: np.ndarray, stay: np.ndarray, leave: np.ndar
     return bare_fst(graph)
 
 
-def path_patterns(network: Network, path: Path) -> np.ndarray:
-    """The pattern that a path reads at each frame."""
+def path_labels(network: Network, path: Path) -> np.ndarray:
+    """The label that a path reads at each frame."""
     labels = network.graph.input[path.arcs]
     return network.labels[labels[labels > 0] - 1]
 
 
-def _symbol(pattern: Pattern, variables: Sequence[Variable]) -> str:
+def _symbol(pattern: Pattern, third: int, variables: Sequence[Variable]) -> str:
     settings = zip(variables, pattern, strict=True)
-    return ",".join(f"{v.name}={target:g}@{hz:g}" for v, (target, hz) in settings if hz) or "rest"
+    name = ",".join(f"{v.name}={target:g}@{hz:g}" for v, (target, hz) in settings if hz) or "rest"
+    return f"{name}#{third}" if third else name

@@ -1,114 +1,72 @@
-"""Gesture times in recordings whose words are known, and training on them.
-
-The phone model says when each word and phone was spoken. A word's gestures are first warped to its
-phones, and later found by a search of its timing schemes within the word's own stretch of time.
-"""
+"""Training on recordings: from scores warped to a phone alignment, and then from realignments."""
 
 import logging
-from collections.abc import Callable, Sequence
-from copy import copy
-from dataclasses import replace
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.audio import mfcc
-from gestfsm.audio.corpus import EVERY, Utterance, augmented_phrases, read_utterances
+from gestfsm.audio.corpus import EVERY, Utterance, augmented_phrases, read_utterances, sample_frames
 from gestfsm.audio.encoder.windows import encoded_utterances
-from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
-from gestfsm.formats.labels import Interval
 from gestfsm.frames.base import log_shares
 from gestfsm.frames.mlp import Mlp
 from gestfsm.frames.mlp_training import train_mlp
-from gestfsm.hmm.frame_scores import FrameScores
+from gestfsm.grammar.settings import under
 from gestfsm.hmm.recognizer import PhoneRecognizer
-from gestfsm.kind.base import Network, Params
+from gestfsm.kind.base import Params
 from gestfsm.language.language import Language
-from gestfsm.models.gestural.acoustics import PREFIX, ROWS, differences
-from gestfsm.models.gestural.figure import TimedWord, recovered_words
+from gestfsm.models.gestural.acoustics import PREFIX, ROWS
+from gestfsm.models.gestural.aligner import Timed, WordAligner
+from gestfsm.models.gestural.classes import Classes, FrequentPatterns, PatternTree
+from gestfsm.models.gestural.labels import distinct
 from gestfsm.models.gestural.model import GesturalModel
-from gestfsm.models.gestural.score import frame_patterns, gestures_of
-from gestfsm.models.gestural.tract import FRAME_MS
-from gestfsm.models.gestural.warping import warped
+from gestfsm.models.gestural.phrases import phrase_tokens
+from gestfsm.models.gestural.timing import TIMING, Timing, Token
 from gestfsm.runtime.errors import Error, without_errors
 from gestfsm.runtime.parallel import map_batches, map_items, progress
-from gestfsm.search.beam import BeamSearch
 
 log = logging.getLogger(__name__)
 
-_MARGIN = 5  # frames of a neighbouring pause that a word's gestures may reach into
 _BATCH = 64
-_SAMPLE = 200_000  # frames from which a new MLP is started
+# An MLP that has heard only canonical orders would find others wherever they came cheap.
+_STRICTNESS = 2.0
+_SAMPLE = 200_000  # frames from which a new MLP is started, or deviations are learned
 
-# Each word's interval with those of its phones; none where the lexicon lacks it.
-Timed = Sequence[tuple[Interval, Sequence[Interval]]]
 
+class _Aligned(NamedTuple):
+    """An utterance's gestures."""
 
-class WordAligner:
-    """Finds the gestures of words whose times are known."""
-
-    def __init__(self, kind: GesturalModel, language: Language) -> None:
-        self._kind, self._language = copy(kind), language
-        self._kind.budget = min(kind.budget, kind.acoustics.settings.schemes)
-        self._machine = lru_cache(maxsize=256)(self._build)
-
-    def warped(self, word: Interval, phones: Sequence[Interval]) -> TimedWord:
-        if not phones:
-            return TimedWord(word.label, [], [], (1000 * word.start, 1000 * word.end))
-        score = self._kind.planner.score([phone.label for phone in phones])
-        return TimedWord.of(word.label, warped(score, phones), score)
-
-    def search(self, timed: Timed, speech: Speech) -> tuple[list[TimedWord], float]:
-        """Returns the words and their total cost. One too short for its schemes is warped."""
-        acoustics = self._kind.acoustics
-        likelihoods = FrameScores(acoustics.likelihoods, speech, acoustics.model.num_classes)
-        edges = [round(time / mfcc.STEP) for word, _ in timed for time in word[:2]]
-        pauses = np.diff([-edges[0], *edges, 2 * len(speech.frames) - edges[-1]])[::2] // 2
-        margins = np.minimum(pauses, _MARGIN).clip(0).tolist()
-        words, cost = [], 0.0
-        for k, (word, phones) in enumerate(timed):
-            first, stop = edges[2 * k] - margins[k], edges[2 * k + 1] + margins[k + 1]
-            found = []
-            if phones:
-                network, search, score = self._machine(word.label)
-                if lattice := search.lattice(score(likelihoods.rows(first, stop))):
-                    path = lattice.best_path()
-                    found = recovered_words(network, replace(path, rows=path.rows + ROWS * first))
-                    cost += path.cost
-            if not found:  # its gestures may reach into its neighbours, but its interval may not
-                span = 1000 * word.start, 1000 * word.end
-                found = [self.warped(word, phones)._replace(span=span)]
-            words += found
-        return words, cost
-
-    def _build(self, word: str) -> tuple[Network, BeamSearch, Callable[[np.ndarray], np.ndarray]]:
-        network = self._kind.build(self._language.restricted_to([word]))
-        return network, BeamSearch(network.graph), self._kind.acoustics.scorer(network.labels)
+    labels: np.ndarray  # those that it has; NaN for an unknown word
+    frames: np.ndarray  # each frame's index among them
+    tokens: list[Token]
 
 
 def train_on_recordings(
     kind: GesturalModel, language: Language, items: Sequence[Item], jobs: int
 ) -> Params:
-    """Learns from warped scores, unless it is trained already; then from each realignment."""
+    """Learns from warped scores, then from each realignment, and last what deviating costs."""
     recognizer, settings = kind.phone_recognizer(items[0].where), kind.acoustics.settings
     trained = kind.acoustics.trained
     mean = kind.acoustics.cepstral_mean if trained else recognizer.kind.prior_mean
     assert mean is not None
     utterances = _align_phones(recognizer, language, items, jobs)
-    rounds = max(1, settings.realignments if trained else settings.realignments + 1)
+    # With the paper's timing, a model that is trained already is always realigned.
+    warps = not trained or (kind.learned and not settings.realignments)
+    rounds = max(1, settings.realignments + warps)
     epochs, seed = max(settings.observation.epochs, rounds), 1000 * settings.observation.seed
     start = kind.acoustics.model if trained else None
     adapting = start if isinstance(start, Mlp) else None
     for turn, span in enumerate(np.array_split(np.arange(epochs), rounds)):
-        how = "realigned" if kind.acoustics.trained else "warped to their phones"
-        work = partial(_patterns, kind, language)
-        batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
-        patterns, labels = _classes(kind, list(chain.from_iterable(batches)))
-        log.info(f"round {turn + 1} of {rounds}: gestures {how}, {len(patterns):,} patterns")
-        mlp = _first_mlp(kind, recognizer, utterances, labels, len(patterns))
-        rest = np.flatnonzero(~patterns.any(axis=(1, 2)))
+        searched = turn > 0 or not warps
+        how = "realigned" if searched else "warped to their phones"
+        aligned = _align_gestures(kind, language, utterances, searched, jobs)
+        classes, labels = _classes(kind, utterances, aligned)
+        log.info(f"round {turn + 1} of {rounds}: gestures {how}, {classes.num_classes:,} classes")
+        mlp = _first_mlp(kind, recognizer, utterances, labels, classes.num_classes)
+        rest = classes.of(np.zeros((1, len(kind.variables) + 1, 2), np.float32))
         phrases = partial(augmented_phrases, utterances, labels, rest, settings.augment, mean)
         mlp = train_mlp(
             mlp,
@@ -119,10 +77,33 @@ def train_on_recordings(
             every=EVERY,
             adapting=adapting,
         )
-        learned = {"patterns": patterns, "cepstral_mean": mean, **mlp.to_params()}
-        others = {key: value for key, value in kind.params.items() if not key.startswith(PREFIX)}
-        kind = type(kind)(kind.grammar, others | {PREFIX + k: v for k, v in learned.items()})
-    return kind.params
+        learned = {**classes.to_params(), "cepstral_mean": mean, **mlp.to_params()}
+        timing = kind.audio_timing
+        if kind.learned:
+            timing = timing or Timing.untrained(kind.self_loop, _STRICTNESS)
+            timing = timing.with_durations(_tokens(aligned))
+        kind = _with_params(kind, learned | (timing.to_params(TIMING) if timing else {}))
+    return _with_deviations(kind, language, utterances, jobs).params
+
+
+def _with_deviations(
+    kind: GesturalModel, language: Language, utterances: Sequence[Utterance[Timed]], jobs: int
+) -> GesturalModel:
+    """Warping keeps the canonical order, so only a search shows how gestures leave it."""
+    if not kind.learned or kind.audio_timing is None:
+        return kind
+    searcher = type(kind)(kind.grammar.updated({"model": "fsm"}), kind.params)
+    sample = utterances[:: 1 + sum(each.length for each in utterances) // _SAMPLE]
+    tokens = _tokens(_align_gestures(searcher, language, sample, True, jobs))
+    log.info(f"learning what it costs to deviate, from {len(tokens):,} phrases")
+    timing = kind.audio_timing.with_deviations(tokens)
+    return _with_params(kind, {**under(PREFIX, kind.params), **timing.to_params(TIMING)})
+
+
+def _with_params(kind: GesturalModel, learned: Params) -> GesturalModel:
+    """Returns the model with other parameters for recordings."""
+    others = {key: value for key, value in kind.params.items() if not key.startswith(PREFIX)}
+    return type(kind)(kind.grammar, others | {PREFIX + k: v for k, v in learned.items()})
 
 
 def _align_phones(
@@ -151,42 +132,65 @@ def _align_phones(
     return aligned
 
 
-def _patterns(
-    kind: GesturalModel, language: Language, batch: list[Utterance[Timed]]
-) -> list[np.ndarray]:
-    """Returns each utterance's patterns, (frames, variables, 2); NaN in an unknown word."""
+def _align_gestures(
+    kind: GesturalModel,
+    language: Language,
+    utterances: Sequence[Utterance[Timed]],
+    searched: bool,
+    jobs: int,
+) -> list[_Aligned]:
+    work = partial(_aligned, kind, language, searched)
+    batches = map_batches(work, progress(utterances, "aligning gestures"), _BATCH, jobs)
+    return list(chain.from_iterable(batches))
+
+
+def _aligned(
+    kind: GesturalModel, language: Language, searched: bool, batch: list[Utterance[Timed]]
+) -> list[_Aligned]:
     aligner, results = WordAligner(kind, language), []
     for utterance in batch:
-        speech, timed = utterance.speech, utterance.supervision
-        if kind.acoustics.trained:
-            words, _ = aligner.search(timed, speech)
+        timed = utterance.supervision
+        if searched:
+            stretches = list(aligner.stretches(timed, utterance.speech))
         else:
-            words = [aligner.warped(*pair) for pair in timed]
-        rows = np.zeros((ROWS * len(speech.frames), len(kind.variables), 2), np.float32)
-        for word in words:
-            first, stop = (min(len(rows), round(time / FRAME_MS)) for time in word.span)
-            own = [a.during(a.start - word.span[0], a.end - word.span[0]) for a in word.score]
-            gestures = gestures_of(own, kind.variables)
-            count = stop - first
-            rows[first:stop] = frame_patterns(gestures, kind.variables, count) if own else np.nan
-        results.append(rows[ROWS // 2 :: ROWS])
+            stretches = [aligner.warped(*pair) for pair in timed]
+        rows = np.zeros((ROWS * utterance.length, len(kind.variables) + 1, 2), np.float32)
+        tokens = []
+        for words, first, labels, cost in stretches:
+            rows[first : first + len(labels)] = labels[: max(0, len(rows) - first)]
+            if words[0].score and (cost is not None or not searched):
+                tokens += phrase_tokens(words)
+        results.append(_Aligned(*distinct(rows[ROWS // 2 :: ROWS]), tokens))
     return results
 
 
+def _tokens(aligned: Sequence[_Aligned]) -> list[Token]:
+    return [token for each in aligned for token in each.tokens]
+
+
 def _classes(
-    kind: GesturalModel, aligned: Sequence[np.ndarray]
-) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Returns the MLP's patterns (the most frequent), and each frame's nearest one or -1."""
-    frames = np.concatenate(aligned)
-    known = ~np.isnan(frames[:, 0, 0])
-    seen, which, counts = np.unique(frames[known], axis=0, return_inverse=True, return_counts=True)
+    kind: GesturalModel, utterances: Sequence[Utterance[Timed]], aligned: Sequence[_Aligned]
+) -> tuple[Classes, list[np.ndarray]]:
+    """Returns the MLP's classes, and each frame's class or -1."""
+    seen, which = distinct(np.concatenate([each.labels for each in aligned]))
+    known, settings = ~np.isnan(seen[:, 0, 0]), kind.acoustics.settings
+    indices = np.split(which, np.cumsum([len(each.labels) for each in aligned])[:-1])
+    frames = [own[each.frames] for own, each in zip(indices, aligned, strict=True)]
+    counts = np.bincount(np.concatenate(frames))[known]
     if kind.acoustics.trained:
-        patterns = kind.acoustics.patterns
+        classes = kind.acoustics.classes
+    elif settings.tying == "frequent":
+        classes = FrequentPatterns.fit(seen[known], counts, settings.patterns, settings.difference)
     else:
-        patterns = seen[np.argsort(-counts, kind="stable")[: kind.acoustics.settings.patterns]]
-    labels = np.full(len(frames), -1)
-    labels[known] = differences(patterns, seen).argmin(axis=0)[which.ravel()]
-    return patterns, np.split(labels, np.cumsum([len(each) for each in aligned])[:-1])
+        sample = sample_frames(utterances)
+        sums = np.zeros((len(seen), sample.shape[1]))
+        for utterance, own in zip(utterances, frames, strict=True):
+            np.add.at(sums, own, utterance.frames)
+        means = sums[known] / counts[:, None] / (sample.std(axis=0) + 1e-3)
+        classes = PatternTree.fit(seen[known], counts, means, settings.patterns, kind.variables)
+    class_of = np.full(len(seen), -1)
+    class_of[known] = classes.of(seen[known])
+    return classes, [class_of[own] for own in frames]
 
 
 def _first_mlp(

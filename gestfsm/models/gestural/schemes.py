@@ -25,14 +25,15 @@ class TooLarge(Exception):
 
 
 class Machine(NamedTuple):
-    """A word's states without their self-loops. The first is the null state, the last the end."""
+    """A word's states, with self-loops on all or on none, between a null state and an end."""
 
     active: Sequence[int]  # the activations under way in each state, as the bits of a number
     source: np.ndarray  # (arcs,), like the next two
     target: np.ndarray
     cost: np.ndarray  # n, for a likelihood of e^-n
     schemes: int = 0  # how many paths it has
-    threshold: float = 1.0
+    threshold: float = 1.0  # 0 if it was pruned otherwise
+    thirds: Sequence[int] = ()  # of each state, as in `labels`; none if all are whole
 
 
 def order_numbers(score: Score) -> tuple[int, ...]:

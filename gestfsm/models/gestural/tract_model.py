@@ -7,6 +7,7 @@ import numpy as np
 
 from gestfsm.formats.audio import read_frames
 from gestfsm.formats.corpus import Item
+from gestfsm.formats.tada import Gesture
 from gestfsm.frames.tandem import Tandem, TandemSettings
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Params
@@ -58,6 +59,13 @@ class TractModel:
         except Error as error:
             raise error if item.where == str(item.path) else Error(str(error), item.where) from None
         return frames
+
+    def true_gestures(self, item: Item) -> list[Gesture]:
+        """The gestures that start within an item, which must have a score."""
+        assert item.path is not None
+        gestures = read_gestures(str(item.path.with_suffix(".G")), self._variables)
+        start, end = item.start_s or 0, item.end_s or math.inf
+        return [gesture for gesture in gestures if start <= gesture.start / 1000 < end]
 
     def true_patterns(self, item: Item, frames: int) -> np.ndarray | None:
         """The pattern at each frame, if a TADA score of the same name lies beside the frames."""

@@ -1,18 +1,22 @@
-"""Training on tract variables: the tandem, and then the self-loops by EM."""
+"""Training on tract variables: the tandem, and the learned timing or the self-loops by EM."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from itertools import chain
+from functools import cache, partial
+from itertools import chain, islice, product
 
 import numpy as np
 
 from gestfsm.formats.corpus import Item
 from gestfsm.kind.base import Network, Params
 from gestfsm.language.language import Language
+from gestfsm.models.gestural.acoustics import PREFIX
+from gestfsm.models.gestural.figure import recovered_words
 from gestfsm.models.gestural.model import GesturalModel
-from gestfsm.models.gestural.network import path_patterns
+from gestfsm.models.gestural.network import path_labels
+from gestfsm.models.gestural.phrases import matched, phrase_tokens
 from gestfsm.models.gestural.score import pattern_key
+from gestfsm.models.gestural.timing import TIMING, Token
 from gestfsm.runtime.errors import Error
 from gestfsm.runtime.parallel import map_batches
 from gestfsm.search.beam import BeamSearch
@@ -23,6 +27,7 @@ log = logging.getLogger(__name__)
 _PRIOR_FRAMES = 20  # what the grammar's self_loop counts for
 _TEXTS_PER_BATCH = 50
 _LATTICE_WIDTH = 10.0
+_MOST_CHOICES = 256  # of pronunciations, that are compared with a true score
 
 _Tokens = tuple[Language, list[tuple[int, np.ndarray]]]  # of one text: their indices and frames
 _Counts = tuple[float, np.ndarray, np.ndarray]
@@ -45,10 +50,22 @@ def train_on_tracts(
             texts[words][1].append((k, frames[k]))
         return chain.from_iterable(map_batches(work, texts.values(), _TEXTS_PER_BATCH, jobs))
 
-    loops = {name: value for name, value in kind.params.items() if name.startswith("loops.")}
+    # Alignment uses the timing of tract variables, even if only that of recordings is trained.
+    kept = {k: array for k, array in kind.params.items() if k.startswith(("loops.", TIMING))}
+    own = {name: array for name, array in kind.params.items() if not name.startswith(PREFIX)}
+    kind = type(kind)(kind.grammar, own)
+    prior = kind.tract_timing or kind.untrained_timing
+    known = [item for item, each in zip(items, labels, strict=True) if each is not None]
+    true_tokens = _true_tokens(kind, language, known) if kind.learned else []
     for _ in range(kind.iterations if unknown else 1):
-        for index, patterns in batches(partial(_aligned_patterns, kind), unknown):
+        tokens = list(true_tokens)
+        for index, patterns, found in batches(partial(_aligned, kind), unknown):
             labels[index] = patterns
+            tokens += found
+        if kind.learned and tokens:
+            # The canonical model's alignments cannot show what it costs to deviate.
+            free = tokens if kind.model == "fsm" else true_tokens
+            kept |= prior.with_durations(tokens).with_deviations(free).to_params(TIMING)
         pairs = [(f, each) for f, each in zip(frames, labels, strict=True) if each is not None]
         if not pairs:
             raise Error("no item has frames enough for its text; check both", items[0].where)
@@ -56,7 +73,7 @@ def train_on_tracts(
             f"training the tandem on {len(items) - len(unknown)} items with true times and "
             f"{len(pairs) - len(items) + len(unknown)} of {len(unknown)} aligned"
         )
-        kind = type(kind)(kind.grammar, {**loops, **kind.tract_model.fit(pairs)})
+        kind = type(kind)(kind.grammar, {**kept, **kind.tract_model.fit(pairs)})
     if kind.trained_loops and kind.model != "bigram":
         for iteration in range(1, kind.iterations + 1):
             counts = batches(partial(_loop_counts, kind), range(len(items)))
@@ -77,9 +94,34 @@ def _lattices(
                 yield index, network, lattice
 
 
-def _aligned_patterns(kind: GesturalModel, batch: list[_Tokens]) -> list[tuple[int, np.ndarray]]:
-    lattices = _lattices(kind, batch, 0)
-    return [(k, path_patterns(network, each.best_path())) for k, network, each in lattices]
+def _aligned(
+    kind: GesturalModel, batch: list[_Tokens]
+) -> list[tuple[int, np.ndarray, list[Token]]]:
+    """Returns each item's index, its pattern at each frame, and the timing of its words."""
+    results = []
+    for index, network, lattice in _lattices(kind, batch, 0):
+        path = lattice.best_path()
+        words = recovered_words(network, path) if kind.model != "bigram" else []
+        tokens = [token for word in words for token in phrase_tokens([word])]
+        results.append((index, path_labels(network, path), tokens))
+    return results
+
+
+def _true_tokens(kind: GesturalModel, language: Language, items: Sequence[Item]) -> list[Token]:
+    """Returns the timing of the items whose scores hold just the gestures of their words."""
+    scores = cache(lambda word: [score for score, _ in kind.scores(language, word)])
+    tokens: list[Token] = []
+    for item in items:
+        words = language.words_of(item.text)
+        if words and not language.unknown(words):
+            gestures = kind.tract_model.true_gestures(item)
+            choices = islice(product(*map(scores, words)), _MOST_CHOICES)
+            found = (matched(choice, gestures) for choice in choices)
+            tokens += islice(filter(None, found), 1)
+    if len(tokens) < len(items):
+        cause = "their scores do not hold the gestures that the grammar gives their words"
+        log.warning(f"no timing is learned from {len(items) - len(tokens)} items: {cause}")
+    return tokens
 
 
 def _loop_counts(kind: GesturalModel, batch: list[_Tokens]) -> list[_Counts]:

@@ -1,6 +1,7 @@
 import json
 import shutil
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,6 +9,7 @@ import pynini
 import pytest
 
 import gestfsm
+from gestfsm.models.gestural.timing import Events, event_times
 from gestfsm.models.gestural.tract import FRAME_MS
 from gestfsm.models.gestural.tract_model import recovery_tallies
 from gestfsm.results.evaluation import Evaluation, Outcome, Tally
@@ -176,3 +178,36 @@ def write(line):
     with open("lexicon.txt", "w") as file:
         file.write(line + "\n")
     return "lexicon.txt"
+
+
+def test_timing_is_learned_from_the_true_scores(tmp_path):
+    def cost_of_casual_speech(jitter):
+        settings = {"synthesis.jitter_ms": jitter, "synthesis.style": 0, "observation.epochs": 1}
+        source = gestfsm.compile("english/gestural", words=["bad", "men"], settings=settings)
+        source.synthesize(tmp_path / str(jitter), 10)
+        trained = gestfsm.train(source, tmp_path / str(jitter))
+        events = Events(event_times(trained._kind.planner.score(["m", "ay"])))
+        moves = events.moves(np.arange(len(events))[None] < 3)
+        return trained._kind.tract_timing.move_costs(moves)[moves.lead > 0].min()
+
+    assert cost_of_casual_speech(2) > cost_of_casual_speech(60) + 1
+
+
+def test_a_brief_gesture_is_not_heard_where_there_is_none(folder, tmp_path):
+    def lead_of_eye(timing):
+        settings = {"timing": timing, "schemes": 0, "synthesis.jitter_ms": 0}
+        model = gestfsm.compile(folder / "trained", words=["eye", "my"], settings=settings)
+        model.synthesize(tmp_path / timing)
+        costs = {
+            each.text: each.cost for each in model.recognize(tmp_path / timing / "00001.npy", 2)
+        }
+        return costs["my"] - costs["eye"]
+
+    assert lead_of_eye("learned") > max(0, lead_of_eye("paper")) + 3
+
+
+def test_scores_of_other_gestures_teach_no_timing_and_say_so(folder, tmp_path, caplog):
+    items = [replace(item, text="sit") for item in gestfsm.read_corpus(folder / "test")[:2]]
+    model = gestfsm.train("english/gestural", items, settings={"observation.epochs": 1})
+    assert "no timing is learned from 2 items" in caplog.text
+    assert model._kind.tract_timing is None
