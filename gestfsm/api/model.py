@@ -42,7 +42,6 @@ from gestfsm.search.nbest import Hypothesis
 
 _STATES_IN_NOTEBOOK = 12
 _LABELS = "labels"  # the one array of params.npz that is not learned
-_INDEX = "index.npz"
 
 
 class Model:
@@ -449,12 +448,12 @@ class Model:
         folder = arguments.path(folder, "folder")
         arrays = {**self._kind.params, **self._unused, _LABELS: self._network.labels}
         files = {
-            "graph.fst": binary.to_bytes(self._network.graph),
+            storage.GRAPH: binary.to_bytes(self._network.graph),
             "params.npz": arrays_to_bytes(arrays),
             **self._language.to_files(),
         }
         if index := self._recognition.decoder.index():
-            files[_INDEX] = arrays_to_bytes(index._asdict())
+            files[storage.INDEX] = index.to_bytes()
         storage.write_model(folder, self._kind.grammar, self.info(), files)
 
 
@@ -490,7 +489,10 @@ def load(folder: str | os.PathLike[str]) -> Model:
     stored = storage.read_model(arguments.path(folder, "folder"))
     files = [stored.folder.absolute() / name for name in (storage.HEADER, *stored.files)]
     with reporting_damage(stored.folder):
-        graph = binary.from_bytes(stored.files.pop("graph.fst"), stored.folder / "graph.fst")
+        indexed = stored.files.pop(storage.INDEX, None)
+        counts = None if indexed is None else Index.arc_counts(indexed)
+        where = stored.folder / storage.GRAPH
+        graph = binary.from_bytes(stored.files.pop(storage.GRAPH), where, counts)
         params = arrays_from_bytes(stored.files.pop("params.npz"), stored.folder / "params.npz")
         network = Network(graph, params.pop(_LABELS))
         if len(graph.input_symbols) != len(network.labels) + 1 or not graph.output_symbols:
@@ -500,10 +502,7 @@ def load(folder: str | os.PathLike[str]) -> Model:
         kind = create_kind(stored.grammar, params)
         words, trained = int(stored.summary["words"]), bool(stored.summary["trained"])
         language = partial(_stored_language, stored)
-        index = None
-        if _INDEX in stored.files:
-            arrays = arrays_from_bytes(stored.files.pop(_INDEX), stored.folder / _INDEX)
-            index = Index.checked(graph, arrays)
+        index = None if indexed is None else Index.from_bytes(indexed, graph)
         recognition = Recognition(kind, network, language, str(stored.folder), index)
         return Model(recognition, words, trained, learned.unused(kind, params), files)
 

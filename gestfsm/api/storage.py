@@ -3,9 +3,12 @@
 import json
 import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gestfsm.formats import records
 from gestfsm.formats.output import replacing_folder
@@ -16,6 +19,7 @@ from gestfsm.runtime.reporting import skippable
 
 FORMAT = 1
 HEADER = records.MODEL_HEADER
+GRAPH, INDEX = "graph.fst", "index.npy"
 MAX_BYTES = 4 * 2**30  # of one file
 
 
@@ -24,7 +28,7 @@ class Stored:
     folder: Path
     grammar: Grammar
     summary: dict[str, Any]
-    files: dict[str, bytes]
+    files: dict[str, Any]  # bytes; `GRAPH` and `INDEX` are memoryviews, to save a copy
 
 
 def write_model(
@@ -60,7 +64,7 @@ def read_model(folder: str | Path) -> Stored:
     if not os.path.isfile(folder / HEADER):
         raise Error(f"not a model, as it has no {HEADER}; make one with gestfsm compile", folder)
     with reporting_damage(folder / HEADER):
-        header = json.loads(_read(folder / HEADER))
+        header = json.loads(bytes(_read(folder / HEADER)))
         if header["format"] > FORMAT:
             cause = f"format {header['format']} is newer than this gestfsm reads; upgrade gestfsm"
             raise Error(cause, folder / HEADER)
@@ -70,15 +74,19 @@ def read_model(folder: str | Path) -> Stored:
         places: dict[tuple[str, ...], str] = {(): str(folder / HEADER)}
         grammar = Grammar(dict(header["grammar"]), places, dict(header["grammar_files"]))
         _check_grammar(grammar)
-        files = {}
-        for name, checksum in header["checksums"].items():
+        checksums = dict(header["checksums"])
+        for name in checksums:
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise ValueError(f"it names a file outside the model, {name!r}")
-            files[name] = b""  # so that `validate` can continue
+        files: dict[str, Any] = {}
+        # Reading and hashing release the GIL, and are much of a look-up in a large model.
+        with ThreadPoolExecutor(2) as threads:
+            reads = {n: threads.submit(_checked, folder / n, each) for n, each in checksums.items()}
+        for name, read in reads.items():
+            data = memoryview(b"")  # so that `validate` can continue
             with skippable:
-                files[name] = _read(folder / name)
-                if records.checksum(files[name]) != checksum:
-                    raise Error(f"damaged (wrong checksum); {RESTORE}", folder / name)
+                data = read.result()
+            files[name] = data if name in (GRAPH, INDEX) else bytes(data)
         grammar.archives.update(
             {k: files.pop(f"{k}.npz") for k in header.get("grammar_weights", ())}
         )
@@ -94,12 +102,20 @@ def _check_grammar(grammar: Grammar) -> None:
             raise ValueError(f"it names a file outside the model, {value[:100]!r}")
 
 
-def _read(path: Path) -> bytes:
+def _checked(path: Path, checksum: str) -> memoryview:
+    if records.checksum(data := _read(path)) != checksum:
+        raise Error(f"damaged (wrong checksum); {RESTORE}", path)
+    return data
+
+
+def _read(path: Path) -> memoryview:
     if not os.path.isfile(path):
         raise Error(f"missing; {RESTORE}", path)
     try:
-        if path.stat().st_size > MAX_BYTES:
+        if (size := path.stat().st_size) > MAX_BYTES:
             raise Error(f"larger than {MAX_BYTES // 2**30} GB, the limit for a model's file", path)
-        return path.read_bytes()
+        data = np.empty(size, np.uint8).data  # numpy asks for huge pages, which fill faster
+        with open(path, "rb") as file:
+            return data[: file.readinto(data)]
     except OSError as error:
         raise unreadable(path, error) from None

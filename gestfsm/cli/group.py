@@ -88,8 +88,6 @@ def main(quiet: bool) -> None:
 
     GRAMMAR is a shipped name such as english/streams, or a TOML file. MODEL is a model folder.
     """
-    # Importing numba makes so many lasting objects that collecting takes a fifth of a short run.
-    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # Piped results are files, and ours are UTF-8 whatever the locale.
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -17,6 +17,7 @@ import pynini
 
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.fst.traverse import group_by
+from gestfsm.runtime.arrays import Bytes
 from gestfsm.runtime.errors import Error
 
 FST_MAGIC = 2125659606
@@ -28,6 +29,7 @@ _INPUT_SORTED = 0x10000000
 # Labels index a list of names, so a table with gaps must not be able to claim all memory.
 _MAX_GAPS = 1_200_000
 _MAX_LABEL = 2**31 - 1
+_BLOCK = 2**14
 
 
 def to_fst(graph: Graph) -> pynini.Fst:
@@ -65,8 +67,12 @@ def to_bytes(graph: Graph) -> bytes:
     return b"".join((header, *tables, body.data))
 
 
-def from_bytes(data: bytes, where: object) -> Graph:
-    """Reads and checks a file. A side without a symbol table gets an empty list of symbols."""
+def from_bytes(data: Bytes, where: object, counts: np.ndarray | None = None) -> Graph:
+    """Reads and checks a file. A side without a symbol table gets an empty list of symbols.
+
+    Args:
+        counts: how many arcs each state probably has. If they are right, reading is faster.
+    """
     reader = _Reader(data, where)
     if len(data) < 4 or reader.unpack("<i")[0] != FST_MAGIC:
         raise Error("not an OpenFst file", where)
@@ -82,14 +88,12 @@ def from_bytes(data: bytes, where: object) -> Graph:
     output_symbols = reader.symbols() if flags & _HAS_OUTPUT_SYMBOLS else []
 
     body = np.frombuffer(data, np.int32, (len(data) - reader.at) // 4, reader.at)
-    state_at = _state_offsets(body)
+    state_at = _state_offsets(body, counts)
     if state_at is None or num_states not in (-1, len(state_at)):
         raise reader.damaged("it does not hold the states that it declares")
     final, counts = body[state_at], body[state_at + 1]
     source = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    in_arc = np.ones(len(body), bool)
-    in_arc[state_at] = in_arc[state_at + 1] = in_arc[state_at + 2] = False
-    inputs, outputs, cost, target = np.ascontiguousarray(body[in_arc].reshape(-1, 4).T)
+    inputs, outputs, cost, target = _arc_columns(body, source)
     final, cost = final.view(np.float32), cost.view(np.float32)
     graph = Graph(
         start, final, source, inputs, outputs, target, cost, input_symbols, output_symbols
@@ -109,8 +113,13 @@ def _within(values: np.ndarray, count: int) -> bool:
     return values.min(initial=0) >= 0 and values.max(initial=-1) < count
 
 
-def _state_offsets(body: np.ndarray) -> np.ndarray | None:
+def _state_offsets(body: np.ndarray, likely: np.ndarray | None) -> np.ndarray | None:
     """Returns where each state begins, or None unless whole states fill the body."""
+    if likely is not None and likely.min(initial=0) >= 0:
+        sizes = 3 + 4 * likely.astype(np.int64)
+        found = sizes.cumsum() - sizes
+        if sizes.sum() == len(body) and (body[found + 1] == likely).all():
+            return None if body[found + 2].any() else found
     counts = body.view(np.uint8).data[4:].cast("I") if len(body) > 1 else ()
     offsets, at, end = array("q"), 0, len(body) - 2
     while at < end:
@@ -118,6 +127,19 @@ def _state_offsets(body: np.ndarray) -> np.ndarray | None:
         at += 3 + 4 * counts[at]
     found = np.array(offsets, np.int64)
     return found if at == len(body) and not body[found + 2].any() else None
+
+
+def _arc_columns(body: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """Returns (4, arcs). It goes by blocks of arcs, which stay in the processor's cache."""
+    columns, steps = np.empty((4, len(source)), np.int32), 4 * np.arange(min(_BLOCK, len(source)))
+    for first in range(0, len(source), _BLOCK):
+        own = source[first : first + _BLOCK]
+        at = 3 * (own - own[0]) + steps[: len(own)]
+        start = 3 * (int(own[0]) + 1) + 4 * first
+        words = body[start : start + at[-1] + 4].copy()  # which is aligned, as the body may not be
+        for word in range(4):
+            words[word:].take(at, out=columns[word, first : first + _BLOCK], mode="wrap")
+    return columns
 
 
 def _string(text: str) -> bytes:
@@ -136,7 +158,7 @@ def _symbol_table(name: str, symbols: Sequence[str]) -> bytes:
 
 
 class _Reader:
-    def __init__(self, data: bytes, where: object) -> None:
+    def __init__(self, data: Bytes, where: object) -> None:
         self.data, self.where, self.at = data, where, 0
 
     def damaged(self, cause: str) -> Error:
@@ -156,7 +178,7 @@ class _Reader:
             raise self.damaged("it is cut short")
         self.at += size
         try:
-            return self.data[self.at - size : self.at].decode()
+            return str(self.data[self.at - size : self.at], "utf-8")
         except UnicodeDecodeError:
             raise self.damaged("a name in it is not UTF-8") from None
 

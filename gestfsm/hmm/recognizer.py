@@ -12,6 +12,7 @@ from gestfsm.audio.speech import Speech
 from gestfsm.formats.labels import Interval
 from gestfsm.fst.graph import EPSILON, Graph
 from gestfsm.grammar.settings import Grammar
+from gestfsm.hmm import KEY
 from gestfsm.hmm.frame_scores import BLOCK, FrameScores
 from gestfsm.hmm.pauses import GARBAGE, SILENCE, WRITTEN_PAUSE
 from gestfsm.hmm.phones import Phones
@@ -23,7 +24,6 @@ from gestfsm.runtime.arrays import arrays_from_bytes
 from gestfsm.runtime.errors import Error
 from gestfsm.search.beam import BeamSearch
 
-KEY = "phone_model"
 _BEAM = 12.0
 _UNSETTLED = 50  # the last frames of a block, where the path depends on its being the end
 

@@ -48,7 +48,7 @@ class BeamSearch:
             return self._stored
         graph, arcs = self.graph, (self.first_in, self.incoming)
         rows_needed = kernels.rows_to_finish(graph.final, *arcs, graph.source, graph.input)
-        return Index(self.order, rows_needed, self._ahead)
+        return Index(self.order, rows_needed, self.first.view("i4"), self._cheapest, self._ahead)
 
     @cached_property
     def _arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -63,11 +63,13 @@ class BeamSearch:
     @cached_property
     def _ahead(self) -> np.ndarray:
         if self._stored:
-            return np.require(self._stored.ahead, requirements="W")  # as the kernel is compiled for
+            return self._stored.ahead
         return lookahead(self.graph.final, self.first, self.arcs, self.order)
 
     @cached_property
     def _cheapest(self) -> np.ndarray:
+        if self._stored:
+            return self._stored.cheapest
         least = np.full(1 + self.num_columns, np.inf, np.float32)
         np.minimum.at(least, self.graph.input, self.graph.cost)
         return least[1:]

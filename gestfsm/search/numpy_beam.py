@@ -8,10 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gestfsm.fst.graph import Graph
 from gestfsm.runtime import kernels as runtime
 from gestfsm.search.beam import BeamSearch, Edges, Trellis
-from gestfsm.search.index import Index
 from gestfsm.search.kernels import GAIN
 
 _STEPS_A_CALL, _STEPS_AN_ARC = 60, 0.04  # for the allowance
@@ -22,17 +20,11 @@ class TooLarge(Exception):
 
 
 class NumpySearch(BeamSearch):
-    def __init__(self, graph: Graph, max_active: int, index: Index) -> None:
-        """The graph's arcs are sorted by source, as in a file. `TooLarge` if not also by input."""
-        super().__init__(graph, max_active, index)
-        keys = 2 * graph.source + (graph.input > 0)
-        if (keys[1:] < keys[:-1]).any():
-            raise TooLarge
-        self._first = np.append(0, np.bincount(keys, minlength=2 * graph.num_states).cumsum())
+    """It needs a stored index, and the graph as it was read from its file."""
 
     def _leaving(self, states: np.ndarray, reading: bool) -> tuple[np.ndarray, np.ndarray]:
         """Returns (places in `states`, arcs), for the arcs that read a row or for the epsilons."""
-        low, high = self._first[2 * states + reading], self._first[2 * states + reading + 1]
+        low, high = (self.index.first[2 * states + reading + k] for k in (0, 1))
         counts = high - low
         if not runtime.allowance.spend(_STEPS_A_CALL + _STEPS_AN_ARC * int(counts.sum())):
             raise TooLarge

@@ -4,6 +4,7 @@ import numpy as np
 import pynini
 import pytest
 
+from gestfsm.fst import binary
 from gestfsm.fst.binary import from_bytes, from_fst, to_bytes, to_fst
 from gestfsm.fst.graph import Graph
 from gestfsm.runtime.errors import Error
@@ -63,3 +64,13 @@ def test_symbols_are_read_whatever_their_order(labels):
     symbols = from_fst(pynini.accep("").set_input_symbols(table)).input_symbols
     assert [symbols[label] for label in (0, *labels)] == ["<eps>", "θ", "b c"]
     assert len(symbols) == max(labels) + 1
+
+
+@pytest.mark.parametrize("counts", [[2, 0, 1], [1, 1, 1], [3, 0, 0], [2, 0], [4, -2, 1], []])
+def test_counts_of_arcs_never_change_what_is_read(counts, monkeypatch):
+    monkeypatch.setattr(binary, "_BLOCK", 2)
+    arcs = [(0, 0, 1, 2, 0.5), (0, 1, 0, 1, 1.5), (2, 1, 1, 0, 2.5)]
+    data = binary.to_bytes(Graph.from_arcs(arcs, [(1, 0)], ["<eps>", "x"], ["<eps>", "w"]))
+    graph = binary.from_bytes(data, "", np.array(counts, np.int32))
+    columns = graph.source, graph.input, graph.output, graph.target, graph.cost
+    assert [*zip(*columns, strict=True)] == arcs

@@ -35,7 +35,7 @@ def test_it_keeps_the_tokens_and_gives_the_answers_of_the_kernels(problem, beam,
     compiled = BeamSearch(graph, max_active)
     expected = compiled.best(scores, count, beam)
     kept = tokens(compiled.trellis(scores, beam, count == 1))
-    search = NumpySearch(graph, max_active, Index.checked(graph, compiled.index._asdict()))
+    search = NumpySearch(graph, max_active, Index.from_bytes(compiled.index.to_bytes(), graph))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(kernels.allowance, "left", math.inf)  # so the small kernels are interpreted
         assert search.best(scores, count, beam) == expected
@@ -63,14 +63,19 @@ def test_it_gives_up_past_the_allowance(monkeypatch):
         ("order", lambda order: np.array([0, 1, 1], np.int32)),
         ("rows_needed", lambda rows: rows[1:]),
         ("ahead", lambda ahead: ahead[:, 1:]),
-        ("ahead", lambda ahead: ahead.astype(np.float16)),
+        ("first", lambda first: first[::-1]),
+        ("first", lambda first: np.array([0, 0, 1, 1, 2, 2, 2], np.int32)),
+        ("first", lambda first: np.array([0, 1, 1, 2, 2, 2, 2], np.int32)),
+        ("cheapest", lambda cheapest: cheapest - np.inf),
         ("ahead", lambda ahead: np.full_like(ahead, np.nan)),
     ],
 )
 def test_an_index_that_would_mislead_the_kernels_is_refused(name, change):
-    arrays = BeamSearch(chain()).index._asdict()
+    index = BeamSearch(chain()).index
+    Index.from_bytes(index.to_bytes(), chain())
+    changed = index._replace(**{name: change(getattr(index, name))})
     with pytest.raises(ValueError, match="the index"):
-        Index.checked(chain(), arrays | {name: change(arrays[name])})
+        Index.from_bytes(changed.to_bytes(), chain())
 
 
 @pytest.mark.parametrize("nbest", [1, 4])
@@ -81,6 +86,6 @@ def test_a_look_up_from_the_shell_starts_no_large_library(run, nbest):
     done = subprocess.run(listing, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"numba", "sklearn", "matplotlib", "joblib"}
+    assert not imported & {"numba", "scipy", "sklearn", "matplotlib", "joblib"}
     assert kernels.allowance.left <= 0  # so this process searches with the kernels
     assert done.stdout == run(*command).stdout

@@ -1,15 +1,18 @@
 """Feature streams that drift out of step (Livescu and Glass 2004), and their learned variants."""
 
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from gestfsm.grammar.settings import SHIPPED, Grammar
 from gestfsm.kind.base import Kind, Params
 from gestfsm.models.streams.base import VARIANTS
-from gestfsm.models.streams.context.model import ContextStreams
-from gestfsm.models.streams.drift.model import DriftingStreams
-from gestfsm.models.streams.narrow.model import Narrow
-from gestfsm.models.streams.published import PublishedStreams
+
+_CLASSES = {
+    "async-context": ("drift.model", "DriftingStreams"),
+    "context": ("context.model", "ContextStreams"),
+    "narrow": ("narrow.model", "Narrow"),
+}
 
 
 def _create(grammar: Grammar, params: Params) -> Kind[Any]:
@@ -20,11 +23,9 @@ def _create(grammar: Grammar, params: Params) -> Kind[Any]:
         if "context" in groups and "drift" not in groups:
             variant = "context"
             grammar = replace(grammar, table={**grammar.table, "variant": variant})
-    if variant == "narrow":
-        return Narrow(grammar, params)
-    if variant == "async-context":
-        return DriftingStreams(grammar, params)
-    return (ContextStreams if variant == "context" else PublishedStreams)(grammar, params)
+    # Only the variant's own modules are imported, which a look-up from the shell notices.
+    module, name = _CLASSES.get(variant, ("published", "PublishedStreams"))
+    return getattr(import_module(f"{__package__}.{module}"), name)(grammar, params)
 
 
 KIND = _create

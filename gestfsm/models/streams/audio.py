@@ -8,19 +8,23 @@ phones would have had, through their features, in a transcription.
 import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gestfsm.audio.speech import Speech
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.labels import Interval
 from gestfsm.grammar.inventory import Inventory
 from gestfsm.grammar.settings import Grammar
-from gestfsm.hmm.recognizer import KEY, PhoneRecognizer
+from gestfsm.hmm import KEY
 from gestfsm.language.transcription import Transcription, transcription_of
 from gestfsm.models.streams.features import Features
 from gestfsm.results.tiers import Description, Tier
 from gestfsm.runtime.errors import Error
+
+if TYPE_CHECKING:  # a look-up of typed phones does without these
+    from gestfsm.audio.speech import Speech
+    from gestfsm.hmm.recognizer import PhoneRecognizer
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Recognised:
     probabilities: np.ndarray  # (segments, competitors): likelihoods over the row's greatest
     spans: Sequence[tuple[float, float]]  # of the segments, in seconds; pauses lie between them
     duration: float
-    speech: Speech  # the whole recording, for the phone model to align
+    speech: "Speech"  # the whole recording, for the phone model to align
 
     def excerpt(self, start: float, end: float) -> "Recognised":
         """Returns the segments whose middles lie in this stretch, timed from its start."""
@@ -132,14 +136,16 @@ class FrontEnd:
             except Error as error:
                 yield error
 
-    def recognizer(self, where: str) -> PhoneRecognizer:
+    def recognizer(self, where: str) -> "PhoneRecognizer":
+        from gestfsm.hmm.recognizer import PhoneRecognizer
+
         self._recognizer = self._recognizer or PhoneRecognizer(self._grammar, where)
         return self._recognizer
 
     def uses_recording(self, item: Item) -> bool:
         return item.path is not None and (self._prefer_recording or not item.phones)
 
-    def _recognise(self, recognizer: PhoneRecognizer, speech: Speech) -> Recognised:
+    def _recognise(self, recognizer: "PhoneRecognizer", speech: "Speech") -> Recognised:
         competitors = self._inventory.pronunciation(recognizer.phones, self._grammar.where(KEY))
         phones, frames, evidence = recognizer.recognize(speech, self._phone_cost)
         # The mean, as a long segment is hardly surer of its phone than a short one.

@@ -47,6 +47,7 @@ class Features:
         self._table = grammar.section("phones")
         self._changes = self._read_diacritics(grammar.section("diacritics"))
         self.marks = list(self._changes)  # the diacritics that may change a feature
+        self._read: dict[str, list[tuple[np.ndarray, np.ndarray, float]]] = {}
         self._parts: dict[str, list[Part]] = {}
         self._entries = {
             inventory.normalize(key, self._table.where(key)): key for key in self._table
@@ -115,7 +116,9 @@ class Features:
         rows = [entry] if isinstance(entry, str) else self._table.strings(key)
         if not rows:
             raise self._table.error(key, "has no targets")
-        return [self._row(key, row.split()) for row in rows]
+        if key not in self._read:
+            self._read[key] = [self._row(key, row.split()) for row in rows]
+        return [(targets.copy(), shown.copy(), share) for targets, shown, share in self._read[key]]
 
     def _row(self, key: str, cells: list[str]) -> tuple[np.ndarray, np.ndarray, float]:
         count = len(self.names)

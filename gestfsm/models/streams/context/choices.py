@@ -14,7 +14,6 @@ is modelled.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.properties import SAME_PHONE, Properties
@@ -63,6 +62,8 @@ class Side:
         # Only the properties that these pairs have take part: a word has few of them.
         self.active, compact = np.unique(columns[values != 0], return_inverse=True)
         first = np.append(0, np.cumsum((values != 0).sum(axis=1)))
+        from scipy import sparse  # here, as the default variant imports this module too
+
         self.psi = sparse.csr_matrix(
             (values[values != 0], compact, first), (len(distinct), len(self.active))
         )
@@ -92,6 +93,8 @@ class Side:
         by_agreement = []
         for targets, which in self._slots:
             members = (np.ones(len(which), np.float32), which, np.arange(len(which) + 1))
+            from scipy import sparse
+
             by_target = (sparse.csc_matrix(members) @ rest).reshape(len(targets), -1, len(phi))
             by_agreement.append((by_target @ agreements[targets]).sum(axis=0).T)
         return {

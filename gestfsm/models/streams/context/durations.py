@@ -5,9 +5,9 @@ z is a phone's log duration less that phone's mean. Given its label, z is normal
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.choices import AFTER_DELETION, CURRENT
@@ -115,9 +115,7 @@ def log_durations(
     return bases, np.log(np.maximum(durations_ms, _SHORTEST_MS))
 
 
-def _design(
-    properties: Properties, operation: np.ndarray, contexts: np.ndarray
-) -> sparse.csr_matrix:
+def _design(properties: Properties, operation: np.ndarray, contexts: np.ndarray) -> Any:
     """The target's properties, the operation, and the context's flag."""
     listed, amounts, size = properties.of_targets
     own = contexts[:, CURRENT]
@@ -128,4 +126,6 @@ def _design(
         [amounts[own] * has_target, operation != MATCH, contexts[:, AFTER_DELETION]]
     )
     first = np.arange(len(own) + 1) * columns.shape[1]
+    from scipy import sparse  # only here, as a look-up without durations need not wait for it
+
     return sparse.csr_matrix((values.ravel(), columns.ravel(), first), (len(own), size + MATCH + 1))

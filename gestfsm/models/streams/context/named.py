@@ -5,6 +5,7 @@ and rows that training never touched take no room.
 """
 
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -28,8 +29,9 @@ def restored(params: Params, key: str, axes: Axes, initial: np.ndarray | None) -
         return array if initial is None else initial
     here, there = [], []
     for k, axis in enumerate(axes):
-        index = {name.encode(): number for number, name in enumerate(axis)}
-        found = np.array([index.get(name, -1) for name in params[f"{key}/axis{k}"].tolist()], int)
+        index = dict(zip(axis, range(len(axis)), strict=True))
+        names = b"\n".join(params[f"{key}/axis{k}"].tolist()).decode().split("\n")
+        found = np.fromiter(map(index.get, names, repeat(-1)), int, len(params[f"{key}/axis{k}"]))
         here.append(found[found >= 0])
         there.append(np.flatnonzero(found >= 0))
     array[np.ix_(*here)] = params[key][np.ix_(*there)]

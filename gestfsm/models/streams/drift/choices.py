@@ -13,7 +13,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from gestfsm.models.streams.context.properties import (
     EDGE,
@@ -22,6 +21,7 @@ from gestfsm.models.streams.context.properties import (
     SAME_PHONE,
     SOUNDS_ALIKE,
 )
+from gestfsm.models.streams.drift.psi import Psi
 from gestfsm.models.streams.drift.softmax import Table
 from gestfsm.models.streams.drift.steps import (
     ARRIVAL,
@@ -191,7 +191,7 @@ class Choices:
         tables = [self._table(name, contexts, MOVE_SCALE * np.eye(size)) for name in names]
         _, example, key_of = np.unique(allowed @ 2 ** np.arange(size), True, True)
         offset = np.where(allowed[example], np.pad(offsets, (size - len(offsets), 0)), -np.inf)
-        nothing = sparse.csr_matrix((len(example), tables[0].psi.shape[1]), dtype=np.float32)
+        nothing = Psi((len(example), tables[0].psi.shape[1]))
         limits = replace(tables[0], key_of=key_of, psi=nothing, offset=offset.astype(np.float32))
         return [*tables, limits]
 

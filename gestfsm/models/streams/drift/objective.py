@@ -44,11 +44,11 @@ class Objective:
         self.active: dict[str, np.ndarray] = {}
         for table in (table for choice in used for table in choice.tables):
             self.active[table.name] = np.union1d(
-                self.active.get(table.name, []), table.psi.indices
+                self.active.get(table.name, []), table.psi.sparse.indices
             ).astype(int)
         self._choices: list[Choice] = []
         for choice in used:
-            tables = [replace(t, psi=t.psi[:, self.active[t.name]]) for t in choice.tables]
+            tables = [replace(t, psi=t.psi.sparse[:, self.active[t.name]]) for t in choice.tables]
             self._choices.append(choice._replace(tables=tables))
 
     def __call__(self, weights: Weights) -> tuple[float, dict[str, np.ndarray]]:

@@ -9,9 +9,9 @@ than contexts. φ holds an outcome's properties, and a its agreements with the k
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gestfsm.fst.traverse import kernel
 
@@ -24,7 +24,7 @@ _FLOOR = -25.0  # below a table's greatest logit: products of three must stay no
 class Table:
     name: str  # of W, which is (rows, D + K)
     key_of: np.ndarray  # (contexts,)
-    psi: sparse.csr_matrix  # (keys, rows)
+    psi: Any  # (keys, rows): a `Psi`, or for `gradient` and `curvature` its sparse form
     phi: np.ndarray  # (outcomes, D)
     agreements: np.ndarray | None = None  # (keys, outcomes, K)
     offset: np.ndarray | None = None  # (keys, outcomes); -inf forbids an outcome
@@ -53,7 +53,7 @@ class Table:
         return self._transposed.power(2) @ np.maximum(variance, 0)
 
     @cached_property
-    def _transposed(self) -> sparse.csr_matrix:
+    def _transposed(self) -> Any:
         return self.psi.T.tocsr()
 
     def _sums(self, counts: np.ndarray, power: int) -> np.ndarray:

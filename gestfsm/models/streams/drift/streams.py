@@ -72,7 +72,6 @@ class Drifts:
         self.representative = first[same]
         self._phones = properties.names["phone"][1:]
         self.possible_phones = self._with_diacritics()
-        self._visible = self._visible_table()
 
     def visible(self, drift: int, own: np.ndarray, neighbour: np.ndarray) -> np.ndarray:
         """Whether the stream may be at the neighbour, and some phone would show that it is."""
@@ -107,7 +106,8 @@ class Drifts:
                 here[number] += np.einsum("thv,phv->tp", logs, shown[..., where]) / 2
         return there, here
 
-    def _visible_table(self) -> np.ndarray:
+    @cached_property
+    def _visible(self) -> np.ndarray:
         """(drifts, own, neighbour), over the distinct targets."""
         there, here = self._fits(self.possible_phones)
         table = (there[:, None] - here[:, :, None] > LEAST_GAIN).any(axis=3)

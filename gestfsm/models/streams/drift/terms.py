@@ -8,8 +8,8 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from gestfsm.models.streams.drift.psi import Psi, Term
 from gestfsm.models.streams.drift.steps import (
     ARRIVAL,
     CURRENT,
@@ -98,30 +98,24 @@ class Terms:
             contexts[:, targets] = self._steps.properties.plain[contexts[:, targets]]
         return contexts
 
-    def psi(self, factor: Factor, contexts: np.ndarray) -> sparse.csr_matrix:
+    def psi(self, factor: Factor, contexts: np.ndarray) -> Psi:
         """(contexts, names)."""
         contexts = self.seen(contexts)
         listed, amounts, _ = self._steps.properties.of_targets
-        columns, values, width = [], [], 0
+        terms, width = [], 0
         for term in factor.terms:
             sizes = [len(self._values(category)) for category in term.split()]
             if term.endswith("*"):
-                target = contexts[:, _SLOTS[term.partition(".")[0]]]
-                index, amount = listed[target], amounts[target]
+                targets, row = np.unique(contexts[:, _SLOTS[term.partition(".")[0]]], False, True)
+                index, amount = listed[targets], amounts[targets]
             else:
                 each = [self._category(category, contexts) for category in term.split()]
-                index, amount = (
-                    np.ravel_multi_index(each, sizes)[:, None],
-                    np.ones((len(contexts), 1)),
-                )
-            columns.append((width + index).astype(np.int32))
-            values.append((self.scale(term) * amount).astype(np.float32))
+                used, row = np.unique(np.ravel_multi_index(each, sizes), False, True)
+                index, amount = used[:, None], np.ones((len(used), 1))
+            values = (self.scale(term) * amount).astype(np.float32)
+            terms.append(Term(row, (width + index).astype(np.int32), values))
             width += int(np.prod(sizes))
-        column, value = np.hstack(columns), np.hstack(values)
-        first = np.append(0, np.cumsum((value != 0).sum(axis=1)))
-        return sparse.csr_matrix(
-            (value[value != 0], column[value != 0], first), (len(value), width)
-        )
+        return Psi((len(contexts), width), terms)
 
     def _values(self, category: str) -> list[str]:
         return self._names[category.rpartition(".")[2]]
