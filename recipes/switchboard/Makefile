@@ -52,6 +52,7 @@ OPTIONS.context-prior := --set variant=context --word-prior
 OPTIONS.no-attested := --word-prior --set context.attested_strength=inf
 OPTIONS.no-asynchrony := --set asynchrony.lips.limit=0 --set asynchrony.glottis.limit=0
 OPTIONS.one-manner := --set reduction.manners=any
+OPTIONS.no-manner-by-word := --set reduction.by_word=false
 OPTIONS.no-syllable-loss := --set 'reduction.weak_stress=""'
 OPTIONS.no-deletion := --set context.deletion=false
 OPTIONS.no-insertion := --set context.insertion=false
@@ -59,8 +60,9 @@ OPTIONS.no-neighbours := --set context.neighbours=false
 OPTIONS.no-stress-or-position := --set context.stress_and_position=false
 OPTIONS.no-discriminative := --set context.discriminative=0
 OPTIONS.with-speech := $(WITH_SPEECH)
-ABLATIONS := no-asynchrony one-manner no-syllable-loss no-deletion no-insertion no-neighbours \
-             no-stress-or-position no-discriminative $(if $(RELEASE),with-speech)
+ABLATIONS := no-asynchrony one-manner no-manner-by-word no-syllable-loss no-deletion \
+             no-insertion no-neighbours no-stress-or-position no-discriminative \
+             $(if $(RELEASE),with-speech)
 answers = $(1:%=$(BUILD)/answers/%.tsv)
 COMPARE = @$(PYTHON) compare.py $(TRAIN) $(FINAL)
 
@@ -85,10 +87,8 @@ CROSSVALIDATE := $(PYTHON) crossvalidate.py --lexicon $(DICTIONARY)
 crossvalidate: $(TRAIN)
 	$(CROSSVALIDATE) $< $(OPTIONS) > /dev/null
 
-# The tokens of train.tsv are in the running speech too, so those of extra.tsv are given twice.
-OPTIONS.folds := --also $(FINAL)
 OPTIONS.folds-prior := --word-prior
-OPTIONS.shipped := $(FINAL) $(FINAL) $(WITH_SPEECH)
+OPTIONS.shipped := $(FINAL) $(WITH_SPEECH)
 
 $(call answers,folds folds-prior): $(BUILD)/answers/%.tsv: $(TRAIN) $(RUNNING)
 	@mkdir -p $(@D)

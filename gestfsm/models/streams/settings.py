@@ -59,6 +59,7 @@ class ReductionSettings:
     """The ``[reduction]`` table; the shipped grammar says what each key means."""
 
     manners: Sequence[str]
+    by_word: bool
     weak_stress: Sequence[str]
     threshold: float
     contrast: float
@@ -71,4 +72,5 @@ class ReductionSettings:
             raise section.error("manners", f"must list 1 to {MAX_MANNERS} different names")
         weak = section.strings("weak_stress", "")
         threshold = section.number("threshold", 0.002, high=1)
-        return cls(manners, weak, threshold, section.number("contrast", 2, high=100))
+        contrast = section.number("contrast", 2, high=100)
+        return cls(manners, section.flag("by_word", True), weak, threshold, contrast)

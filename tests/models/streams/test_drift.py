@@ -54,7 +54,7 @@ def locked():
 
 @pytest.fixture(scope="module")
 def unpruned():
-    return compiled(**{"reduction.threshold": 0})
+    return compiled(**{"reduction.threshold": 0, "reduction.by_word": False})
 
 
 def step_costs(weighting, steps, phones):
@@ -222,15 +222,15 @@ def test_a_weak_syllable_is_lost_at_one_cost(shipped):
     assert one_by_one.explain("because", "k ah z").cost > found.cost + 2
 
 
-def test_reductions_come_together(shipped):
+def test_reductions_come_together(unpruned):
     """With one manner, two deletions far apart would cost the sum of what each costs alone."""
     said = "p r aa b ax b l iy", "p aa b ax b l iy", "p r aa b ax b iy", "p aa b ax b iy"
-    full, first, second, both = (shipped.explain("probably", phones) for phones in said)
+    full, first, second, both = (unpruned.explain("probably", phones) for phones in said)
     assert "careful manner" in full.table() and "casual manner" in both.table()
     assert both.cost - full.cost < (first.cost - full.cost) + (second.cost - full.cost) - 0.5
 
 
-def test_an_inserted_phone_has_no_target(shipped):
+def test_an_inserted_phone_has_no_target(unpruned):
     found = shipped.explain("cat", "s k ae t")
     assert "[s] is inserted before 0:k." in found.description.notes
     assert found.tiers["tongue"][0].label == ""
@@ -242,6 +242,27 @@ def test_training_learns_a_drift_and_carries_it_to_other_words():
     model = gestfsm.compile(gestfsm.train("english/streams", corpus), words=["den", "debt"])
     assert model.explain("den", "d eh_n n").cost < model.explain("den", "d eh n").cost
     assert model.explain("debt", "d eh_n t").cost > model.explain("debt", "d eh t").cost + 2
+
+
+def test_a_word_learns_its_own_odds_of_the_manners(tmp_path):
+    lexicon = {"slurred": "b ih1 n d z", "clear": "b ih1 n d z", "new": "b ih1 n d z"}
+    said = [("slurred", "ih n"), ("slurred", "b ih"), ("clear", "b ih n d z")] * 5
+    corpus = [gestfsm.Item("", "", word, phones=tuple(p.split())) for word, p in said]
+    gestfsm.train("english/streams", corpus, lexicon=lexicon).save(tmp_path / "model")
+    model = gestfsm.load(tmp_path / "model")
+    assert [each.text for each in model.recognize("ih n", 3)] == ["slurred", "new", "clear"]
+    assert [each.text for each in model.recognize("b ih n d z", 3)] == ["clear", "new", "slurred"]
+    alike = gestfsm.compile(model, settings={"reduction.by_word": False})
+    assert alike.explain("slurred", "ih n").cost == pytest.approx(model.explain("new", "ih n").cost)
+    # It is no word prior: each word's manners share the same total.
+    totals = []
+    for word in lexicon:
+        costs = [
+            model.explain(word, phones).cost - alike.explain(word, phones).cost
+            for phones in ("b ih n d z", "ih n")
+        ]
+        totals.append(np.exp(model._kind.weighting.log_manners - costs).sum())
+    assert totals == pytest.approx([1, 1, 1], abs=1e-3)
 
 
 def test_a_compiled_model_can_be_set_to_the_context_variant(shipped):
@@ -262,7 +283,9 @@ def test_a_slurred_everybody_is_among_the_first_ten():
     entries = read_cmudict()
     words = sorted({entry.word for entry in entries if entry.word.isalpha()})[::100]
     near = "everybody every everyone everywhere everything area arrow already otherwise"
-    model = gestfsm.compile("english/streams", words=[*words, *near.split()])
+    # With nothing that was learned of any one word.
+    settings = {"reduction.by_word": False}
+    model = gestfsm.compile("english/streams", words=[*words, *near.split()], settings=settings)
     assert "everybody" in [each.text for each in model.recognize("eh r uw ay", 10)]
 
 

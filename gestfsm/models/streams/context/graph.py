@@ -4,6 +4,7 @@ The edit transducer emits for a target one arc late, when the context transducer
 next one. So its state is a history (the previous target and the pending one) and a mode.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,7 +44,8 @@ def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape
     Args:
         allowed: those of OVERLAP, INSERT and DELETE that the model may use.
     """
-    targets, context, target_of = target_windows(lexical, properties)
+    numbers = [properties.target(unit) for unit in lexical.units]
+    targets, context, target_of = target_windows(lexical, numbers, properties.name)
     edits = _edit_transducer(context, target_of, properties, allowed)
     graph, edit, _ = compose(edits.graph, context.composed.graph)
     return Shape(
@@ -58,15 +60,20 @@ def graph_shape(lexical: LG, properties: Properties, allowed: set[int]) -> Shape
     )
 
 
-def target_windows(lexical: LG, properties: Properties) -> tuple[Graph, Context, np.ndarray]:
-    """Returns the targets transducer, C over it and `lexical`, and each of C's symbols' target."""
-    numbers = [properties.target(unit) for unit in lexical.units]
+def target_windows(
+    lexical: LG, numbers: Sequence[int], name: Callable[[int], str]
+) -> tuple[Graph, Context, np.ndarray]:
+    """Returns the targets transducer, C over it and `lexical`, and each of C's symbols' target.
+
+    Args:
+        numbers: the target of each of the lexicon's units.
+    """
     target_of, labels = np.unique([EDGE, *numbers], return_inverse=True)
     arcs = [(0, label, phone, 0, 0.0) for phone, label in enumerate(labels.tolist()) if phone]
     # The edge is read twice: to process the last target, and to close the gap after it.
     arcs += [(0, len(target_of), 0, 1, 0.0), (1, len(target_of), 0, 2, 0.0)]
     target_of = np.append(target_of, EDGE)
-    names = [EPSILON, *map(properties.name, target_of[1:].tolist())]
+    names = [EPSILON, *map(name, target_of[1:].tolist())]
     targets = Graph.from_arcs(arcs, [(2, 0)], names, lexical.graph.input_symbols)
 
     context = add_context(compose(targets, lexical.graph, right_epsilons_first=True).graph, 2)

@@ -72,7 +72,7 @@ class Segmental(Streams[Observed]):
     @abstractmethod
     def _fit(
         self, language: Language, tokens: Sequence[Token], jobs: int
-    ) -> tuple[Sequence[str], Mapping[str, np.ndarray], list[Token]]:
+    ) -> tuple[Sequence[str], Params, list[Token]]:
         """Returns the phones that are normalised over, the arrays, and the tokens that aligned."""
 
     @abstractmethod
@@ -130,7 +130,8 @@ class Segmental(Streams[Observed]):
         outcomes, arrays, aligned = self._fit(language, tokens, jobs)
         params = dict(self.params) | {f"{self.prefix}/outcomes": np.array(outcomes)}
         for name, array in arrays.items():
-            params |= stored(f"{self.prefix}/{name}", array, self._axes[name])
+            key = f"{self.prefix}/{name}"
+            params |= stored(key, array, self._axes[name]) if name in self._axes else {key: array}
         if language.counts:
             params[f"{self.prefix}/attested"] = attested.count_variants(
                 (token.words[0], (self.inventory.parse(phone).base for phone in token.phones))

@@ -12,7 +12,7 @@ from gestfsm.language.language import Language
 from gestfsm.language.transcription import Transcription
 from gestfsm.models.streams.context.segmental import Segmental
 from gestfsm.models.streams.context.training import Token
-from gestfsm.models.streams.drift import training
+from gestfsm.models.streams.drift import habits, training
 from gestfsm.models.streams.drift.choices import Choices
 from gestfsm.models.streams.drift.network import compiled
 from gestfsm.models.streams.drift.reading import read_path
@@ -47,8 +47,12 @@ class DriftingStreams(Segmental):
         self.weighting: Weighting = Weighting(
             choices, weights, self._outcomes(drifts.possible_phones)
         )
+        words, tilts = (self.params.get(f"drift/{name}", ()) for name in ("words", "tilts"))
+        self._tilts = dict(zip(map(str, words), map(int, tilts), strict=True))
 
     def _network(self, language: Language) -> Network:
+        if self.reduction.by_word:
+            language = habits.with_tilts(language, self._tilts)
         built = compiled(self.weighting, language.transducer(), self.reduction.threshold)
         graph = self.weighting.named(built.graph, built.labels)
 
@@ -70,6 +74,10 @@ class DriftingStreams(Segmental):
         # Rounded weights compress to half the size, and change a cost by thousandths.
         arrays = {name: np.round(_STEPS * each) / _STEPS for name, each in fitted.weights.items()}
         arrays |= training.fit_durations(fitted, aligned)
+        tilts = self._tilts | training.fit_tilts(fitted, aligned)
+        words = sorted(word for word in tilts if tilts[word])
+        arrays["words"] = np.array(words, str)
+        arrays["tilts"] = np.array([tilts[word] for word in words], np.int8)
         return fitted.outcomes, arrays, [token for token, _ in aligned]
 
     def _read(self, network: Network, observed: Transcription, path: Path) -> Description:

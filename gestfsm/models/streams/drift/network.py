@@ -8,8 +8,9 @@ from gestfsm.fst.graph import Graph
 from gestfsm.fst.operations import by_arc, compose
 from gestfsm.language.transducer import LG
 from gestfsm.models.streams.context.graph import target_windows
+from gestfsm.models.streams.drift import habits
 from gestfsm.models.streams.drift.graph import Machine, step_transducer
-from gestfsm.models.streams.drift.steps import OPERATION, Steps
+from gestfsm.models.streams.drift.steps import MANNER, OPERATION, Steps
 from gestfsm.models.streams.drift.weights import Weighting
 from gestfsm.models.streams.settings import PASS
 
@@ -39,10 +40,27 @@ class Compiled:
 
 
 def compiled(weighting: Weighting, lexical: LG, threshold: float = 0) -> Compiled:
-    targets, context, target_of = target_windows(lexical, weighting.properties)
-    machine = step_transducer(context, target_of, weighting.choices.steps)
-    emission, labels = weighting.weighted(machine, threshold)
-    del machine
+    properties = weighting.properties
+    # A symbol of the context transducer is a target with its word's tilt, if it has the mark.
+    numbers = []
+    for unit in lexical.units:
+        phone, tilt = habits.unmarked(unit.phone)
+        target = properties.target(unit._replace(phone=phone))
+        numbers.append(target + properties.count * (tilt % len(habits.TILTS)))
+    tilts = np.roll(habits.TILTS, habits.TILTS[0])  # from 0
+
+    def name(number: int) -> str:
+        index, target = divmod(number, properties.count)
+        return properties.name(target) + habits.mark(int(tilts[index]))
+
+    targets, context, number_of = target_windows(lexical, numbers, name)
+    tilt_of, target_of = np.divmod(number_of, properties.count)
+    emission, labels = weighting.weighted(
+        step_transducer(context, target_of, weighting.choices.steps), threshold
+    )
+    costs = habits.tilt_costs(weighting.log_manners)[tilts - habits.TILTS[0]]
+    pending = np.append(0, tilt_of[context.windows[:, 1]])[emission.graph.output]
+    emission.graph.cost[:] += costs[pending, emission.steps[:, MANNER] - 1]
     graph, arc, _ = compose(emission.graph, context.composed.graph)
     parts = {"context": context.transducer, "targets": targets}
     return Compiled(graph, labels, emission, arc, parts)

@@ -15,8 +15,10 @@ from gestfsm.language.transducer import LG, PositionalPhone
 from gestfsm.models.streams.context.durations import log_durations, regression
 from gestfsm.models.streams.context.objective import Edges
 from gestfsm.models.streams.context.training import Token
+from gestfsm.models.streams.drift import habits
 from gestfsm.models.streams.drift.network import compiled
 from gestfsm.models.streams.drift.objective import Objective, minimise
+from gestfsm.models.streams.drift.steps import CURRENT, MANNER
 from gestfsm.models.streams.drift.weights import Weighting, reads_phone
 from gestfsm.models.streams.settings import ContextSettings, ReductionSettings
 from gestfsm.runtime.errors import Error
@@ -93,10 +95,26 @@ def fit_durations(
     return regression(properties, bases[rows[kept]], logs[rows[kept]], labels, posteriors[kept])
 
 
+def fit_tilts(weighting: Weighting, aligned: Sequence[tuple[Token, Edges]]) -> dict[str, int]:
+    """Returns the tilt of each word that is an item on its own."""
+    alone = [(token.words[0], edges) for token, edges in aligned if len(token.words) == 1]
+    if not alone:
+        return {}
+    words, lattices = zip(*alone, strict=True)
+    posteriors = Objective(weighting, lattices).posteriors(weighting.weights)
+    steps = weighting.choices.steps.decoded(np.concatenate([edges.codes for edges in lattices]))
+    token = np.repeat(np.arange(len(words)), [len(edges.codes) for edges in lattices])
+    # Each path chooses its manner once, at the word's first target.
+    first = weighting.properties.begins[steps[:, CURRENT]] & (steps[:, MANNER] > 0)
+    by_manner = np.zeros((len(words), len(weighting.log_manners)))
+    np.add.at(by_manner, (token[first], steps[first, MANNER] - 1), posteriors[first])
+    return habits.fit_tilts(words, by_manner + 1e-9, weighting.log_manners)
+
+
 def duration_labels(labels: np.ndarray) -> np.ndarray:
     """Returns labels whose flag counts the manners from the first."""
     labels = labels.copy()
-    labels[:, 1] = np.maximum(labels[:, 1] - 1, 0)
+    labels[:, MANNER] = np.maximum(labels[:, MANNER] - 1, 0)
     return labels
 
 

@@ -69,6 +69,12 @@ class Weighting:
     def observed(self) -> Observed:
         return self.choices.steps.drifts.observed(self.outcomes)
 
+    @property
+    def log_manners(self) -> np.ndarray:
+        """ln P(manner), for a word that has no tilt."""
+        logits = self.choices.terms.scale(BIAS) * self.weights["manner/bias"][0].astype(float)
+        return logits - np.logaddexp.reduce(logits)
+
     def weighted(self, machine: Machine, threshold: float = 0) -> tuple[Machine, np.ndarray]:
         """Returns the machine with costs and input labels, and what each label stands for.
 
