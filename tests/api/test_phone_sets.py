@@ -81,7 +81,7 @@ def test_learned_variants_get_stress(tmp_path):
     used = {phone for each in words.values() for phones in each for phone in phones.split()}
     assert used <= shipped_sets()["english_us_arpa"]["phones"]
     assert {"P R AA1 B AH0 B L IY2", "P R AA1 B L IY0", "P R AA1 B IY0"} <= set(words["probably"])
-    assert {"AE1 N D", "AH0 N D", "IH0 N"} <= set(words["and"])
+    assert {"AE1 N D", "AH0 N D", "EH0 N"} <= set(words["and"])
     assert all(len(each) <= 5 and max(each.values()) == 1 for each in words.values())
 
 

@@ -230,7 +230,7 @@ def test_reductions_come_together(unpruned):
     assert both.cost - full.cost < (first.cost - full.cost) + (second.cost - full.cost) - 0.5
 
 
-def test_an_inserted_phone_has_no_target(unpruned):
+def test_an_inserted_phone_has_no_target(shipped):
     found = shipped.explain("cat", "s k ae t")
     assert "[s] is inserted before 0:k." in found.description.notes
     assert found.tiers["tongue"][0].label == ""

@@ -27,6 +27,7 @@ _STEPS = 256  # of a stored weight, in each unit
 
 
 class DriftingStreams(Segmental):
+    beam = 12.0
     prefix = "drift"
     flag = "manner"
 
