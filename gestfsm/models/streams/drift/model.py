@@ -27,7 +27,6 @@ _STEPS = 256  # of a stored weight, in each unit
 
 
 class DriftingStreams(Segmental):
-    beam = 12.0
     prefix = "drift"
     flag = "manner"
 
