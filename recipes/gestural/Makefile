@@ -1,4 +1,4 @@
-# make            Tables 1 and 2 over three splits, and accuracy against jitter on the first
+# make            Tables 1 and 2 and accuracy against jitter, over three splits
 include ../common.mk
 
 WORDS ?= words.txt
@@ -17,7 +17,7 @@ fsm := --set model=fsm
 .PHONY: table
 table: $(foreach split,$(SPLITS),$(MODELS:%=$(BUILD)/$(split)/%.test.json)) \
        $(foreach ms,$(JITTERS),$(foreach model,canonical fsm, \
-         $(BUILD)/$(firstword $(SPLITS))/$(model).jitter-$(ms).json))
+         $(SPLITS:%=$(BUILD)/%/$(model).jitter-$(ms).json)))
 	@$(PYTHON) table.py $(SPLITS:%=$(BUILD)/%)
 
 # In the rules below, the stem begins with the split.

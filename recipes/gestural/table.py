@@ -74,8 +74,11 @@ def main(splits: list[Path]) -> None:
     rows = []
     names = (path.name.split(".", 1)[1] for path in splits[0].glob("fsm.jitter-*.json"))
     for ms in sorted((name[len("jitter-") : -len(".json")] for name in names), key=float):
-        paths = [splits[0] / f"{model}.jitter-{ms}.json" for model in ("canonical", "fsm")]
-        rows.append([ms, *map(accuracy, paths), *(figure(path, "recovery all") for path in paths)])
+        files = [
+            [split / f"{m}.jitter-{ms}.json" for split in splits] for m in ("canonical", "fsm")
+        ]
+        recovery = [mean(figure(path, "recovery all") for path in paths) for paths in files]
+        rows.append([ms, *(mean(map(accuracy, paths)) for paths in files), *recovery])
     header = ["median jitter (ms)", "canonical", "FSM", "canonical, F", "FSM, F"]
     print_table(header, rows)
 
