@@ -59,7 +59,8 @@ $(BUILD)/%/counted/model.json: $$($$*_TRAIN)
 	$(train) --set phone_model=english/phones --set ktss.k_codewords=2 --set ktss.k_values=3
 
 $(BUILD)/%/best/model.json: $(BUILD)/%/counted/model.json
-	$(GESTFSM) compile $(<D) --set ktss.k_codewords=1 --set ktss.k_values=2 -o $(@D)
+	$(GESTFSM) compile $(<D) --set ktss.k_codewords=1 --set ktss.k_values=2 \
+	  --set periodicity.weight=0 -o $(@D)
 
 $(BUILD)/%/paper/model.json: $$($$*_TRAIN)
 	$(train) $(PAPER)

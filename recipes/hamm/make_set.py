@@ -1,4 +1,4 @@
-"""make_set.py CORPUS FOLDER [SNR]: a set of single words, with white noise at SNR dB if given.
+"""make_set.py CORPUS[,CORPUS] FOLDER [SNR]: a set of single words, in white noise at SNR dB.
 
 Beside corpus.tsv and its words stands frames.tsv: the same clips as MFCCs, each normalised with
 all its speaker's clips, so that a few can be recognised again without the rest.
@@ -31,7 +31,7 @@ def main(corpus, folder, snr=None):
     folder = Path(folder)
     clips = folder / "clips"
     clips.mkdir(parents=True, exist_ok=True)
-    items = gestfsm.read_corpus(corpus)
+    items = [item for each in corpus.split(",") for item in gestfsm.read_corpus(each)]
     if snr:
         random = np.random.default_rng(0)
         items = [with_noise(i, float(snr), random, clips / f"{k}.wav") for k, i in enumerate(items)]

@@ -1,4 +1,4 @@
-"""random_mapping.py permuted|arbitrary SEED: english/hamm with the targets of section 4.1."""
+"""random_mapping.py permuted|arbitrary SEED [GRAMMAR]: english/hamm with section 4.1's targets."""
 
 import itertools
 import json
@@ -11,7 +11,8 @@ from gestfsm.grammar.settings import load_grammar
 from gestfsm.models.hamm.paths import joined
 from gestfsm.models.hamm.space import Space
 
-GRAMMAR = load_grammar("english/hamm")
+NAME = sys.argv[3] if len(sys.argv) > 3 else "english/hamm"
+GRAMMAR = load_grammar(NAME)
 TARGETS = GRAMMAR.table["targets"]
 
 
@@ -46,10 +47,10 @@ def connected(drawn, unit):
 
 def main(method, seed):
     mapping = {"permuted": permuted, "arbitrary": arbitrary}[method]
-    print('extends = "english/hamm"\n\n[targets]')
+    print(f'extends = "{NAME}"\n\n[targets]')
     for unit, targets in mapping(np.random.default_rng(int(seed))).items():
         print(f"{unit} = {json.dumps(targets)}")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*sys.argv[1:3])

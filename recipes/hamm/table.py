@@ -27,6 +27,8 @@ RESULTS = {Path(path).stem: json.loads(Path(path).read_text()) for path in sys.a
 
 
 def show(title, header, rows):
+    if not (rows := list(rows)):
+        return
     print(f"\n### {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(map(str, row)), "|")
@@ -73,6 +75,8 @@ def gains(test_set):
             pair = system, system.split("+")[0]
         elif system in ("permuted", "arbitrary"):
             pair = "hamm", system
+        elif system in ("mended-arbitrary", "printed"):
+            pair = "mended", system
         else:
             continue
         errors = np.array([np.mean([*map(wrong, grouped[each])], axis=0) for each in pair])
@@ -115,7 +119,9 @@ header = ["system", 75, 150, 300, "all", "95% interval", "parameters", "publishe
 show("Word error (%)", header, word_errors("clean"))
 show("Word error (%) in white noise at 15 dB", header, word_errors("noisy"))
 header = ["system", "against", "clips", "errors", "fewer (%)", "95% interval", "weights"]
-show("Gains, with all the words", header, [*gains("clean"), *gains("noisy"), *gains("dev")])
-show("Who errs where", ["wrong", "clips", "%", "published %"], who_errs())
+sets = ("clean", "noisy", "dev")
+show("Gains, with all the words", header, [row for each in sets for row in gains(each)])
+if "hamm.clean" in RESULTS:
+    show("Who errs where", ["wrong", "clips", "%", "published %"], who_errs())
 header = ["ratio", "mixture parameters", "transitions", "word error (%)"]
 show("The state vanishing ratio, on the held-out words", header, sweep())

@@ -1,6 +1,7 @@
 """An HMM whose states are configurations of the articulators, joined in diphones."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,11 +35,15 @@ class ArticulatoryHmm(AligningHmm):
         super().__init__(grammar, params)
         self.space = Space(grammar, self.units.names)
         section = grammar.section("diphones")
-        section.only({"vanishing_ratio", "jumps", "unseen", "fewest_frames", "weight"})
+        section.only(
+            {"vanishing_ratio", "jumps", "unseen", "fewest_frames", "weight", "lingering", "cost"}
+        )
         self.vanishing_ratio = section.number("vanishing_ratio", 3, low=1)
         self.jumps = section.flag("jumps", False)
         self.fewest_frames = section.integer("fewest_frames", 10, low=1)
         self._weight = section.number("weight", 1, high=100)
+        self._lingering = section.number("lingering", 0, high=50)
+        self._cost = section.number("cost", 0, high=100)
         unseen = section.choice("unseen", ("remove", "interpolate"), "remove")
         self._interpolates = unseen == "interpolate"
         self._unseen: dict[tuple[int, int], Diphone] = {}
@@ -137,6 +142,18 @@ class ArticulatoryHmm(AligningHmm):
             self._unseen[pair] = graph
         return self._unseen[pair]
 
+    def training_graph(self, pair: tuple[int, int]) -> Diphone:
+        """A diphone for the E-step, in which a self-loop between the targets costs `lingering`.
+
+        Otherwise the configurations beside a target learn the steady part of its phone, and a path
+        can pass through the wrong phone's target in one frame.
+        """
+        graph, (left, right) = self.graph_of(pair), (self.units.names[unit] for unit in pair)
+        aims = [self.space.targets[left][-1], *self.space.targets[right]]
+        at_target = np.isin(graph.states, [state for each in aims for state in each.states])
+        lingers = (graph.source == graph.target) & ~at_target[graph.source]
+        return replace(graph, probability=graph.probability * np.exp(-self._lingering * lingers))
+
     def core(self, unit: str) -> Topology:
         """The first frame of a unit's last target, with an entry and an exit for each of its
         configurations: a path goes on from the one that it reached."""
@@ -154,6 +171,7 @@ class ArticulatoryHmm(AligningHmm):
         targets = np.where(inside, graph.target, graph.first_exit - 1 - graph.target)
         states = np.where(inside, graph.states[graph.target], -1)
         costs = -self._weight * self.scale * np.log(graph.probability)
+        costs += self._cost * ~inside
         return Topology(  # an epsilon arc into each entry, then the diphone's own arcs
             source=np.append(-1 - entries, graph.source),
             target=np.append(entries, targets),

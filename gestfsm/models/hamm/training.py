@@ -164,7 +164,7 @@ class HammTrainer(Trainer):
 
     def _baum_welch(self, leniency: float = 1) -> str:
         kind, usable = self.hamm, self._usable
-        graphs = {pair: kind.graph_of(pair) for pair in self._pairs}
+        graphs = {pair: kind.training_graph(pair) for pair in self._pairs}
         # A state that shares another's mixture gets a copy to train.
         states = _states_in(graphs, kind.trained_states)
         gmm = gaussians.select(self.kind.gmm, kind.tying[states])

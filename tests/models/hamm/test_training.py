@@ -162,3 +162,19 @@ def test_the_shipped_weights_align_real_speech(shared):
     assert model.recognize(item)[0].text == item.text == "zero"
     velum = {word: model.explain(word, item).tiers["velum"] for word in ("zero", "nine")}
     assert [any(label == "open" for *_, label in tier) for tier in velum.values()] == [False, True]
+
+
+def test_a_cost_for_lingering_leaves_more_frames_to_the_targets(model, mouth):
+    def share(trained):
+        kind = trained._kind
+        at_target = np.isin(kind.class_states, kind.space.target_states)
+        return np.exp(kind.gmm.log_priors)[at_target].sum()
+
+    assert share(mouth.train(diphones_lingering=20)) > share(model) + 0.03
+
+
+def test_each_diphone_pays_its_cost_once(model, mouth, tmp_path):
+    item, _ = mouth.say(tmp_path / "new.npy", "bad", 99)
+    dearer = gestfsm.compile(model, settings={"diphones.cost": 0.25})
+    # The path leads from a pause through three phones to a pause, and into the first pause.
+    assert dearer.explain("bad", item).cost == pytest.approx(model.explain("bad", item).cost + 1.25)
