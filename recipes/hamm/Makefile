@@ -30,7 +30,8 @@ RANDOM := $(SEEDS:%=permuted-%) $(SEEDS:%=arbitrary-%)
 CLEAN := $(NOISY) 3state 4state+3state diphones $(RANDOM)
 TUNED := hamm 4state 4state+hamm 4state-mlp hamm-mlp 4state-mlp+hamm-mlp $(RANDOM) \
          $(RATIOS:%=ratio-%)
-MENDED := 4state-all mended-all 4state-all+mended-all mended printed $(SEEDS:%=mended-arbitrary-%)
+LARGEST := 4state-all mended-all 4state-all+mended-all
+MENDED := $(LARGEST) mended printed $(SEEDS:%=mended-arbitrary-%)
 AS_SHIPPED := $(SHIPPED:%=shipped-%) shipped-phones+shipped-hamm shipped-phones+shipped-hamm-mended
 
 .PHONY: table mended shipped tracks weights mended-weights default-weights
@@ -38,7 +39,7 @@ table: $(CLEAN:%=$(RESULTS)/%.clean.json) $(NOISY:%=$(RESULTS)/%.noisy.json) \
        $(TUNED:%=$(RESULTS)/%.dev.json)
 	@$(PYTHON) table.py $^
 
-mended: $(MENDED:%=$(RESULTS)/%.clean.json)
+mended: $(MENDED:%=$(RESULTS)/%.clean.json) $(LARGEST:%=$(RESULTS)/%.noisy.json)
 	@$(PYTHON) table.py $^
 
 shipped: $(AS_SHIPPED:%=$(RESULTS)/%.clean.json)

@@ -22,6 +22,7 @@ PATH_ONLY = {f"departures.{name}.articulator": "" for name in ("voicing", "nasal
 SYSTEMS = {
     "hamm": ("english/hamm", {}),
     "hamm-path": ("english/hamm", PATH_ONLY),
+    "hamm-mended": ("english/hamm-mended", {}),
     **{f"features-{w}": ("english/features", {"periodicity.weight": w}) for w in (0, 0.5, 2)},
 }
 
@@ -74,7 +75,7 @@ def main(timit, mocha, build):
     print(f"| voicing | Praat, {len(pitched):,} frames | laryngograph, {len(measured):,} |")
     print("|---|---|---|")
     for name, (grammar, settings) in SYSTEMS.items():
-        words = ["a"] if grammar == "english/hamm" else None
+        words = ["a"] if "hamm" in grammar else None
         gestfsm.compile(grammar, words=words, settings=settings).align(timit + mocha, build / name)
         own = (labels(items, build / name, "voicing") for items in (timit, mocha))
         first, second = (np.isin(each, ["on", "voiced"]) for each in own)
@@ -83,7 +84,7 @@ def main(timit, mocha, build):
 
     print("\n| open velum | nasals | vowels before one | after one | other vowels |")
     print("|---|---|---|---|---|")
-    for name in ("hamm", "hamm-path"):
+    for name in ("hamm", "hamm-path", "hamm-mended"):
         row(name, nasalisation(timit, build / name))
 
     print("\n| voiced | z | s | hh | b d g |\n|---|---|---|---|---|")
