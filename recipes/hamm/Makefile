@@ -24,7 +24,6 @@ HAMM := $(GMM) $(MFCCS)
 
 # A result is SYSTEM.SET.json, and a + joins the members of a combination.
 SHIPPED := phones hamm hamm-mended gestural streams
-OPTIONS.gestural := --set schemes=10000
 NOISY := hamm 4state 4state+hamm hamm-mlp 4state-mlp 4state-mlp+hamm-mlp
 RANDOM := $(SEEDS:%=permuted-%) $(SEEDS:%=arbitrary-%)
 CLEAN := $(NOISY) 3state 4state+3state diphones $(RANDOM)

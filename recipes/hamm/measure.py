@@ -36,7 +36,7 @@ def parameters(folder):
             if name.endswith("gmm.weights"):
                 width = params[name.replace("weights", "means")].shape[2]
                 frames += int((array > 0).sum()) * (1 + 2 * width)
-            of_streams = name.startswith("context/") and array.dtype.kind == "f"
+            of_streams = name.startswith("drift/") and array.dtype.kind == "f"
             frames += array.size * ("mlp.layer" in name or of_streams)
             transitions += array.size * name.endswith(("stay", "diphones.probability"))
     return frames, transitions
