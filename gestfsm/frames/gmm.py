@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gestfsm.frames.base import FrameModel, log_shares
-from gestfsm.fst.traverse import group_by, kernel
+from gestfsm.fst.traverse import group_by
+from gestfsm.runtime.kernels import kernel
 from gestfsm.runtime.parallel import map_batches
 
 # Of the variance of all frames. Without a floor, a Gaussian can collapse on one frame.

@@ -7,7 +7,7 @@ import numpy as np
 from gestfsm.audio import mfcc
 from gestfsm.audio.feature_store import FeatureStore, StoredArray
 from gestfsm.audio.speech import Speech
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 BLOCK = 3000  # frames
 _AHEAD = 5 * BLOCK  # frames scored at once

@@ -5,8 +5,9 @@ A word may have endlessly many. The best one through each arc is enough to show 
 
 import numpy as np
 
-from gestfsm.fst.traverse import UNREACHED, kernel, shortest_tree
+from gestfsm.fst.traverse import UNREACHED, shortest_tree
 from gestfsm.language.transducer import LG
+from gestfsm.runtime.kernels import kernel
 
 
 def alternatives(lexical: LG) -> list[tuple[tuple[str, ...], ...]]:

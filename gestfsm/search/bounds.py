@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 HORIZON = 16  # the last rows, in which the search looks ahead
 

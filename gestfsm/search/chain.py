@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 
 class Band(NamedTuple):

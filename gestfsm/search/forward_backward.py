@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gestfsm.fst.graph import Graph
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 from gestfsm.search.beam import BeamSearch
 from gestfsm.search.kernels import grown
 

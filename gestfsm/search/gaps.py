@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 PAUSE, GAP = 0, 1  # the columns of the costs that those states read
 MOST_SKIPPED = 2000  # words in one gap; the search looks no further, and so takes linear time

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gestfsm.fst.traverse import group_by, kernel
-from gestfsm.runtime.kernels import small_kernel
+from gestfsm.fst.traverse import group_by
+from gestfsm.runtime.kernels import kernel, small_kernel
 
 _at = np.uint64  # numba tests a signed index for being negative, which doubles a short loop
 # `rows_needed` is the fewest rows in which a path can end once it has taken the arc.

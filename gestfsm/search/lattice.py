@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from gestfsm.fst.graph import Graph
-from gestfsm.fst.traverse import group_by, kernel, topological_order
-from gestfsm.runtime.kernels import small_kernel
+from gestfsm.fst.traverse import group_by, topological_order
+from gestfsm.runtime.kernels import kernel, small_kernel
 
 
 @dataclass(frozen=True, eq=False)

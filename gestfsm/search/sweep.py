@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gestfsm.fst.traverse import group_by, kernel, topological_order
+from gestfsm.fst.traverse import group_by, topological_order
+from gestfsm.runtime.kernels import kernel
 from gestfsm.search.beam import BeamSearch, Trellis
 
 _FIRST_BEAM = 20.0  # of the quick search whose best cost is the upper bound

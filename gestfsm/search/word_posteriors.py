@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 from gestfsm.search.lattice import Lattice, Path
 
 

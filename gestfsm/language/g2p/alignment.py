@@ -6,7 +6,7 @@ come out as one letter with the phone and the others with none.
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 _ITERATIONS = 8
 _BAND = 5  # how many phones an alignment may stray from the diagonal

@@ -13,7 +13,7 @@ from functools import cache, cached_property
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 from gestfsm.runtime.parallel import progress
 
 # Letters and chunks past these ranks share one class.

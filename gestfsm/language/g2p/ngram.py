@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gestfsm.fst.traverse import group_by, kernel
+from gestfsm.fst.traverse import group_by
 from gestfsm.language.ktss import KTSS
+from gestfsm.runtime.kernels import kernel
 
 
 @dataclass(frozen=True, eq=False, repr=False)

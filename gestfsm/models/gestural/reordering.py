@@ -7,7 +7,7 @@ fits in 64 bits.
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 WINDOW = 62  # the bits that a set may use
 _MOST_STEPS = 10_000_000  # for one word at one threshold

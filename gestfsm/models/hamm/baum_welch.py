@@ -15,8 +15,8 @@ import numba
 import numpy as np
 
 from gestfsm.frames.gmm import Gmm, SufficientStats
-from gestfsm.fst.traverse import kernel
 from gestfsm.models.hamm.diphone import INITIAL_SELF_LOOP, Diphone
+from gestfsm.runtime.kernels import kernel
 
 Pair = tuple[int, int]
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel, reachable
+from gestfsm.fst.traverse import reachable
 from gestfsm.kind.base import Params
+from gestfsm.runtime.kernels import kernel
 
 INITIAL_SELF_LOOP = 0.9  # section 3.1
 _PRIOR_FRAMES = 1.0  # what a node's old probabilities count for, against its new counts

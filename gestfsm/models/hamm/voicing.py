@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
 from gestfsm.grammar.settings import Grammar
 from gestfsm.kind.base import Params
 from gestfsm.models.hamm.departures import KEYS, Switch
 from gestfsm.models.hamm.space import Space
 from gestfsm.runtime.errors import Error
+from gestfsm.runtime.kernels import kernel
 
 PARAMETER = "departures.voiced"
 

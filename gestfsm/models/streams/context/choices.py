@@ -15,9 +15,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.properties import SAME_PHONE, Properties
 from gestfsm.models.streams.settings import Design
+from gestfsm.runtime.kernels import kernel
 
 Weights = Mapping[str, np.ndarray]
 

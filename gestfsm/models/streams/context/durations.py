@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
 from gestfsm.models.streams.context.choices import AFTER_DELETION, CURRENT
 from gestfsm.models.streams.context.graph import distinct_contexts
 from gestfsm.models.streams.context.objective import Edges
@@ -17,6 +16,7 @@ from gestfsm.models.streams.context.properties import Properties
 from gestfsm.models.streams.context.training import Token
 from gestfsm.models.streams.context.weights import Weighting
 from gestfsm.models.streams.settings import INSERT, MATCH, OPERATIONS, OVERLAP, REALISE
+from gestfsm.runtime.kernels import kernel
 
 _SHORTEST_MS = 10.0
 _RIDGE = 30.0  # the weight, in segments, of the prior that a slope is 0

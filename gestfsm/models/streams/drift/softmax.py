@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gestfsm.fst.traverse import kernel
+from gestfsm.runtime.kernels import kernel
 
 Weights = Mapping[str, np.ndarray]
 
