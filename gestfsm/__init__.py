@@ -58,7 +58,7 @@ __all__ = [
     "variation",
 ]
 
-# Imported on first use, so that `gestfsm --help` need not wait for numba.
+# Imported on first use, so that `gestfsm --help` need not wait for the models.
 _EXPORTS = {
     "api.alignment": ["Aligned"],
     "api.combining": ["combine"],

@@ -44,7 +44,7 @@ def align(
     aligned is listed in failed.tsv, and the rest finishes. Doubtful stretches are listed in
     flagged.tsv, and guessed pronunciations in guessed.dict.
     """
-    from gestfsm.api.compiling import open_source  # --help need not wait for numba
+    from gestfsm.api.compiling import open_source  # --help need not wait for the models
 
     added = [name.strip() for name in add_tiers.split(",")] if add_tiers else []
     opened = open_source(model, lexicons=choices["lexicon"], needs_words=False)

@@ -20,7 +20,7 @@ _model_output = options.output("MODEL", "The model folder to write.")
 
 def _check_output(output: str, source: str, choices: dict[str, Any]) -> None:
     """Raises if `output` would replace an input other than `source`."""
-    from gestfsm.api.compiling import files_read  # not for --help, which would wait for numba
+    from gestfsm.api.compiling import files_read  # --help need not wait for the models
 
     inputs = [*choices["lexicon"], *filter(None, (choices["words"], choices["syntax"]))]
     if os.path.isdir(output):
@@ -104,7 +104,7 @@ def combine(
         raise click.UsageError("give either --weights or --fit")
     if weights is not None and len(weights) != len(models):
         raise click.UsageError(f"--weights has {len(weights)} numbers for {len(models)} models")
-    from gestfsm.api.compiling import is_folder  # not for --help, which would wait for numba
+    from gestfsm.api.compiling import is_folder  # --help need not wait for the models
 
     check_replaceable(output, MODEL, [*lexicon, *filter(None, [words])])
     # A folder is passed by name where it can be, so that an error names it.

@@ -77,7 +77,7 @@ def pronounce(source: options.Source, chosen: tuple[str, ...], nbest: int) -> No
     The words are each WORD, then those of --words. If one cannot be guessed, the others are still
     printed, and the exit status is 1.
     """
-    from gestfsm.api.pronouncing import pronounce_listed  # --help need not wait for numba
+    from gestfsm.api.pronouncing import pronounce_listed  # which --help need not load
 
     if not chosen and source.words is None:
         raise click.UsageError("give a WORD, or --words")

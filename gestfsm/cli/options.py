@@ -76,7 +76,7 @@ class Source(NamedTuple):
 
     def open(self, needs_words: bool = True) -> "Model":
         """Opens it. Without `needs_words`, a grammar may be given no vocabulary."""
-        from gestfsm.api.compiling import is_folder, open_source  # --help need not wait for numba
+        from gestfsm.api.compiling import is_folder, open_source  # which --help need not load
 
         needs_words = needs_words or (bool(self.lexicons) and is_folder(self.name))
         return open_source(
