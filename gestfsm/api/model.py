@@ -9,7 +9,7 @@ from typing import Any
 import pynini
 
 from gestfsm.api import learned, storage
-from gestfsm.api.alignment import Aligned, align_corpus
+from gestfsm.api.alignment import Aligned, align_corpus, prepare_workers
 from gestfsm.api.alignment.options import check_output, layout_of, tier_names
 from gestfsm.api.exporting import export_dictionary, export_model
 from gestfsm.api.inputs import Corpus, Input, corpus_items, one_item
@@ -282,6 +282,7 @@ class Model:
         items = corpus_items(corpus, tiers=tiers, errors=unread)
         if not items and not unread:
             raise Error("no items to align", "corpus")
+        prepare_workers(items, jobs)
         language = self._language
         if not isinstance(self._kind, Detector):
             language = for_transcripts(language, (item.text for item in items), lexicons, guess)

@@ -5,8 +5,9 @@ import os
 import pickle
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, BinaryIO, Generic, TypeVar
 
 import numpy as np
@@ -43,6 +44,11 @@ class FeatureStore:
     def keep_object(self, value: T) -> "StoredObject[T]":
         return StoredObject(self.keep(np.frombuffer(pickle.dumps(value), np.uint8)))
 
+    def path(self) -> str | None:
+        """Returns the name by which other processes can open the file, as they can on Linux."""
+        path = f"/proc/{os.getpid()}/fd/{self._file.fileno()}" if self._file else ""
+        return path if os.path.exists(path) else None
+
     def read(self, offset: int, size: int) -> bytearray:
         # Not mapped, as the pages of a map would count as the process's memory.
         assert self._file is not None
@@ -75,6 +81,18 @@ class StoredArray:
 
     def __reduce__(self) -> Any:
         return np.asarray(self).__reduce__()  # another process gets the array itself
+
+
+def local_reader(kept: np.ndarray | StoredArray) -> Callable[[], np.ndarray]:
+    """Returns a function that gives the array in any process of this machine, while the store
+    lasts. It is small to pickle."""
+    if isinstance(kept, StoredArray) and (path := kept.store.path()):
+        return partial(_read_file, path, kept.offset, kept.shape, kept.dtype)
+    return partial(np.asarray, kept)
+
+
+def _read_file(path: str, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    return np.fromfile(path, dtype, math.prod(shape), offset=offset).reshape(shape)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

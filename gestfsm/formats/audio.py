@@ -318,6 +318,8 @@ def _one_channel(channels: np.ndarray, channel: int | None) -> np.ndarray:
         if not 1 <= channel <= (count := channels.shape[1]):
             raise Error(f"there is no channel {channel}: it has {count}, counted from 1")
         return np.ascontiguousarray(channels[:, channel - 1])
+    if channels.shape[1] == 1:
+        return np.ascontiguousarray(channels[:, 0])
     mixed = channels.mean(axis=1)
     powers = np.einsum("tc,tc->c", channels, channels)
     # Channels in opposite phase cancel each other.

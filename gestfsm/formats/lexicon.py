@@ -126,6 +126,10 @@ class Cmudict(Mapping[str, list[Entry]]):
         pairs = zip(indices, said, strict=True)
         return [Entry(word, tuple(phones), 1.0, f"cmudict.dict:{k + 1}") for k, phones in pairs]
 
+    def symbols(self) -> frozenset[str]:
+        """Returns the phones of all entries. Nothing else in the file is in capitals."""
+        return frozenset(filter(str.isupper, set(" ".join(self._lines).split())))
+
     def __contains__(self, word: object) -> bool:
         return word in self._first
 

@@ -70,8 +70,9 @@ def align_in_pieces(
     """Returns the alignment with its fit and doubts, or None if it is too short for its words."""
     frames, count = len(speech.frames), len(transcript.words)
     scores = FrameScores(kind.scorer(np.arange(kind.num_classes)), speech, kind.num_classes)
-    blocks = [*map(units.costs, scores.blocks())]
-    costs, unit_costs = np.concatenate([*map(pieces.row_costs, blocks)]), np.concatenate(blocks)
+    blocks = scores.map_blocks(lambda rows: (own := units.costs(rows), pieces.row_costs(own)))
+    unit_costs, costs = map(np.concatenate, zip(*blocks, strict=True))
+    del blocks
     plan = pieces.cut(costs, [[*map(units.column, word)] for word in transcript.phones], frames)
 
     attempt = _align(kind, transcript, speech, scores, unit_costs, plan, _BEAM)
@@ -103,7 +104,7 @@ def _align(
     said: list[Said | None] = []
     parts, found, unmatched, unknown = [], [], 0, kind.units.unknown
     spoken = (
-        (own, excerpt(speech, first, stop), scores.rows(first, stop), unit_costs[first:stop])
+        (own, excerpt(speech, first, stop), scores.deferred(first, stop), unit_costs[first:stop])
         for first, stop, own, status in plan
         if status == "said"
     )
@@ -144,17 +145,17 @@ def _search(
     kind: Hmm,
     sentence: Callable[[slice], LG],
     beam: float,
-    piece: tuple[range, Speech, np.ndarray, np.ndarray],
+    piece: tuple[range, Speech, Callable[[], np.ndarray], np.ndarray],
 ) -> tuple[Description, np.ndarray] | None:
     """Returns the best path and each frame's fit.
 
     Args:
         piece: its words, its speech, the scores of all tied states, and those of the units.
     """
-    words, speech, scores, unit_costs = piece
+    words, speech, read_scores, unit_costs = piece
     lexical = sentence(slice(words.start, words.stop))
     network = kind.network(lexical, kind.scale)
-    scores = scores.take(network.labels, axis=1)
+    scores = read_scores().take(network.labels, axis=1)
     lattice = BeamSearch(network.graph).lattice(scores, beam, LATTICE_WIDTH)
     if lattice is None:
         return None

@@ -1,6 +1,6 @@
 """The dictionary that a grammar falls back on when the user brings none."""
 
-from functools import cache
+from functools import cache, cached_property
 
 from gestfsm.formats.lexicon import Cmudict
 from gestfsm.grammar.settings import Grammar
@@ -26,8 +26,18 @@ def with_default(grammar: Grammar) -> Grammar:
     return grammar.updated({"language.lexicon": "cmudict"})
 
 
+class _CmuDictionary(Dictionary):
+    is_default = True
+
+    def __init__(self) -> None:
+        self._file = Cmudict()
+        super().__init__(self._file, "CMUdict")
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        return self._file.symbols()
+
+
 @cache
 def _cmudict() -> Dictionary:
-    dictionary = Dictionary(Cmudict(), "CMUdict")
-    dictionary.is_default = True
-    return dictionary
+    return _CmuDictionary()

@@ -84,6 +84,17 @@ def map_by_length(
             yield from map_batches(work, run, size, jobs)
 
 
+def start_workers(jobs: int, prepare: Callable[[], object]) -> None:
+    """Starts the processes that a later map will use, and has them `prepare` meanwhile."""
+    if jobs > 1 and _cluster.get() is None:
+        from gestfsm.runtime.workers import Processes
+
+        workers = Processes(jobs)
+        with workers.sharing(b""):
+            for _ in range(jobs):
+                workers.submit(prepare)
+
+
 def map_parts(work: Callable[[T], R], parts: Iterable[T]) -> Iterator[R]:
     """Yields `work` of each part of an item; in processes, if `map_by_length` finds it long."""
     if (jobs := _item_jobs.get()) == 1:

@@ -1,8 +1,10 @@
+import importlib.util
 import sys
+from pathlib import Path
 
 import pytest
 
-from gestfsm.formats.lexicon import Entry, read_cmudict, read_lexicon, read_words
+from gestfsm.formats.lexicon import Cmudict, Entry, read_cmudict, read_lexicon, read_words
 from gestfsm.runtime.errors import Error
 
 
@@ -149,3 +151,10 @@ def test_two_columns_of_phones_are_not_joined(write, text):
 def test_two_words_on_a_line_of_a_list_are_named(write, caplog):
     assert [word for word, _ in read_words(write("w", "uno\ndos tres\n"))] == ["uno", "dos tres"]
     assert ":2: 'dos tres' is read as one word" in caplog.text
+
+
+def test_cmudict_word_by_word_equals_the_general_reader():
+    folder = Path(importlib.util.find_spec("cmudict").origin).parent
+    entries, lazy = read_lexicon(folder / "data" / "cmudict.dict"), Cmudict()
+    assert sorted(e[:2] for own in lazy.values() for e in own) == sorted(e[:2] for e in entries)
+    assert lazy.symbols() == {phone for entry in entries for phone in entry.phones}

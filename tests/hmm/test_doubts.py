@@ -1,5 +1,6 @@
 """Transcripts with faults, long recordings and given phones, in the language of tones."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import soundfile
 from praatio import textgrid
 
 import gestfsm
+from gestfsm.audio import feature_store
 from gestfsm.audio.speech import Speech
 from gestfsm.formats.labels import Interval
 from gestfsm.hmm import doubts, frame_scores, pieces
@@ -100,19 +102,23 @@ def test_a_long_recording_is_shared_out_among_the_jobs(tones, model, tmp_path, m
 
 def test_scores_by_stretches_equal_the_whole(monkeypatch):
     def score(speech):
-        return np.convolve(speech.frames[:, 0], np.ones(31), "same")[:, None]
+        return np.convolve(speech.frames[:, 0], np.ones(31), "same")[:, None] * [1, 2]
 
     monkeypatch.setattr(frame_scores, "_MOST_CELLS", 0)
     monkeypatch.setattr(frame_scores, "_AHEAD", 50)
     speech = Speech(np.random.default_rng(0).random((700, 1)), 7.0, "")
-    scores = frame_scores.FrameScores(score, speech, 1)
+    scores = frame_scores.FrameScores(score, speech, 2)
     for first, stop in (0, 10), (5, 40), (300, 450), (120, 130), (650, 900):
         np.testing.assert_allclose(scores.rows(first, stop), score(speech)[first:stop])
     monkeypatch.setattr(frame_scores, "BLOCK", 64)
-    np.testing.assert_allclose(np.vstack([*scores.blocks()]), score(speech))
+    monkeypatch.setattr(feature_store, "IN_MEMORY", 600)
+    np.testing.assert_allclose(np.vstack(scores.map_blocks(np.copy)), score(speech))
     scores._score = None  # they are stored now
     for first, stop in (0, 10), (60, 200), (128, 192), (650, 900):
-        np.testing.assert_allclose(scores.rows(first, stop), score(speech)[first:stop], rtol=1e-3)
+        lost = (
+            score(speech)[first:stop] - pickle.loads(pickle.dumps(scores.deferred(first, stop)))()
+        )
+        assert -1e-5 < lost.min() <= lost.max() < 0.004
 
 
 @pytest.mark.parametrize("seed", range(40))

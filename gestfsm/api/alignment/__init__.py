@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gestfsm.api.alignment import tables
 from gestfsm.api.alignment.labels import with_main_tiers, with_phone_set, with_written_words
 from gestfsm.api.alignment.names import distinct
@@ -22,6 +24,7 @@ from gestfsm.formats.output import replacing_folder
 from gestfsm.formats.records import ALIGNMENT
 from gestfsm.formats.textgrid import Span
 from gestfsm.formats.unused import gathering
+from gestfsm.fst.graph import Graph
 from gestfsm.kind.base import Kind
 from gestfsm.kind.forced import align_items, warn_of_unused_fields
 from gestfsm.kind.protocols import Detector
@@ -29,10 +32,13 @@ from gestfsm.language.language import Language
 from gestfsm.language.phone_spelling import PhoneSpeller
 from gestfsm.results.tiers import Description, with_timed_phones
 from gestfsm.runtime.errors import Error
+from gestfsm.runtime.parallel import start_workers
+from gestfsm.search.beam import BeamSearch
 
 log = logging.getLogger(__name__)
 
 _EXAMPLES = 10  # guessed words to name in a warning
+_MUCH_TEXT = 3000  # characters: some three minutes of speech
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,16 @@ class Aligned:
     flagged: dict[str, list[Span]] = field(default_factory=dict)
     guessed: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
+
+
+def prepare_workers(items: Sequence[Item], jobs: int) -> None:
+    """Lets a large corpus's workers start while this process looks its words up."""
+    if sum(len(item.text) for item in items) > _MUCH_TEXT:
+        start_workers(jobs, _start_search)
+
+
+def _start_search() -> None:
+    BeamSearch(Graph.from_arcs([(0, 1, 0, 1, 0)], [(1, 0)], [], [])).lattice(np.zeros((1, 1)))
 
 
 def align_corpus(
