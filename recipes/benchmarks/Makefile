@@ -9,7 +9,7 @@ MORE_SENTENCES ?= $(DATA)/speech/librispeech/train.tsv
 TABLES ?= $(DATA)/switchboard
 EDITS ?= $(DATA)/tools/edit_baselines.py
 export MFA ?= mfa
-export PHONETISAURUS ?= $(VENV)phonetisaurus
+export PHONETISAURUS ?= $(or $(wildcard $(VENV)phonetisaurus),phonetisaurus)
 export MFA_MODEL ?= $(DATA)/mfa/librispeech-4h.zip
 GRAMMARS ?= english/streams english/streams,variant=async-frame english/gestural english/rules \
             english/phones english/hamm
