@@ -21,13 +21,14 @@ def main(folder: Path) -> None:
     entries = (entry for word in words[:LEARNED] for entry in cmudict()[word])
     lexicon.write_text("".join(f"{e.word}\t{' '.join(e.phones)}\n" for e in entries))
     listed.write_text("\n".join(new) + "\n")
+    # By the clock, as the peer does not wait for its child, whose CPU time is then not counted.
     pronounce = "pronounce", "english/rules", "--lexicon", lexicon
 
     ours = command(*pronounce, new[0])  # it learns on first need
     theirs = program(peer, "train", "--model", folder / "g2p.fst", lexicon)
-    against = f"Phonetisaurus {duration(theirs.cpu)}"
+    against = f"Phonetisaurus {duration(theirs.wall)}"
     faster(
-        f"G2P, learning {LEARNED:,} words", duration(ours.cpu), against, theirs.cpu / ours.cpu, 1
+        f"G2P, learning {LEARNED:,} words", duration(ours.wall), against, theirs.wall / ours.wall, 1
     )
 
     ours = command(*pronounce, "--words", listed)
@@ -36,9 +37,9 @@ def main(folder: Path) -> None:
     their_lines = [line.split() for line in theirs.output.splitlines()]
     faster(
         f"G2P, guessing {GUESSED:,} words",
-        f"{duration(ours.cpu)} ({wrong(our_lines, new)})",
-        f"Phonetisaurus {duration(theirs.cpu)} ({wrong(their_lines, new)})",
-        theirs.cpu / ours.cpu,
+        f"{duration(ours.wall)} ({wrong(our_lines, new)})",
+        f"Phonetisaurus {duration(theirs.wall)} ({wrong(their_lines, new)})",
+        theirs.wall / ours.wall,
         1,
     )
 

@@ -90,7 +90,7 @@ def faster(
     work: str, ours: str, against: str, ratio: float, goal: float, fair: bool = True
 ) -> None:
     """`fair` says that our answers were as good as those that we are compared against."""
-    result = f"{ratio:,.{1 if ratio < 100 else 0}f}× as fast"
+    result = f"{ratio:,.{2 if ratio < 1 else 1 if ratio < 100 else 0}f}× as fast"
     row(work, ours, against, result, f"{goal:g}×", fair and ratio >= goal)
 
 
