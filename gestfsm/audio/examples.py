@@ -27,5 +27,18 @@ class Examples:
         return Examples([Group(n, partial(_first_columns, make, count)) for n, make in self.groups])
 
 
+def chunks(items: Iterable[Labelled], most: int) -> Iterator[list[Labelled]]:
+    """Yields runs of items, each ended by the item that takes it past `most` frames."""
+    chunk, size = [], 0
+    for item in items:
+        chunk.append(item)
+        size += len(item[1])
+        if size > most:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
+
+
 def _first_columns(make: Callable[[], Iterable[Labelled]], count: int) -> Iterator[Labelled]:
     return ((frames[:, :count], labels) for frames, labels in make())

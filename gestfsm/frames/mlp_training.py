@@ -8,14 +8,14 @@ import itertools
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gestfsm.audio.examples import Examples, Labelled
+from gestfsm.audio.examples import Examples, Labelled, chunks
 from gestfsm.frames.base import log_shares
 from gestfsm.frames.mlp import Mlp, Stacker
 from gestfsm.runtime import memory
@@ -97,14 +97,14 @@ def _after_epoch(
         replicas = max(1, min(most, size // _LEAST_SHARE))
         rounds, batch = _rounds(items, replicas, _CHUNK * every), _batch_size(size // replicas)
     else:
-        replicas, rounds, batch = 1, ([each] for each in _chunks(items, _SHUFFLED * every)), 0
+        replicas, rounds, batch = 1, ([each] for each in chunks(items, _SHUFFLED * every)), 0
     # Averaging shortens each replica's step, and a higher rate makes up for that.
     networks = [_classifier(mlp, rate * min(replicas, 2)) for _ in range(replicas)]
     learn = partial(_learn, mlp.stacker, mlp.num_classes, every)
     counts, loss = np.zeros(mlp.num_classes), 0.0
     shown: Iterable[Sequence[Iterable[Labelled]]] = progress(rounds, "learning")
-    for number, chunks in enumerate(shown):
-        turns = [_Turn(networks[k], own, [seed, number, k], batch) for k, own in enumerate(chunks)]
+    for number, shares in enumerate(shown):
+        turns = [_Turn(networks[k], own, [seed, number, k], batch) for k, own in enumerate(shares)]
         learned = [*map_batches(learn, turns, 1, jobs)] if replicas > 1 else [learn(turns)]
         networks, batch = [each.network for each in learned], learned[0].batch
         counts += sum(each.counts for each in learned)
@@ -129,20 +129,8 @@ def _rounds(examples: Examples, replicas: int, most: int) -> list[list[Examples]
     ends = np.cumsum([0, *(group.frames for group in examples.groups)])
     count = replicas * math.ceil(ends[-1] / (replicas * most))
     edges = np.searchsorted(ends, np.linspace(0, ends[-1], count + 1)).tolist()
-    chunks = [Examples(examples.groups[low:high]) for low, high in itertools.pairwise(edges)]
-    return [chunks[first : first + replicas] for first in range(0, count, replicas)]
-
-
-def _chunks(items: Iterable[Labelled], most: int) -> Iterator[list[Labelled]]:
-    chunk, size = [], 0
-    for item in items:
-        chunk.append(item)
-        size += len(item[1])
-        if size > most:
-            yield chunk
-            chunk, size = [], 0
-    if chunk:
-        yield chunk
+    shares = [Examples(examples.groups[low:high]) for low, high in itertools.pairwise(edges)]
+    return [shares[first : first + replicas] for first in range(0, count, replicas)]
 
 
 def _classifier(mlp: Mlp, rate: float) -> Any:

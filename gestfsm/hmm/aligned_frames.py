@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gestfsm.audio.corpus import Utterance
+from gestfsm.audio.examples import Labelled, chunks
 from gestfsm.audio.feature_store import FeatureStore
 from gestfsm.frames.gmm import SufficientStats
 
@@ -49,7 +50,8 @@ class AlignedFrames:
         of all frames. The classes wait in a temporary file."""
         store, seen, runs = FeatureStore(), np.zeros(len(steps), np.int64), []
         total = squares = np.zeros(1)
-        for frames, states in self._blocks():
+        for chunk in chunks(self, _SORTED):
+            frames, states = map(np.concatenate, zip(*chunk, strict=True))
             total = total + frames.sum(axis=0, dtype=float)
             squares = squares + (frames**2).sum(axis=0, dtype=float)
             order = np.argsort(tying[states], kind="stable")
@@ -66,13 +68,9 @@ class AlignedFrames:
         mean = total / seen.sum()
         return classes_frames, mean, np.maximum(0, squares / seen.sum() - mean**2)
 
-    def _blocks(self) -> Iterator[tuple[np.ndarray, ...]]:
-        block, size = [], 0
-        for pair in self:
-            block.append(pair)
-            size += len(pair[1])
-            if size > _SORTED:
-                yield tuple(map(np.concatenate, zip(*block, strict=True)))
-                block, size = [], 0
-        if block:
-            yield tuple(map(np.concatenate, zip(*block, strict=True)))
+    def sample(self, most: int) -> Labelled:
+        """Returns about `most` frames at most, evenly spaced, and their states."""
+        step = 1 + sum(map(len, self._states)) // most
+        pairs = ((frames[::step].copy(), states[::step]) for frames, states in self)
+        frames, states = zip(*pairs, strict=True)
+        return np.concatenate(frames), np.concatenate(states)

@@ -15,7 +15,7 @@ from gestfsm.audio.corpus import EVERY, augmented_phrases, sample_frames
 from gestfsm.audio.encoder.examples import EncodedClips, EncodedCorpus
 from gestfsm.audio.encoder.loading import load
 from gestfsm.audio.encoder.projection import Encoder
-from gestfsm.audio.examples import Examples, Labelled
+from gestfsm.audio.examples import Examples
 from gestfsm.audio.feature_store import StoredList
 from gestfsm.formats.corpus import Item
 from gestfsm.formats.text import read_bytes
@@ -41,7 +41,6 @@ Step = tuple[str, Callable[[], str | None]]  # a name, and work that may return 
 
 # The first models are small, and more speech than this would only slow them.
 _FIRST_FRAMES, _FIRST_UTTERANCES = 120_000, 1000
-_MOST_FRAMES = 300_000  # that are held at once
 _ALIGNING_GAUSSIANS = 4  # enough where they only prepare for an MLP
 _ENOUGH_GIVEN = 6000  # frames of given alignments to start from alone
 _SHORTEST_CHECKPOINTED = 3000  # frames
@@ -209,26 +208,20 @@ class Trainer:
     def _aligned(self) -> AlignedFrames:
         return AlignedFrames(self.utterances, self.states)
 
-    def _aligned_frames(self) -> Labelled:
-        """Returns a sample of the frames, and their states."""
-        step = 1 + sum(map(len, self.states)) // _MOST_FRAMES
-        pairs = ((frames[::step].copy(), states[::step]) for frames, states in self._aligned)
-        frames, states = zip(*pairs, strict=True)
-        return np.concatenate(frames), np.concatenate(states)
-
     def _tie(self, gaussians: int) -> str:
         self._align(self.everything)
         self._fit(gaussians, self.kind.tie(self._aligned.stats(len(self.kind.tying))))
         return f"{self.kind.num_classes} classes"
 
     def _fit(self, gaussians: int, tying: np.ndarray) -> None:
-        counts, _ = self._aligned.counts(tying)
+        counts, loops = self._aligned.counts(tying)
         if not counts.any():
             raise Error("no given phone is known to the grammar", self.utterances[0].item.where)
         samples = self._aligned.by_class(tying, sampling_steps(counts, gaussians))
         gmm = Gmm.fit_classes(*samples, counts, gaussians, self.kind.observation.seed, self.jobs)
         self._set_params({"tying": tying, "cepstral_mean": self.prior, **gmm.to_params()})
-        self._set_params({**self.kind.params, "stay": self._self_loops()})
+        stay = estimation.self_loop_probabilities(self.kind, loops, counts)
+        self._set_params({**self.kind.params, "stay": stay})
 
     def _self_loops(self) -> np.ndarray:
         frames, loops = self._aligned.counts(self.kind.tying)

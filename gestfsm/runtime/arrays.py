@@ -26,7 +26,7 @@ def arrays_to_bytes(arrays: Mapping[str, np.ndarray], compress: bool = False) ->
     return buffer.getvalue()
 
 
-def arrays_from_bytes(data: Bytes, where: object) -> dict[str, np.ndarray]:
+def arrays_from_bytes(data: bytes, where: object) -> dict[str, np.ndarray]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:

@@ -24,6 +24,7 @@ from gestfsm.runtime.parallel import map_batches, progress
 
 _BATCH = 64
 _FIRST_GAUSSIANS = 2
+_MOST_FRAMES = 300_000  # among which those of the pauses are sought
 _MOST_DETECTOR_FRAMES = 3_000_000
 _LENIENCY = 10.0  # the vanishing ratio starts higher, and falls by this factor a pass
 
@@ -157,7 +158,7 @@ class HammTrainer(Trainer):
     def _pause_mixture(self) -> Gmm:
         """Silence has all its Gaussians from the start. With two, the configurations near rest
         learn the sounds of pauses, and a word wins by having more of them at its end."""
-        frames, states = self._aligned_frames()
+        frames, states = self._aligned.sample(_MOST_FRAMES)
         silent = np.isin(self.kind.tying[states], self.kind.classes_of(SILENCE))
         settings = self.kind.observation
         return Gmm.fit(frames, np.where(silent, 0, 1), 2, settings.gaussians, settings.seed)
