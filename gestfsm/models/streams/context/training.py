@@ -32,6 +32,10 @@ class Token:
     durations_ms: tuple[float, ...] | None
     where: str
 
+    def numbered(self, outcomes: Sequence[str]) -> np.ndarray:
+        """Returns each phone's place among `outcomes`, which are sorted."""
+        return np.searchsorted(outcomes, self.phones)
+
 
 def fit(
     weighting: Weighting,
@@ -72,10 +76,6 @@ def fit(
     return weighting, [(*each, p) for each, p in zip(aligned, posteriors, strict=True)]
 
 
-def _numbered(token: Token, weighting: Weighting) -> np.ndarray:
-    return np.searchsorted(weighting.outcomes, token.phones)
-
-
 def _alignments(
     weighting: Weighting, settings: ContextSettings, batch: list[tuple[Token, Language]]
 ) -> list[tuple[Token, Edges]]:
@@ -91,7 +91,7 @@ def _alignments(
         lattice = search.lattice(np.zeros((len(token.phones), 1)), width=math.inf)
         if lattice:
             tokens.append(token)
-            lattices.append(Edges.of(lattice, shape, _numbered(token, weighting), weighting))
+            lattices.append(Edges.of(lattice, shape, token.numbered(weighting.outcomes), weighting))
     posteriors = Objective(weighting, lattices).posteriors() if lattices else []
     pruned = (e.only(p > _LEAST_POSTERIOR) for e, p in zip(lattices, posteriors, strict=True))
     return list(zip(tokens, pruned, strict=True))
@@ -109,7 +109,7 @@ def _competitors(
     label = {word: number for number, word in enumerate(network.graph.output_symbols)}
     competitors: list[Edges | None] = []
     for token in tokens:
-        observed, competitor = _numbered(token, weighting), None
+        observed, competitor = token.numbered(weighting.outcomes), None
         lattice = len(token.words) == 1 and search.lattice(
             rows[observed], _COMPETITOR_BEAM, _COMPETITOR_WIDTH
         )

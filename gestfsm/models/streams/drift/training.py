@@ -118,10 +118,6 @@ def duration_labels(labels: np.ndarray) -> np.ndarray:
     return labels
 
 
-def _numbered(token: Token, weighting: Weighting) -> np.ndarray:
-    return np.searchsorted(weighting.outcomes, token.phones)
-
-
 def _edges(
     lattice: Lattice, codes: np.ndarray, lexical: np.ndarray, observed: np.ndarray, row: np.ndarray
 ) -> Edges:
@@ -151,7 +147,7 @@ def _alignments(weighting: Weighting, batch: list[tuple[Token, LG]]) -> list[tup
         scores = rows[np.append(0, 1 + np.searchsorted(phones, token.phones))]
         scores[0, count + number[token.words]] = 0
         if lattice := search.lattice(scores, _BEAM, _WIDTH):
-            observed = _numbered(token, weighting)
+            observed = token.numbered(weighting.outcomes)
             aligned.append((token, _edges(lattice, codes, lexical, observed, lattice.row - 1)))
     return aligned
 
